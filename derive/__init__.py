@@ -1,0 +1,1 @@
+"""The bifurcation algebra of epidemic models."""

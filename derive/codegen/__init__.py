@@ -1,0 +1,1 @@
+"""Derivation -> source text: one printer for each back end."""

@@ -1,0 +1,1 @@
+"""Text -> Model: the parser, memory terms and the built-in model files."""

@@ -1,0 +1,1 @@
+"""Model and generated functions -> points, roots, curves, cycles, enclosures."""

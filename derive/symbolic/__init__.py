@@ -1,0 +1,1 @@
+"""Model -> Derivation: equilibria, characteristic equation, thresholds, normal forms."""
