@@ -1,7 +1,8 @@
 """The one kind of model: x' = f(x, u; parameters), where u are memory terms."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import sympy as sp
@@ -30,6 +31,28 @@ class Model:
     """The body of g, in its argument and parameters alone; None if g is abstract or unused."""
     ranges: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
     new_infections: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    source: dict = field(default_factory=dict, repr=False)
+
+    def set(self, mapping=None, /, **values):
+        from derive.model.values import parse_number
+
+        new = {self.parameter(k): v if v is None else parse_number(v) for k, v in {**(mapping or {}), **values}.items()}
+        return replace(self, parameters={**self.parameters, **new})
+
+    def with_g(self, body, /, **values):
+        from derive.model.load import define
+
+        definitions = {k: v for k, v in self.source["definitions"].items() if k != "g(I)"}
+        definitions |= {} if body is None else {"g(I)": body}
+        return define(**self.source | {"definitions": definitions, "parameters": self.parameters}).set(values)
+
+    def abstract(self):
+        return self.with_g(None)
+
+    @cached_property
+    def fingerprint(self):
+        parts = (self.equations, self.definitions, self.memory, list(self.parameters), self.incidence)
+        return hashlib.sha256(str(parts).encode()).hexdigest()
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
