@@ -1,0 +1,135 @@
+"""What every result is shown as: a few kinds of block, for the terminal, Jupyter and reports."""
+
+import re
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from derive.notation import latex, plain
+
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph of plain text, never markup."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A SymPy object on a line of its own, as `left = right` if there is a left side."""
+
+    left: sp.Basic | None
+    right: sp.Basic
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are plain text or SymPy expressions. The header may be empty."""
+
+    header: Sequence[str | sp.Basic]
+    rows: Sequence[Sequence[str | sp.Basic]]
+
+
+Block = Heading | Text | Formula | Table
+
+
+class Result(ABC):
+    """Prints as text and typesets itself in Jupyter. Dataclasses pass `repr=False`."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]: ...
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(as_text, self.blocks()))
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(map(as_markdown, self.blocks()))
+
+
+def decimal(value: Any, digits: int) -> str:
+    """A real number to that many significant digits, without trailing zeros."""
+    if value == 0:
+        return "0"
+    with mp.workdps(digits + 10):
+        number = value.evalf(mp.dps)._to_mpmath(mp.prec) if isinstance(value, sp.Basic) else value
+        if mp.isinf(number):
+            return "inf" if number > 0 else "-inf"
+        text = mp.nstr(mp.convert(number), digits, min_fixed=-6, max_fixed=min(digits, 16) + 1)
+    return re.sub(r"\.0(?=e|$)", "", text)
+
+
+def json_number(value: Any, digits: int) -> str | dict[str, str]:
+    """A decimal string, or {"re", "im"} for a number of a complex type."""
+    if isinstance(value, complex | mp.mpc):
+        return {"re": decimal(value.real, digits), "im": decimal(value.imag, digits)}
+    return decimal(value, digits)
+
+
+def number_text(value: Any, digits: int) -> str:
+    """A real or complex number as people write it."""
+    parts = json_number(value, digits)
+    if isinstance(parts, str):
+        return parts
+    return f"{parts['re']} + {parts['im']}i".replace("+ -", "- ")
+
+
+def as_text(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"{block.text}\n{'-' * len(block.text)}"
+        case Text():
+            return textwrap.fill(block.text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+        case Formula():
+            return "  " + " = ".join(plain(side) for side in _sides(block))
+    rows = [[c if isinstance(c, str) else plain(c) for c in row] for row in _all_rows(block)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
+
+
+def as_markdown(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"**{_escaped(block.text)}**"
+        case Text():
+            return _escaped(block.text)
+        case Formula():
+            return "$$" + " = ".join(latex(side) for side in _sides(block)) + "$$"
+    header = block.header or [""] * len(block.rows[0])
+    lines = [" | ".join(map(_markdown_cell, row)) for row in (header, *block.rows)]
+    lines.insert(1, " | ".join([":--"] * len(header)))
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def _sides(formula: Formula) -> list[sp.Basic]:
+    return [side for side in (formula.left, formula.right) if side is not None]
+
+
+def _all_rows(table: Table) -> list[Sequence[str | sp.Basic]]:
+    return [row for row in (table.header, *table.rows) if row]
+
+
+def _markdown_cell(cell: str | sp.Basic) -> str:
+    if isinstance(cell, str):
+        return _escaped(cell)
+    return "$" + latex(cell).replace("|", r"\vert ") + "$"
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>&|$#~]", lambda m: f"&#{ord(m[0])};", " ".join(text.split()))

@@ -1,0 +1,71 @@
+"""SymPy objects in the notation of the papers, as plain text and as LaTeX."""
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+
+def plain(expression: sp.Basic) -> str:
+    """g'(I) for a derivative, ^ for a power, and i for the imaginary unit: I is a state."""
+    return _Plain().doprint(expression).replace("**", "^")
+
+
+def latex(expression: sp.Basic) -> str:
+    return _Latex({"mat_delim": "("}).doprint(expression)
+
+
+def _primed(derivative: sp.Basic) -> tuple[sp.FunctionClass, int, sp.Expr] | None:
+    """(function, order, argument) for a derivative of an unknown function of one variable."""
+    argument = None
+    if isinstance(derivative, sp.Subs):
+        derivative, argument = derivative.expr, derivative.point[0]
+    if not isinstance(derivative, sp.Derivative):
+        return None
+    call = derivative.expr
+    if not isinstance(call, AppliedUndef) or len(call.args) > 1 or call.args[0].name == "t":
+        return None
+    return call.func, derivative.derivative_count, call.args[0] if argument is None else argument
+
+
+class _Plain(StrPrinter):
+    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
+        return "i"
+
+    def _print_Dummy(self, dummy: sp.Dummy) -> str:
+        return dummy.name
+
+    def _print_conjugate(self, value: sp.Expr) -> str:
+        return f"conj({self._print(value.args[0])})"
+
+    def _print_Equality(self, equation: sp.Eq) -> str:
+        return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
+
+    def _print_MatrixBase(self, matrix: sp.Matrix) -> str:
+        return "[" + "; ".join(self.stringify(row, ", ") for row in matrix.tolist()) + "]"
+
+    def _print_Derivative(self, derivative: sp.Basic) -> str:
+        if not (primed := _primed(derivative)):
+            return getattr(super(), f"_print_{type(derivative).__name__}")(derivative)
+        function, order, argument = primed
+        return function.__name__ + "'" * order + f"({self._print(argument)})"
+
+    _print_Subs = _print_Derivative
+
+
+class _Latex(LatexPrinter):
+    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
+        return r"\mathrm{i}"
+
+    def _print_Moment(self, moment: sp.Expr, exp: str | None = None) -> str:
+        m, z = map(self._print, moment.args)
+        return f"M_{{{m}}}" + (f"^{{{exp}}}" if exp else "") + rf"\left({z}\right)"
+
+    def _print_Derivative(self, derivative: sp.Basic) -> str:
+        if not (primed := _primed(derivative)):
+            return getattr(super(), f"_print_{type(derivative).__name__}")(derivative)
+        function, order, argument = primed
+        primes = "'" * order if order < 4 else f"^{{({order})}}"
+        return rf"{function.__name__}{primes}\left({self._print(argument)}\right)"
+
+    _print_Subs = _print_Derivative

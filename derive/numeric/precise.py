@@ -1,0 +1,92 @@
+"""The engine's arithmetic in mpmath, at the current working precision."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import sympy as sp
+from mpmath import mp
+
+from derive.symbolic.arithmetic import Arithmetic, Number, Values, extended
+
+_LIMIT_DEPTH = 12
+"""A limit is approached so closely that terms down to x^(1/12) have died out."""
+
+
+class Precise(Arithmetic):
+    """Real input stays real: leaving a function's domain raises ArithmeticError."""
+
+    def constant(self, atom: sp.Expr) -> Number:
+        if atom.is_Rational:
+            return mp.mpf(atom.p) / atom.q
+        if atom in (sp.nan, sp.zoo):
+            raise ArithmeticError("the model is undefined there")
+        return atom._to_mpmath(mp.prec, allow_ints=False)
+
+    def function(self, name: str, *arguments: Number) -> Number:
+        if name == "conjugate":
+            return mp.conj(*arguments)
+        try:
+            return _in_domain(name, getattr(mpmath, name)(*arguments), arguments)
+        except ValueError as error:
+            raise ArithmeticError(f"{name} has a pole there") from error
+
+    def power(self, base: Number, exponent: Number) -> Number:
+        return _in_domain("a power", mp.convert(base) ** exponent, (base, exponent))
+
+    def moment(self, m: int, z: Number) -> Number:
+        return mp.hyp1f1(m + 1, m + 2, -z) / (m + 1)
+
+    def integral(self, integral: sp.Integral, values: Values) -> Number:
+        ((variable, *limits),) = integral.limits
+        value, error = mp.quad(
+            lambda u: self.evaluate(integral.function, extended(values, variable, u)),
+            [self.evaluate(limit, values) for limit in limits],
+            error=True,
+        )
+        if error > mp.eps**0.75 * max(abs(value), mp.eps**0.1):
+            raise ArithmeticError("the integral of a kernel does not converge")
+        return value
+
+    def size(self, value: Number) -> Any:
+        # Coarse, so that a finite difference does not change the pivots.
+        return mp.mag(value)
+
+    def compare(self, left: Number, right: Number) -> int:
+        gap = mp.re(left - right)
+        if abs(gap) <= mp.ldexp(max(abs(left), abs(right)), -mp.prec * 2 // 3):
+            return 0
+        return 1 if gap > 0 else -1
+
+    def limit(self, function: Callable[[Number], Number], point: Number, order: int) -> Number:
+        try:
+            return function(point)
+        except ZeroDivisionError:
+            return self._from_above(function, point, order)
+
+    def _from_above(self, function: Callable[[Number], Number], x: Number, order: int) -> Number:
+        bits = mp.prec
+        with mp.workprec(2 * _LIMIT_DEPTH * bits * (order + 4)):
+            near, nearer = (function(x + mp.ldexp(1, -k * _LIMIT_DEPTH * bits)) for k in (1, 2))
+        if abs(nearer) <= mp.ldexp(abs(near), -bits // 2):
+            return 0
+        if abs(near - nearer) <= mp.ldexp(abs(nearer), 8 - bits):
+            return +nearer
+        what = f"g has no derivative of order {order}" if order else "g is infinite"
+        raise ArithmeticError(f"{what} at {mp.nstr(x, 10)}")
+
+
+PRECISE = Precise()
+
+
+def to_mpf(number: Any) -> Number:
+    """An exact SymPy number, or any other real number, at the working precision."""
+    return mp.mpf(PRECISE.evaluate(number, {}) if isinstance(number, sp.Basic) else number)
+
+
+def _in_domain(name: str, value: Number, arguments: tuple[Number, ...]) -> Number:
+    if not mp.isfinite(value):
+        raise ZeroDivisionError(f"{name} is infinite there")
+    if isinstance(value, mp.mpc) and not any(isinstance(x, mp.mpc) for x in arguments):
+        raise ArithmeticError(f"{name} is not real there")
+    return value
