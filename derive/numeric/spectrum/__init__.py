@@ -1,0 +1,1 @@
+"""Characteristic roots: counted and found in doubles, then refined in mpmath."""
