@@ -38,6 +38,10 @@ def apply(matrix: Matrix, vector: Vector) -> list[Number]:
     return [dot(row, vector) for row in matrix]
 
 
+def transposed(matrix: Matrix) -> Matrix:
+    return list(zip(*matrix, strict=True))
+
+
 def extended(values: Values, symbol: sp.Symbol, value: Number) -> Values:
     """`values` and one more, without a copy: a definition's value is computed on first use."""
     return ChainMap({symbol: value}, cast(dict, values))
@@ -75,6 +79,9 @@ class Arithmetic(ABC):
 
     def name(self, label: str, value: Number, real: bool = False) -> Number:
         """Mark `value` as a step of the derivation. `real` says that it is known to be real."""
+        if isinstance(value, int):
+            # One integer over another would be a float.
+            return value and self.constant(sp.Integer(value))
         return self.re(value) if real else value
 
     def keep(self, label: str, value: Number, real: bool = False) -> Number:
@@ -150,13 +157,19 @@ class Arithmetic(ABC):
 
         If the matrix is `real`, the right one has its first nonzero component positive.
         """
-        right, left = elimination.null_vectors(matrix, self.size)
+        row, column = self.last_pivot(matrix)
+        right = elimination.null_vector(matrix, row, column, self.size)
+        left = elimination.null_vector(transposed(matrix), column, row, self.size)
+        right[column] = left[row] = self.constant(sp.S.One)
         if real:
-            # The largest component is 1, so this ignores components that are only rounding.
+            # One component is 1, so this ignores components that are only rounding.
             signs = (self.compare(1 + component, 1) for component in right)
             sign = next(sign for sign in signs if sign)
             right = [sign * component for component in right]
         return right, left
+
+    def last_pivot(self, matrix: Matrix) -> tuple[int, int]:
+        return elimination.last_pivot(matrix, self.size)
 
     def _side(self, relation: sp.Rel, values: Values) -> int:
         return self.compare(*(self.evaluate(side, values) for side in relation.args))

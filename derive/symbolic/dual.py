@@ -44,5 +44,8 @@ class Dual:
     def __rtruediv__(self, other: Any) -> "Dual":
         return Dual.of(other) / self
 
+    def __pow__(self, n: int) -> "Dual":
+        return Dual(self.value**n, n * self.value ** (n - 1) * self.slope)
+
     __radd__ = __add__
     __rmul__ = __mul__

@@ -10,13 +10,33 @@ Size = Callable[[Number], Any]
 
 def solve(matrix: Matrix, rhs: Sequence[Number], size: Size) -> list[Number]:
     """Raises ZeroDivisionError if the matrix is singular."""
-    rows, pivots = _eliminate([[*row, -b] for row, b in zip(matrix, rhs, strict=True)], size)
-    return _substitute(rows, pivots, {len(rows): 1})[:-1]
+    if not rhs:
+        return []
+    rows, pivots = _eliminate([[*row, b] for row, b in zip(matrix, rhs, strict=True)], size)
+    solution: dict[int, Number] = {}
+    for i, j in reversed(pivots):
+        if rows[i][j] == 0:
+            raise ZeroDivisionError("the matrix is singular")
+        value = rows[i][-1]
+        for l, x in solution.items():
+            if rows[i][l] != 0 and x != 0:
+                value = value - rows[i][l] * x
+        solution[j] = 0 if value == 0 else value / rows[i][j]
+    return [solution[j] for j in range(len(rows))]
 
 
-def null_vectors(matrix: Matrix, size: Size) -> tuple[list[Number], list[Number]]:
-    """Right and left null vectors of a matrix of corank one, each with a component of 1."""
-    return _null_vector(matrix, size), _null_vector(list(zip(*matrix, strict=True)), size)
+def last_pivot(matrix: Matrix, size: Size) -> tuple[int, int]:
+    """The row and column that a matrix of corank one can best do without."""
+    return _eliminate(matrix, size)[1][-1]
+
+
+def null_vector(matrix: Matrix, row: int, column: int, size: Size) -> list[Number]:
+    """The vector with 1 at `column` that the matrix sends to 0 in every row but `row`."""
+    rows = [list(entries) for i, entries in enumerate(matrix) if i != row]
+    rhs = [-entries.pop(column) for entries in rows]
+    vector = solve(rows, rhs, size)
+    vector.insert(column, 1)
+    return vector
 
 
 def determinant(matrix: Matrix, size: Size) -> Number:
@@ -27,11 +47,6 @@ def determinant(matrix: Matrix, size: Size) -> Number:
     for i, j in pivots:
         value = value * rows[i][j]
     return value
-
-
-def _null_vector(matrix: Matrix, size: Size) -> list[Number]:
-    rows, pivots = _eliminate(matrix, size)
-    return _substitute(rows, pivots[:-1], {pivots[-1][1]: 1})
 
 
 def _eliminate(matrix: Matrix, size: Size) -> tuple[list[list[Number]], list[tuple[int, int]]]:
@@ -56,14 +71,3 @@ def _eliminate(matrix: Matrix, size: Size) -> tuple[list[list[Number]], list[tup
                     if l < n:
                         sizes[k, l] = size(rows[k][l])
     return rows, pivots
-
-
-def _substitute(
-    rows: list[list[Number]], pivots: list[tuple[int, int]], known: dict[int, Number]
-) -> list[Number]:
-    for i, j in reversed(pivots):
-        if rows[i][j] == 0:
-            raise ZeroDivisionError("the matrix is singular")
-        terms = [rows[i][l] * x for l, x in known.items() if rows[i][l] != 0 and x != 0]
-        known[j] = -sum(terms[1:], terms[0]) / rows[i][j] if terms else 0
-    return [known[j] for j in sorted(known)]

@@ -9,7 +9,15 @@ import sympy as sp
 from derive.model.memory import Delay, Memory, Window
 from derive.model.model import Model
 from derive.symbolic import elimination
-from derive.symbolic.arithmetic import Arithmetic, Matrix, Number, Values, extended, total
+from derive.symbolic.arithmetic import (
+    Arithmetic,
+    Matrix,
+    Number,
+    Values,
+    extended,
+    total,
+    transposed,
+)
 from derive.symbolic.dual import Dual
 from derive.symbolic.graph import Leaf, Node, graph_of
 from derive.symbolic.memo import memoised
@@ -43,8 +51,7 @@ class Local:
     @cached_property
     def jacobian(self) -> Matrix:
         """f_x, with the memory terms held fixed."""
-        columns = [self.partials(state) for state in self.model.states]
-        return list(zip(*columns, strict=True))
+        return transposed([self.partials(state) for state in self.model.states])
 
     @memoised
     def partials(self, symbol: sp.Symbol) -> list[Number]:
@@ -95,7 +102,11 @@ class Local:
             [Dual(*pair) for pair in zip(*rows, strict=True)]
             for rows in zip(self.delta(root), self.delta(root, 1), strict=True)
         ]
-        return elimination.determinant(matrix, lambda x: self.arithmetic.size(x.value)).slope
+        try:
+            product = elimination.determinant(matrix, lambda x: self.arithmetic.size(x.value))
+        except ZeroDivisionError:
+            return 0  # The corank is two or more.
+        return product.slope
 
 
 class _Values(dict[sp.Symbol, Number]):

@@ -6,7 +6,7 @@ coefficients to length 1 at the end, which keeps square roots out of every other
 
 import sympy as sp
 
-from derive.symbolic.arithmetic import Number, Vector, apply, dot, total
+from derive.symbolic.arithmetic import Number, Vector, apply, dot, total, transposed
 from derive.symbolic.local import Local
 from derive.symbolic.reduction import Harmonic, Mode, Resonance
 
@@ -51,13 +51,26 @@ def length(local: Local, mode: Mode) -> Number:
     return local.arithmetic.name("norm", local.arithmetic.power(squared_length(local, mode), half))
 
 
+def unit(local: Local, chain: list[Mode]) -> list[Mode]:
+    """A real mode, or a Jordan chain, scaled so that its eigenvector has length 1."""
+    norm, scaled = length(local, chain[0]), []
+    for mode in chain:
+        resonance = mode.resonance and Resonance(
+            [entry * norm for entry in mode.resonance.left],
+            [entry / norm for entry in mode.resonance.column],
+            [entry / norm for entry in mode.resonance.row],
+        )
+        scaled.append(Mode(mode.harmonic, [entry / norm for entry in mode.vector], resonance))
+    return scaled
+
+
 def _simple(local: Local, root: Number, harmonic: Harmonic) -> Mode:
     labels = _labels(local, "q"), _labels(local, "p")
     q, p = local.arithmetic.null_vectors(labels, local.delta(root), not any(harmonic))
     slope = local.delta(root, 1)
     column = apply(slope, q)
     # This row is Kuznetsov's <p, h> = 0 for an ODE.
-    row = apply(list(zip(*slope, strict=True)), p)
+    row = apply(transposed(slope), p)
     return Mode(harmonic, q, Resonance(_normalised(local, p, column), column, row))
 
 

@@ -1,0 +1,152 @@
+"""The commands and their flags. Nothing heavy is imported here, so that --help is instant."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from derive.version import __version__
+
+_KINDS = ("fold", "transcritical", "hopf", "cusp", "bt", "gh", "zh", "hh")
+
+_EXAMPLES = {
+    "run": ['run seirs --g "I^2/(1 + alpha*I^2)" --set alpha=5 --out my-model'],
+    "formulas": ["formulas seirs --abstract"],
+    "point": [
+        "point hopf sirs-delay --free sigma=1:60",
+        "point hopf sirs-delay --free sigma --set sigma=27 --near I=0.18 --order 2 --certify",
+        "point bt sirs-immigration-planar --free q,B --set q=5,B=9 --near x=0.5 --exact",
+    ],
+    "threshold": ['threshold seirs --g "I/(1 + alpha*I)" --set alpha=2'],
+    "equilibria": ["equilibria sirs-delay --set sigma=10"],
+    "roots": ["roots sirs-delay --near I=0.18 --right-of -2"],
+    "diagram": ["diagram sirs-delay --vary sigma=2:60 --vary gamma=1:8 --out diagram"],
+    "cycle": ["cycle sirs-delay --near I=0.17"],
+    "simulate": ["simulate sirs-delay --start I=0.1 --until 20 --out orbit"],
+    "models": ["models", "models seirs --copy mine.toml"],
+    "check": ["check xie-xue-2008"],
+    "regenerate": ["regenerate --check"],
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="derive",
+        description="The bifurcation algebra of epidemic models.",
+        epilog=_examples(_EXAMPLES["run"] + _EXAMPLES["point"][:1] + _EXAMPLES["models"][:1])
+        + "\n\nExit status: 0 done, 1 nothing found or a check failed, 2 bad input.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"derive {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_algebra(commands)
+    _add_dynamics(commands)
+    _add_housekeeping(commands)
+    return top
+
+
+def _add_algebra(commands: Any) -> None:
+    run = _on_model(_command(commands, "run", "derive, generate code, check it and report"))
+    _out(run, "folder for the code and the report (default: the model's name)")
+    _vary(run, "a parameter to survey (default: those with a range in the model)")
+
+    formulas = _on_model(_command(commands, "formulas", "print the derivation"))
+    formulas.add_argument("--abstract", action="store_true", help="leave g without a body")
+
+    point = _command(commands, "point", "locate bifurcation points and their normal forms")
+    point.add_argument("kind", choices=_KINDS, metavar="KIND", help=", ".join(_KINDS))
+    _on_model(point)
+    _list(point, "--free", "a[,b]", "parameters to solve for; a=lo:hi searches that range", True)
+    _near(point, "a state to start from; some states may be left out")
+    point.add_argument("--frequency", metavar="w[,w2]", help="frequencies to start from")
+    point.add_argument("--order", type=int, metavar="N", help="the last Lyapunov coefficient")
+    point.add_argument("--exact", action="store_true", help="give closed forms")
+    point.add_argument("--certify", action="store_true", help="prove the point and its signs")
+
+    threshold = _on_model(_command(commands, "threshold", "R0 and the sharp threshold"))
+    _near(threshold, "the disease-free state, if there are several")
+
+
+def _add_dynamics(commands: Any) -> None:
+    _on_model(_command(commands, "equilibria", "all equilibria and their stability"))
+
+    roots = _on_model(_command(commands, "roots", "characteristic roots at an equilibrium"))
+    _near(roots, "a state near the equilibrium", required=True)
+    roots.add_argument("--right-of", metavar="X", help="list the roots with real part above X")
+
+    diagram = _on_model(_command(commands, "diagram", "a diagram in one or two parameters"))
+    _vary(diagram, "a parameter and its range; give one or two", required=True)
+    _list(diagram, "--log", "NAME", "a logarithmic axis for this parameter or state")
+    diagram.add_argument("--steps", type=int, default=100, metavar="N", help="steps across a range")
+    diagram.add_argument("--no-cycles", action="store_true", help="leave out branches of cycles")
+    _out(diagram)
+
+    cycle = _on_model(_command(commands, "cycle", "a periodic orbit, stable or unstable"))
+    _near(cycle, "a state near the cycle", required=True)
+    _out(cycle)
+
+    simulate = _on_model(_command(commands, "simulate", "integrate the model in time"))
+    _list(simulate, "--start", "x=..,y=..", "the history: numbers, or formulas in t <= 0", True)
+    simulate.add_argument("--until", required=True, metavar="T", help="the last time")
+    simulate.add_argument("--points", type=int, default=1001, metavar="N", help="times to keep")
+    _out(simulate)
+
+
+def _add_housekeeping(commands: Any) -> None:
+    models = _command(commands, "models", "list the built-in models and incidences, or show one")
+    models.add_argument("name", nargs="?", metavar="NAME")
+    models.add_argument("--copy", type=Path, metavar="FILE", help="save it as a new file")
+
+    check = _command(commands, "check", "check the claims of the source papers")
+    check.add_argument("paper", nargs="?", metavar="PAPER", help="a paper or a single claim")
+
+    regenerate = _command(commands, "regenerate", "rewrite the code of the built-in models")
+    regenerate.add_argument("--check", action="store_true", help="only fail if it is stale")
+    _out(regenerate, "where it is kept (default: generated)")
+
+
+def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    command = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=_examples(_EXAMPLES[name]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    # Otherwise argparse takes -1e-3, -1/2 and --g "-I*log(I)" for flags.
+    command._negative_number_matcher = re.compile(r"-(?!h$)[^-]")
+    command.add_argument("--json", action="store_true", help="print JSON")
+    return command
+
+
+def _on_model(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    command.add_argument("model", metavar="MODEL", help="a TOML or SBML file, or a built-in name")
+    command.add_argument("--g", metavar="EXPR", help="the incidence g(I): a formula or a name")
+    _list(command, "--set", "a=1,b=2", "parameter values")
+    _list(command, "--define", "NAME=EXPR", 'replace a definition, such as "P(u)=exp(-u)"')
+    command.add_argument("--digits", type=int, default=30, metavar="N", help="default: 30")
+    return command
+
+
+def _list(command: Any, flag: str, form: str, text: str, required: bool = False) -> None:
+    command.add_argument(
+        flag, action="append", default=[], metavar=form, help=text, required=required
+    )
+
+
+def _near(command: argparse.ArgumentParser, text: str, required: bool = False) -> None:
+    _list(command, "--near", "x=..,y=..", text, required)
+
+
+def _vary(command: argparse.ArgumentParser, text: str, required: bool = False) -> None:
+    _list(command, "--vary", "a=lo:hi", text, required)
+
+
+def _out(command: argparse.ArgumentParser, text: str = "folder for figures, CSV and JSON") -> None:
+    command.add_argument("--out", type=Path, metavar="DIR", help=text)
+
+
+def _examples(lines: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  derive {line}" for line in lines)

@@ -1,0 +1,172 @@
+"""One function for each command."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import derive
+from derive.cli.progress import progress_line
+from derive.display import Heading, Result, Table, as_text
+from derive.errors import InputError
+from derive.limits import check_digits
+from derive.model import catalog
+from derive.model.model import Model
+from derive.model.values import parse_assignments, parse_definitions, parse_ranges
+from derive.report.files import check_folder, write_folder
+
+
+class Outcome(NamedTuple):
+    text: str
+    json: dict[str, Any]
+    failure: str | None = None
+    """Why the exit status is 1 although there is a result."""
+
+
+def run(options: Namespace) -> Outcome:
+    model, folder = _model(options), options.out or Path(Path(options.model).stem)
+    vary = _ranges(options.vary) or None
+    with progress_line() as progress:
+        result = derive.run(model, folder, vary=vary, digits=options.digits, progress=progress)
+    return _shown(result, result.failure)
+
+
+def formulas(options: Namespace) -> Outcome:
+    model = _model(options)
+    return _shown(derive.formulas(model.abstract() if options.abstract else model), model=model)
+
+
+def point(options: Namespace) -> Outcome:
+    model, free, near = _model(options), _ranges(options.free), _assignments(options.near)
+    asked = {name: getattr(options, name) for name in ("digits", "order", "exact", "certify")}
+    if near and not any(free.values()):
+        found = derive.point(
+            model, options.kind, list(free), near, frequency=options.frequency, **asked
+        )
+        return Outcome(_shown(found, model=model).text, {"points": [found.to_json()]})
+    if near or options.frequency:
+        raise InputError("a search over --free a=lo:hi needs no start: drop --near and --frequency")
+    with progress_line() as progress:
+        return _shown(
+            derive.points(model, options.kind, free, progress=progress, **asked), model=model
+        )
+
+
+def threshold(options: Namespace) -> Outcome:
+    model, near = _model(options), _assignments(options.near) or None
+    return _shown(derive.threshold(model, near=near, digits=options.digits), model=model)
+
+
+def equilibria(options: Namespace) -> Outcome:
+    model = _model(options)
+    return _shown(derive.equilibria(model, digits=options.digits), model=model)
+
+
+def roots(options: Namespace) -> Outcome:
+    model, near = _model(options), _assignments(options.near)
+    found = derive.roots(model, near, right_of=options.right_of, digits=options.digits)
+    return _shown(found, model=model)
+
+
+def diagram(options: Namespace) -> Outcome:
+    asked = {
+        "log": [name.strip() for names in options.log for name in names.split(",")],
+        "steps": options.steps,
+        "cycles": not options.no_cycles,
+        "digits": options.digits,
+    }
+    return _drawn(options, derive.diagram, _ranges(options.vary), **asked)
+
+
+def cycle(options: Namespace) -> Outcome:
+    return _drawn(options, derive.cycle, _assignments(options.near), digits=options.digits)
+
+
+def simulate(options: Namespace) -> Outcome:
+    start = parse_definitions(options.start)
+    return _drawn(options, derive.simulate, start, options.until, points=options.points)
+
+
+def models(options: Namespace) -> Outcome:
+    if options.name:
+        text = catalog.builtin_text(options.name)
+        if options.copy:
+            _save_new(options.copy, text)
+        return Outcome(f"Wrote {options.copy}" if options.copy else text.rstrip(), {"text": text})
+    if options.copy:
+        raise InputError("--copy needs the name of a built-in model")
+    titles = {name: derive.load(name).name for name in catalog.builtin_names()}
+    blocks = (
+        Heading("Models"),
+        Table((), list(titles.items())),
+        Heading("Incidences for --g"),
+        Table((), list(catalog.INCIDENCES.items())),
+    )
+    listing = {"models": titles, "incidences": dict(catalog.INCIDENCES)}
+    return Outcome("\n\n".join(map(as_text, blocks)), listing)
+
+
+def check(options: Namespace) -> Outcome:
+    with progress_line() as progress:
+        result = derive.check(options.paper, progress=progress)
+    return _shown(result, result.failure)
+
+
+def regenerate(options: Namespace) -> Outcome:
+    from derive.codegen.regenerate import regenerate as rewrite
+
+    stale = [str(path) for path in rewrite(options.out or Path("generated"), options.check)]
+    lines = [f"{'stale:' if options.check else 'wrote'} {path}" for path in stale]
+    failure = "run `derive regenerate` to bring it up to date" if stale and options.check else None
+    return Outcome(
+        "\n".join(lines) or "The generated code is up to date.", {"stale": stale}, failure
+    )
+
+
+def _model(options: Namespace) -> Model:
+    check_digits(options.digits)
+    define, values = parse_definitions(options.define), _assignments(options.set)
+    return derive.load(options.model, g=options.g, define=define, values=values)
+
+
+def _assignments(flags: list[str]) -> dict[str, Any]:
+    """A later flag overrides an earlier one."""
+    return {name: value for flag in flags for name, value in parse_assignments(flag).items()}
+
+
+def _ranges(flags: list[str]) -> dict[str, Any]:
+    return parse_ranges(",".join(flags)) if flags else {}
+
+
+def _shown(result: Result, failure: str | None = None, model: Model | None = None) -> Outcome:
+    """With `model`, the text starts with the model as it was understood."""
+    return Outcome(f"{model}\n\n{result}" if model else str(result), result.to_json(), failure)
+
+
+def _drawn(options: Namespace, compute: Callable[..., Any], *given: Any, **asked: Any) -> Outcome:
+    """Compute a result that has a figure and a table, and save them if --out says where."""
+    model, stem = _model(options), options.command
+    pictures = {f"{stem}.{format_}": format_ for format_ in ("png", "svg", "pdf")}
+    if options.out:
+        check_folder(options.out, [*pictures, f"{stem}.csv", f"{stem}.json"])
+    with progress_line() as progress:
+        result = compute(model, *given, progress=progress, **asked)
+    outcome = _shown(result, getattr(result, "failure", None), model)
+    if not options.out:
+        return outcome
+    from derive.report.figures import to_bytes
+
+    figure = result.figure()
+    files: dict[str, str | bytes] = {name: to_bytes(figure, f) for name, f in pictures.items()}
+    files |= {f"{stem}.csv": result.to_csv(), f"{stem}.json": json.dumps(outcome.json, indent=2)}
+    write_folder(options.out, files)
+    return outcome._replace(text=f"{outcome.text}\n\nWrote {', '.join(files)} to {options.out}")
+
+
+def _save_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error

@@ -1,0 +1,1 @@
+"""Closed forms: elimination guided by the numeric point, then verification by substitution."""

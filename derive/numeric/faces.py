@@ -1,0 +1,53 @@
+"""Faces of the state space that the flow cannot leave, such as the disease-free one.
+
+An equilibrium on a face persists as the parameters move, which makes the usual conditions for
+a bifurcation singular there. With the face's states held at 0 they are regular again.
+"""
+
+from collections.abc import Collection
+
+import sympy as sp
+from mpmath import mp
+
+from derive.model.model import Model
+from derive.numeric.precise import PRECISE
+from derive.symbolic.arithmetic import Values
+from derive.symbolic.local import Local
+
+Face = frozenset[sp.Symbol]
+
+
+def face_through(
+    model: Model,
+    values: Values,
+    zeros: Collection[sp.Symbol],
+    spare: Collection[sp.Symbol] = (),
+    free: Collection[sp.Symbol] = (),
+) -> Face:
+    """As many of `zeros` as can stay at 0, with as few of `spare` as that takes.
+
+    They must stay there whatever the other states and the `free` parameters are.
+    """
+    generic = dict(values)
+    for k, name in enumerate((*model.states, *free)):
+        generic[name] = (values[name] or 1 / mp.pi**3) * (1 + mp.sin(k + 1) / 64)
+    face = _largest_face(model, generic, frozenset((*zeros, *spare)))
+    for state in spare:
+        smaller = _largest_face(model, generic, face - {state})
+        if smaller >= face.intersection(zeros):
+            face = smaller
+    return face
+
+
+def _largest_face(model: Model, generic: Values, face: Face) -> Face:
+    while face:
+        local = Local(model, PRECISE, {**generic, **dict.fromkeys(face, mp.zero)})
+        try:
+            rates = dict(zip(model.states, local.rhs(), strict=True))
+        except ArithmeticError:
+            return frozenset()
+        leaving = {state for state in face if rates[state] != 0}
+        if not leaving:
+            break
+        face -= leaving
+    return face

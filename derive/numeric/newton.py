@@ -1,0 +1,103 @@
+"""Damped Newton iteration in mpmath that does not care how unknowns or equations are scaled.
+
+Steps are measured relative to each unknown's own size. Damping compares Newton steps, not
+residuals (Deuflhard's natural monotonicity test), so the units of the equations drop out too.
+"""
+
+from collections.abc import Callable, Sequence
+
+from mpmath import mp
+
+from derive.errors import NotFound
+from derive.numeric.precise import PRECISE
+from derive.symbolic.arithmetic import Number, apply, dot, transposed
+
+Residual = Callable[[Sequence[Number]], Sequence[Number]]
+
+_ITERATIONS = 60
+_HALVINGS = 20
+
+
+class NoConvergence(NotFound):
+    """`last` is where the iteration stopped."""
+
+    def __init__(self, reason: str, last: Sequence[Number]) -> None:
+        super().__init__(reason)
+        self.last = list(last)
+
+
+def newton(
+    residual: Residual, start: Sequence[Number], scales: Sequence[Number] | None = None
+) -> list[Number]:
+    """A zero of `residual` to the working precision.
+
+    There may be more equations than unknowns, if they are consistent. An unknown is resolved
+    relative to its size or to its entry in `scales`, whichever is larger; by default that is
+    the size of its start, or 1 for a start at 0.
+    """
+    x = [mp.mpf(value) for value in start]
+    floors = scales or [abs(value) or 1 for value in x]
+    tolerance = mp.eps**0.6
+    for _ in range(_ITERATIONS):
+        units = [max(abs(value), floor) for value, floor in zip(x, floors, strict=True)]
+        try:
+            values = residual(x)
+            if not any(values):
+                return x
+            model = _Linear(residual, x, values, units)
+            step = model.step(values)
+        except ArithmeticError as error:
+            raise NoConvergence(str(error) or "a division by zero", x) from error
+        if _length(step) <= tolerance:
+            if _length(model.scaled(values)) > tolerance**0.8:
+                raise NoConvergence("the conditions cannot all hold", x)
+            return model.moved(step, 1)
+        x = model.damped(step)
+    raise NoConvergence(f"no convergence in {_ITERATIONS} steps", x)
+
+
+class _Linear:
+    """The residual's linearisation at x, in relative unknowns and with rows of size 1."""
+
+    def __init__(
+        self, residual: Residual, x: list[Number], values: Sequence[Number], units: list[Number]
+    ) -> None:
+        self._residual, self._x, self._units = residual, x, units
+        h, columns = mp.sqrt(mp.eps), []
+        for j in range(len(x)):
+            shifted = residual(self.moved([int(k == j) for k in range(len(x))], h))
+            columns.append([(new - old) / h for new, old in zip(shifted, values, strict=True)])
+        rows = [[column[i] for column in columns] for i in range(len(values))]
+        self._weights = [1 / mp.mpf(_length(row) or 1) for row in rows]
+        self._columns = [self.scaled(column) for column in columns]
+
+    def scaled(self, values: Sequence[Number]) -> list[Number]:
+        return [weight * value for weight, value in zip(self._weights, values, strict=True)]
+
+    def moved(self, step: Sequence[Number], share: Number) -> list[Number]:
+        return [x + share * s * u for x, s, u in zip(self._x, step, self._units, strict=True)]
+
+    def step(self, values: Sequence[Number]) -> list[Number]:
+        rhs, columns = [-value for value in self.scaled(values)], self._columns
+        if not columns:
+            return []
+        if len(rhs) == len(columns):
+            return PRECISE.solve((), transposed(columns), rhs)
+        normal = [[dot(left, right) for right in columns] for left in columns]
+        return PRECISE.solve((), normal, apply(columns, rhs))
+
+    def damped(self, step: Sequence[Number]) -> list[Number]:
+        reason = "no step brings the conditions closer to holding"
+        for halvings in range(_HALVINGS):
+            share = mp.ldexp(1, -halvings)
+            trial = self.moved(step, share)
+            try:
+                if _length(self.step(self._residual(trial))) <= (1 - share / 4) * _length(step):
+                    return trial
+            except ArithmeticError as error:
+                reason = str(error) or reason
+        raise NoConvergence(reason, self._x)
+
+
+def _length(vector: Sequence[Number]) -> Number:
+    return max(map(abs, vector), default=0)

@@ -1,0 +1,1 @@
+"""One bifurcation point: from a rough start to settled, exact or certified coefficients."""

@@ -1,0 +1,117 @@
+"""From a solution of the defining system to a Point with its coefficients and verdict."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mpmath import mp
+
+from derive.errors import NotSmooth
+from derive.numeric.points import bt_curves, degeneracy, hopf_cycle
+from derive.numeric.points.point import Point
+from derive.numeric.points.search import out_of_range
+from derive.numeric.points.system import Solution
+from derive.numeric.points.verdicts import leading_lyapunov, verdict
+from derive.numeric.precise import PRECISE
+from derive.numeric.settle import GUARD_DIGITS, Unsettled
+from derive.numeric.spectrum.counting import unstable_roots
+from derive.numeric.spectrum.linearisation import Linearisation
+from derive.symbolic import normal_forms, unfolding
+from derive.symbolic.arithmetic import Number
+from derive.symbolic.local import Local
+
+
+def classify(solution: Solution, order: int, digits: int) -> Point:
+    point = _located(solution, digits)
+    point = replace(point, resonances=tuple(degeneracy.resonances(solution, order)))
+    point = point.noting(*(f"There is a {name}." for name in point.resonances))
+    if not all(map(degeneracy.is_weak, point.resonances)):
+        return point.noting("The normal form does not hold, so it has no coefficients.")
+    try:
+        found = _coefficients(solution, order, digits)
+    except (Unsettled, ZeroDivisionError):
+        return point.noting("The coefficients are not finite: the point is more degenerate.")
+    except ArithmeticError as error:
+        raise NotSmooth(f"the normal form needs more derivatives: {error}") from error
+    word, reason = verdict(point.kind, found)
+    found.pop("inward", None)
+    transversality = found.pop("transversality", None)
+    point = replace(point, verdict=word, coefficients=found, transversality=transversality)
+    point = point.noting(reason)
+    if point.kind in ("hopf", "gh"):
+        point = _with_cycle(point, solution)
+    if point.kind == "bt" and found["a"]:
+        point = replace(point, unfolding=bt_curves.unfold(solution, found, digits))
+    if point.kind == "fold" and found["a"] and _persists(solution):
+        point = replace(point, verdict="transcritical")
+        point = point.noting("One of them persists through the point, so this is no true fold.")
+    if point.resonances:
+        point = replace(point, verdict="resonant")
+    return point
+
+
+def _located(solution: Solution, digits: int) -> Point:
+    system, model = solution.system, solution.system.model
+
+    def position(local: Local, frequencies: Sequence[Number]) -> dict[Any, Number]:
+        names = (*model.states, *model.parameters)
+        return {**{name: local.values[name] for name in names}, **dict(enumerate(frequencies))}
+
+    values = solution.settled(position, digits)
+    point = Point(
+        kind=system.kind.name,
+        state={state.name: values[state] for state in model.states},
+        parameters={parameter.name: values[parameter] for parameter in model.parameters},
+        free=tuple(parameter.name for parameter in system.free),
+        frequencies=tuple(values[k] for k in range(system.kind.pairs)),
+        digits=digits,
+    )
+    with mp.workdps(digits + GUARD_DIGITS):
+        critical = [0] * system.kind.zero_roots + [1j * float(w) for w in point.frequencies]
+        linear = Linearisation.at(system.local(PRECISE, solution.x)[0])
+        point = replace(point, unstable_roots=unstable_roots(linear, critical))
+        outside = out_of_range(system, values)
+    if point.unstable_roots:
+        point = point.noting(f"Other roots with a positive real part: {point.unstable_roots}.")
+    return point.noting(*(f"{name} lies outside its range." for name in outside))
+
+
+def _coefficients(solution: Solution, order: int, digits: int) -> dict[str, Number]:
+    system = solution.system
+    found = solution.settled(lambda *point: system.coefficients(*point, order), digits)
+    if system.kind.name == "bt" and bool(found["a"]) != bool(found["b"]):
+        zero = "b" if found["a"] else "a"
+        found |= _codimension_three(solution, zero, digits)
+    with mp.workdps(digits + GUARD_DIGITS):
+        return found | system.kind.invariants(PRECISE, found)
+
+
+def _codimension_three(solution: Solution, zero: str, digits: int) -> Mapping[str, Number]:
+    higher = solution.settled(lambda local, _: unfolding.lienard(local), digits)
+
+    def deciding(local: Local, _: Sequence[Number]) -> dict[str, Number]:
+        terms = normal_forms.bogdanov_takens(local) | unfolding.lienard(local)
+        return unfolding.codimension_three(terms, zero)
+
+    return higher | (solution.settled(deciding, digits) if zero == "b" or higher["a3"] else {})
+
+
+def _with_cycle(point: Point, solution: Solution) -> Point:
+    point = replace(point, eigenvector=solution.settled(hopf_cycle.eigenvector, point.digits))
+    order = leading_lyapunov(point.coefficients)
+    if point.transversality == 0:
+        return point.noting("The roots do not cross the axis at a nonzero speed.")
+    if point.transversality is None or order is None:
+        return point
+    cycle = hopf_cycle.predict(solution, order, point.unstable_roots, point.digits)
+    return replace(point, cycle=cycle)
+
+
+def _persists(solution: Solution) -> bool:
+    """Whether the free parameter fails to push the equilibrium along the critical direction."""
+    (parameter,) = solution.system.free
+
+    def push(local: Local, _: Sequence[Number]) -> dict[str, Number]:
+        return {"drift": unfolding.drift(local, parameter)}
+
+    return solution.settled(push, digits=5)["drift"] == 0
