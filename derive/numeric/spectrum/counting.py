@@ -81,7 +81,8 @@ def quiet_height(system: Linearisation, line: float) -> float:
     if radius == np.inf:
         raise TooManyTurns
     resonances = system.eigenvalues.imag[system.eigenvalues.imag > least]
-    heights = np.union1d(resonances, 2 * radius * np.geomspace(1e-12, 1, 150))
+    lowest = 1e-6 * min(radius, system.spacing)
+    heights = np.union1d(resonances, np.exp(np.arange(np.log(lowest), np.log(3 * radius), 0.2)))
     heights = heights[heights >= least]
     s = line + 1j * heights
     envelopes = np.array([kernel.envelope(s) for kernel in system.kernels]).T

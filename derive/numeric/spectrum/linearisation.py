@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from derive.model.memory import Memory
 from derive.model.model import Model
 from derive.numeric.spectrum.kernels import Kernel, kernels_of
 from derive.symbolic.local import Local
@@ -27,10 +28,11 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Linearisation:
-    """Column j of `f_u` weighs the memory term that applies `kernels[j]` to state `sources[j]`."""
+    """Column j of `f_u` weighs `terms[j]`, which applies `kernels[j]` to state `sources[j]`."""
 
     f_x: np.ndarray
     f_u: np.ndarray
+    terms: tuple[Memory, ...]
     sources: tuple[int, ...]
     kernels: tuple[Kernel, ...]
 
@@ -48,9 +50,12 @@ class Linearisation:
         by_states, by_memory = np.array(f_x, float).reshape(n, n), np.array(f_u, float)
         if not (np.isfinite(by_states).all() and np.isfinite(by_memory).all()):
             raise ArithmeticError("the Jacobian is not finite in double precision")
-        sources = tuple(model.states.index(term.state) for term in model.memory)
-        kernels = kernels_of(model, parameters, line)
-        return cls(by_states, by_memory.reshape(n, len(sources)), sources, kernels)._pruned()
+        by_memory = by_memory.reshape(n, len(model.memory))
+        sources = [model.states.index(term.state) for term in model.memory]
+        kept = _on_feedback_loops(by_states, by_memory, sources)
+        parts = (model.memory, sources, kernels_of(model, parameters, line))
+        chosen: list[Any] = [tuple(part[j] for j in kept) for part in parts]
+        return cls(by_states, by_memory[:, kept], *chosen)
 
     @classmethod
     def at(cls, local: Local, line: float = 0.0) -> "Linearisation":
@@ -67,6 +72,12 @@ class Linearisation:
     def eigenvalues(self) -> np.ndarray:
         """Those of f_x: the roots, if there is no memory."""
         return np.linalg.eigvals(self.f_x).astype(complex)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The scale on which the kernels vary with s, and so the rough distance between roots."""
+        span = max(kernel.span for kernel in self.kernels)
+        return 1 / span if span else self.radius(0.0)
 
     def radius(self, line: float) -> float:
         """No root right of `line` is larger than this (Perron and Frobenius)."""
@@ -116,13 +127,12 @@ class Linearisation:
                 bound[:, :, j] += kernel.envelope(s)[:, None] * np.abs(weights)
         return bound
 
-    def _pruned(self) -> "Linearisation":
-        """Without the memory terms that lie on no feedback loop: det Delta is free of them."""
-        acts_on = (self.f_x != 0) | np.eye(len(self.f_x), dtype=bool)
-        for weights, j in zip(self.f_u.T, self.sources, strict=True):
-            acts_on[:, j] |= weights != 0
-        for _ in range(len(acts_on).bit_length()):
-            acts_on = acts_on @ acts_on
-        kept = [m for m, j in enumerate(self.sources) if (acts_on[j] & (self.f_u[:, m] != 0)).any()]
-        sources, kernels = [self.sources[m] for m in kept], [self.kernels[m] for m in kept]
-        return Linearisation(self.f_x, self.f_u[:, kept], tuple(sources), tuple(kernels))
+
+def _on_feedback_loops(f_x: np.ndarray, f_u: np.ndarray, sources: list[int]) -> list[int]:
+    """The memory terms that act back on their own state: det Delta is free of the others."""
+    depends = (f_x != 0) | np.eye(len(f_x), dtype=bool)
+    for weights, j in zip(f_u.T, sources, strict=True):
+        depends[:, j] |= weights != 0
+    for _ in range(len(f_x).bit_length()):
+        depends = depends @ depends
+    return [m for m, j in enumerate(sources) if (depends[j] & (f_u[:, m] != 0)).any()]

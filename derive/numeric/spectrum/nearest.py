@@ -23,7 +23,7 @@ def nearest_roots(system: Linearisation, count: int = 8) -> np.ndarray:
 
 def roots_along(system: Linearisation, line: float, starts: int) -> np.ndarray:
     """The roots in the upper half-plane that Newton finds from the best `starts` on the line."""
-    spacing = 1 / (max(kernel.span for kernel in system.kernels) or 1 / system.radius(line))
+    spacing = system.spacing
     top = max(quiet_height(system, line), 20 * spacing)
     even = np.linspace(0, top, min(int(2 * top / spacing), 100 * starts))
     points = line + 1j * np.union1d(even, top * np.geomspace(1e-8, 1, 40))
@@ -34,7 +34,7 @@ def roots_along(system: Linearisation, line: float, starts: int) -> np.ndarray:
     # With the memory frozen at a few rates, eigenvalues lead to the slow and the real roots.
     rates = line + np.array([0, spacing, 1j * spacing])
     frozen = rates[:, None] - np.linalg.eigvals(system.delta(rates)[0])
-    real = line + np.append(spacing * np.array([-0.3, 0, 0.3]), system.radius(line))
+    real = line + np.append(spacing * np.array([-0.3, 0, 0.3]), system.radius(0.0))
     return polished(system, np.concatenate([best, low, frozen.ravel(), system.eigenvalues, real]))
 
 
