@@ -1,5 +1,6 @@
 """The built-in models and the named incidences."""
 
+import re
 from importlib import resources
 
 from derive.model.names import unknown
@@ -15,6 +16,15 @@ INCIDENCES = {
 """Name -> g(I), for the incidences of the papers."""
 
 _FOLDER = resources.files("derive.model") / "builtin"
+
+
+def named_incidence(text: str) -> str | None:
+    """The formula of the incidence that `text` names, if it names one."""
+
+    def letters(name: str) -> str:
+        return re.sub(r"[-_\s]", "", name.lower())
+
+    return next((g for name, g in INCIDENCES.items() if letters(name) == letters(text)), None)
 
 
 def builtin_names() -> list[str]:

@@ -1,83 +1,84 @@
-"""Model files and Python arguments -> Model. Reads the clean notation only."""
+"""The ways to get a Model: from a file, by a built-in name, or from Python."""
 
-import ast
-import operator
-import re
-import tomllib
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-import sympy as sp
-
-from derive.model.catalog import INCIDENCES, builtin_names, builtin_text
-from derive.model.memory import LAG, Delay, Memory, Window
+from derive.errors import InputError
+from derive.model.build import build
+from derive.model.catalog import builtin_names, builtin_text
+from derive.model.files import read_text, read_toml
 from derive.model.model import Model
-from derive.model.model import g as G
-from derive.model.values import parse_number
-
-_OPS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv, ast.Pow: operator.pow}
-_FUNCTIONS = {n: getattr(sp, n) for n in "exp log sqrt sin cos tan tanh atan Min Max Abs sign Heaviside".split()}
-_FUNCTIONS |= {"min": sp.Min, "max": sp.Max, "abs": sp.Abs, "integral": lambda f, *limits: sp.Integral(f, limits)}
+from derive.model.names import suggestion
+from derive.model.source import Source
+from derive.model.tables import read_tables
 
 
-def _parse(text):
-    def walk(node):
-        if isinstance(node, ast.BinOp):
-            return _OPS[type(node.op)](walk(node.left), walk(node.right))
-        if isinstance(node, ast.UnaryOp):
-            return -walk(node.operand)
-        if isinstance(node, ast.Constant):
-            return sp.Rational(str(node.value))
-        if isinstance(node, ast.Call):
-            return (_FUNCTIONS.get(node.func.id) or sp.Function(node.func.id))(*map(walk, node.args))
-        return {"oo": sp.oo, "pi": sp.pi}.get(node.id) or sp.Symbol(node.id.replace("lambda_", "lambda"))
+def load(
+    source: str | os.PathLike[str],
+    *,
+    g: Any = None,
+    define: Mapping[Any, Any] | None = None,
+    values: Mapping[Any, Any] | None = None,
+) -> Model:
+    """The model in a TOML or SBML file, or the built-in model of that name.
 
-    return walk(ast.parse(re.sub(r"\blambda\b", "lambda_", str(text).replace("^", "**")), mode="eval").body)
-
-
-def load(source, *, g=None, define=None, values=None) -> Model:
-    """A model file or a built-in model."""
-    tables = tomllib.loads(builtin_text(source) if source in builtin_names() else Path(source).read_text())
-    tables["definitions"] = tables.get("definitions", {}) | dict(define or {})
-    model = _define(**tables)
-    return model.set(values) if g is None else model.with_g(g, **(values or {}))
+    `g` replaces the incidence: a formula such as "I^2/(1 + alpha*I^2)", a name such as
+    "saturated", or a SymPy expression or Lambda. `define` replaces or adds definitions, as in
+    {"P(u)": "exp(-u/omega)"}. `values` sets parameters; None leaves one symbolic.
+    """
+    definitions = {**(define or {}), **({} if g is None else {"g": g})}
+    return build(lambda: _read(source), definitions, values)
 
 
-def define(equations, *, definitions=None, parameters=None, ranges=None, new_infections=None, name="") -> Model:
-    """A model from Python."""
-    t = sp.Symbol("t")
-    parsed = {_parse(k): _parse(INCIDENCES.get(v, v)) for k, v in (definitions or {}).items()}
-    functions = {k.func: sp.Lambda(k.args, v) for k, v in parsed.items() if k.args}
-    incidence = functions.pop(G, None)
-    states, memory = [sp.Symbol(str(x)) for x in equations], {}
+def define(
+    equations: Any,
+    *,
+    definitions: Any = None,
+    parameters: Any = None,
+    ranges: Any = None,
+    new_infections: Any = None,
+    name: str = "",
+) -> Model:
+    """A model from the tables of a model file, given as dicts of text or SymPy expressions.
 
-    def lower(e):
-        for f, body in [*functions.items()] * 2:
-            e = e.replace(f, body)
-        for x in states:
-            past = sp.Function(x.name)
-            for term in e.atoms(sp.Integral):
-                u, lo, hi = term.limits[0]
-                if term.has(past):
-                    kernel = Window(term.function.subs(past(t - u), 1).subs(u, LAG), lo, hi)
-                    e = e.xreplace({term: memory.setdefault((x, kernel), sp.Symbol(f"{x}_past{len(memory) or ''}"))})
-        for x in states:
-            for term in e.atoms(sp.Function(x.name)):
-                e = e.xreplace({term: memory.setdefault((x, Delay(t - term.args[0])), sp.Symbol(f"{x}_tau{len(memory) or ''}"))})
-        return e
+    A table may also be a list of equations, as text ("dI/dt = ...") or as `sympy.Eq`.
 
-    rights = {x: lower(_parse(v)) for x, v in zip(states, equations.values())}
-    named = {k: lower(v) for k, v in parsed.items() if not k.args}
-    order = sp.utilities.iterables.topological_sort((list(named), [(a, b) for a in named for b in named if named[b].has(a)]), key=str)
-    parts = [*rights.values(), *named.values(), *([incidence] if incidence else []), *(k.transform(LAG) for _, k in memory)]
-    used = set().union(*(e.free_symbols for e in parts)) - {*states, *named, *memory.values(), LAG}
-    given = {sp.Symbol(str(k)): None if v is None else parse_number(v) for k, v in (parameters or {}).items()}
-    known = {k: v for k, v in given.items() if k in used} | {k: None for k in sorted(used - set(given), key=str)}
-    return Model(
-        name, rights, {k: named[k] for k in order}, tuple(Memory(s, x, k) for (x, k), s in memory.items()), known, incidence,
-        {sp.Symbol(k): tuple(map(parse_number, v)) for k, v in (ranges or {}).items() if sp.Symbol(k) in {*states, *known}},
-        {sp.Symbol(k): lower(_parse(v)) for k, v in (new_infections or {}).items()},
-        dict(equations=equations, definitions=definitions or {}, parameters=parameters or {}, ranges=ranges, new_infections=new_infections, name=name),
-    )
+        define({"x": "-a*x(t - tau)*(1 + x)"}, parameters={"a": 1.6, "tau": 1})
+    """
+    tables = {
+        "name": name,
+        "equations": equations,
+        "definitions": definitions,
+        "parameters": parameters,
+        "ranges": ranges,
+        "new_infections": new_infections,
+    }
+    return build(lambda: read_tables(tables))
 
 
-_define = define
+def _read(source: str | os.PathLike[str]) -> Source:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a model is a file or a built-in name, not {type(source).__name__}")
+    if isinstance(source, str) and source in builtin_names():
+        return read_tables(read_toml(builtin_text(source), source))
+    path = Path(os.path.expanduser(source))
+    if not os.path.exists(path):
+        files = (
+            [str(file) for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
+        )
+        raise InputError(
+            f"{source} is no file and no built-in model"
+            f"{suggestion(str(source), [*builtin_names(), *files])}; "
+            f"the built-in models are {', '.join(builtin_names())}"
+        )
+    text = read_text(path)
+    if text.lstrip().startswith("<"):
+        if find_spec("libsbml") is None:
+            raise InputError(f"reading the SBML in {path} needs: pip install python-libsbml")
+        from derive.model.sbml.translation import read_sbml  # slow to import
+
+        return read_sbml(text, path)
+    return read_tables(read_toml(text, path))

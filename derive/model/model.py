@@ -4,19 +4,51 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derive.errors import InputError
-from derive.model.memory import Memory
+from derive.model.memory import Memory, Window
+from derive.model.names import as_declared, canonical, suggestion, unknown
+from derive.model.printing import as_text
+from derive.model.source import Source
+from derive.model.syntax.functions import FUNCTIONS
+from derive.model.tables import is_formula, is_open, named_values
+from derive.model.values import parse_number
 
 g = sp.Function("g")
 """The incidence. It stays applied in the equations; its body is `Model.incidence`."""
 
+_VALUE_FREE = ("rhs", "abstract_functions", "fingerprint")
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True)
+class Total:
+    """A conserved sum of states. It is a parameter, and one of its states a definition."""
+
+    parameter: sp.Symbol
+    weights: Mapping[sp.Symbol, sp.Rational]
+    eliminated: sp.Symbol
+    value: sp.Expr | None
+    assumed: bool
+    """Whether the value is a default that nobody gave."""
+
+    @property
+    def remainder(self) -> sp.Expr:
+        """The eliminated state in terms of the others."""
+        others = (weight * x for x, weight in self.weights.items() if x != self.eliminated)
+        return (self.parameter - sp.Add(*others)) / self.weights[self.eliminated]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A parsed model. Its symbols are plain SymPy symbols, without assumptions."""
+    """A parsed model. Its symbols are plain SymPy symbols, without assumptions.
+
+    It never changes: `set`, `with_g` and `abstract` return new models. Their work is done by
+    modules that need this class, so they import those when called.
+    """
 
     name: str
     equations: Mapping[sp.Symbol, sp.Expr]
@@ -31,28 +63,12 @@ class Model:
     """The body of g, in its argument and parameters alone; None if g is abstract or unused."""
     ranges: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
     new_infections: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    source: dict = field(default_factory=dict, repr=False)
-
-    def set(self, mapping=None, /, **values):
-        from derive.model.values import parse_number
-
-        new = {self.parameter(k): v if v is None else parse_number(v) for k, v in {**(mapping or {}), **values}.items()}
-        return replace(self, parameters={**self.parameters, **new})
-
-    def with_g(self, body, /, **values):
-        from derive.model.load import define
-
-        definitions = {k: v for k, v in self.source["definitions"].items() if k != "g(I)"}
-        definitions |= {} if body is None else {"g(I)": body}
-        return define(**self.source | {"definitions": definitions, "parameters": self.parameters}).set(values)
-
-    def abstract(self):
-        return self.with_g(None)
-
-    @cached_property
-    def fingerprint(self):
-        parts = (self.equations, self.definitions, self.memory, list(self.parameters), self.incidence)
-        return hashlib.sha256(str(parts).encode()).hexdigest()
+    totals: tuple[Total, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What was done to the model in reading it, in sentences."""
+    source: Source = field(default_factory=Source)
+    shaping: frozenset[sp.Symbol] = frozenset()
+    """The parameters whose values went into more than `parameters`, such as into a range."""
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -68,6 +84,21 @@ class Model:
         """Whether g is used without a body."""
         return any(right.has(g) for right in self.rhs)
 
+    @cached_property
+    def abstract_functions(self) -> tuple[str, ...]:
+        """The names of g and of the kernels, as far as they are used without a body."""
+        densities = (m.kernel.density for m in self.memory if isinstance(m.kernel, Window))
+        calls = sp.Tuple(*self.rhs, *densities).atoms(AppliedUndef)
+        return tuple(sorted({call.name for call in calls}))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest that is the same in every process. It leaves out name, values and ranges."""
+        tables = (self.equations, self.definitions, self.new_infections)
+        memory = [(m.symbol, m.state, *vars(m.kernel).values()) for m in self.memory]
+        parts = [*(table.items() for table in tables), memory, self.parameters, [self.incidence]]
+        return hashlib.sha256(sp.sstr([list(part) for part in parts]).encode()).hexdigest()
+
     def written_out(self, expression: sp.Expr, keep_g: bool = False) -> sp.Expr:
         """Replace the definitions in `expression`, and g by its body unless `keep_g`."""
         for name, body in reversed(list(self.definitions.items())):
@@ -82,24 +113,130 @@ class Model:
 
     def state(self, name: str | sp.Symbol) -> sp.Symbol:
         """The state of that name."""
-        return _look_up(str(name), self.states, "state")
+        return self._look_up(name, self.states, "state")
 
     def parameter(self, name: str | sp.Symbol) -> sp.Symbol:
         """The parameter of that name."""
-        return _look_up(str(name), tuple(self.parameters), "parameter")
+        return self._look_up(name, tuple(self.parameters), "parameter")
 
     def values(self) -> dict[sp.Symbol, sp.Expr]:
         """The exact parameter values. Refuses a model that cannot be turned into numbers."""
-        if self.is_abstract:
-            raise InputError("g has no body, so there are no numbers to compute: give one with --g")
-        missing = ", ".join(str(name) for name, value in self.parameters.items() if value is None)
-        if missing:
-            raise InputError(f"no value for {missing}: give one with --set or in [parameters]")
+        for name in self.abstract_functions:
+            option = "--g" if name == "g" else f'--define "{name}(u) = ..."'
+            raise InputError(
+                f"{name} has no body{suggestion(name, FUNCTIONS)}, "
+                f"so there are no numbers to compute: give one with {option}"
+            )
+        if missing := [x.name for x, value in self.parameters.items() if value is None]:
+            listed = ", ".join(name + self._guess(name) for name in missing)
+            raise InputError(f"no value for {listed}: give one with --set or in [parameters]")
         return dict(self.parameters)
 
+    def set(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> "Model":
+        """The model with other parameter values; None leaves a parameter symbolic.
 
-def _look_up(name: str, symbols: tuple[sp.Symbol, ...], role: str) -> sp.Symbol:
-    for symbol in symbols:
-        if symbol.name == name:
-            return symbol
-    raise InputError(f"{name} is not a {role}; the {role}s are {', '.join(map(str, symbols))}")
+        A definition in parameters alone, such as beta, becomes a parameter when it is set, and
+        a parameter becomes a definition when it is set to a formula.
+        """
+        from derive.model import build, validation
+
+        given = named_values([*(mapping or {}).items(), *values.items()])
+        numbers = {}
+        for name, value in given.items():
+            x, where = sp.Symbol(name), f"the value of {name}"
+            plain = x in self.parameters and x not in self.shaping and not is_open(value)
+            if not plain or is_formula(value, self.source.declared, where):
+                return build.build(self.current_source, {}, given)
+            numbers[x] = parse_number(value, where)
+        model = replace(self, parameters={**self.parameters, **numbers})
+        vars(model).update({key: kept for key, kept in vars(self).items() if key in _VALUE_FREE})
+        validation.check_values(model)
+        if self.incidence is not None and self.incidence.has(*numbers):
+            validation.check_incidence(model)
+        return model
+
+    def with_g(self, g: Any, /, **values: Any) -> "Model":
+        """The model with another incidence (a formula, a name or SymPy) and these values."""
+        from derive.model.build import build
+
+        return build(self.current_source, {"g": g}, values)
+
+    def abstract(self) -> "Model":
+        """The model with a g that has no body, for formulas in g and its derivatives."""
+        return self.with_g(None)
+
+    def near(self, start: Mapping[Any, Any]) -> tuple["Model", dict[sp.Symbol, sp.Expr]]:
+        """The states among `start`, with exact values, and the model that they belong to.
+
+        An eliminated state or a definition such as S may be named too, and stands in for a
+        missing state. A conserved total that was not given takes its value from `start`.
+        """
+        from derive.model.starts import near
+
+        return near(self, start)
+
+    def with_history(self, expression: sp.Expr) -> sp.Expr:
+        """`expression` with its memory symbols written as x(t - tau) and as integrals."""
+        from derive.model import echo
+
+        return echo.with_history(self, expression)
+
+    def display_equations(self) -> list[sp.Eq]:
+        """The equations, the definitions and g, to be shown."""
+        from derive.model import echo
+
+        return echo.display_equations(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model in text alone, fit for JSON. `define(**model.to_dict())` loads it back."""
+        from derive.model import echo
+
+        return echo.tables(self)
+
+    def to_toml(self) -> str:
+        """The model as a model file."""
+        from derive.model import echo
+
+        return echo.toml(self)
+
+    def current_source(self) -> Source:
+        """The text of the model, with the values that it has now."""
+        unset = {total.parameter for total in self.totals if total.assumed or total.value is None}
+        values = {x.name: value for x, value in self.parameters.items() if x not in unset}
+        return replace(self.source, parameters={**self.source.parameters, **values})
+
+    def __repr__(self) -> str:
+        from derive.model import echo
+
+        return echo.text(self)
+
+    def _repr_latex_(self) -> str:
+        from derive.model import echo
+
+        return echo.latex(self)
+
+    def _look_up(
+        self, given: str | sp.Symbol, symbols: tuple[sp.Symbol, ...], role: str
+    ) -> sp.Symbol:
+        names = [symbol.name for symbol in symbols]
+        name = str(given) if str(given) in names else as_declared(canonical(given), names)
+        if name in names:
+            return sp.Symbol(name)
+        error = unknown(name, names, role)
+        if (body := self.definitions.get(sp.Symbol(name))) is not None:
+            constant = self.written_out(body).free_symbols <= self.parameters.keys()
+            hint = f"; --set {name}=... makes it one" if constant and role == "parameter" else ""
+            raise InputError(
+                f"{error}. {name} is defined as {as_text(self.with_history(body))}{hint}"
+            )
+        if name in self.source.parameters and sp.Symbol(name) not in self.parameters:
+            raise InputError(f"{error}. The equations do not use {name}")
+        raise error
+
+    def _guess(self, name: str) -> str:
+        """What a name without a value may be a slip for."""
+        for state in self.source.varying:
+            if name[1:] == state:
+                return f" (did you mean {name[0]}*{state}?)"
+        listed = name in self.source.parameters
+        return "" if listed else suggestion(name, self.source.declared)

@@ -1,0 +1,75 @@
+"""SymPy -> the text of a model file, and LaTeX."""
+
+from decimal import Decimal
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
+from sympy.printing.str import StrPrinter
+
+_LONGEST_PLAIN_ZEROS = 6
+
+
+def as_text(expression: sp.Basic) -> str:
+    """The expression in the notation of model files."""
+    return _Text().doprint(expression).replace("**", "^")
+
+
+def as_latex(expression: sp.Basic) -> str:
+    """The expression in LaTeX, with terms in the same order as in `as_text`."""
+    return _Latex().doprint(expression)
+
+
+def number_text(number: sp.Expr) -> str:
+    """An exact number as a decimal if it is one that ends, and as a formula otherwise."""
+    if not number.is_Rational:
+        return as_text(number)
+    places = max(sp.multiplicity(2, number.q), sp.multiplicity(5, number.q))
+    if 10**places % number.q:
+        return as_text(number)
+    sign, digits, _ = Decimal(number.p * 10**places // number.q).as_tuple()
+    kept = max(1, len(bytes(digits).rstrip(b"\0")))
+    decimal = Decimal((sign, digits[:kept], len(digits) - kept - places))
+    many_zeros = max(len(digits) - kept, -decimal.adjusted()) > _LONGEST_PLAIN_ZEROS
+    return format(decimal, "e" if many_zeros else "f").replace("e+", "e")
+
+
+class _AsWritten(Printer):
+    """Puts terms as people do: t - tau and 1 - I, not -tau + t and -I + 1."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        def place(term: sp.Expr) -> tuple[bool, bool]:
+            return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
+
+        return sorted(expr.as_ordered_terms(), key=place)
+
+
+class _Latex(_AsWritten, LatexPrinter):
+    pass
+
+
+class _Text(_AsWritten, StrPrinter):
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Dummy(self, symbol: sp.Dummy) -> str:
+        return symbol.name
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        # Python refuses to print very long integers, but not the same Decimal.
+        return f"{Decimal(number.p)}" + (f"/{Decimal(number.q)}" if number.q > 1 else "")
+
+    _print_Integer = _print_Rational
+
+    def _print_gamma(self, call: sp.Expr) -> str:
+        # Both gamma and Gamma are likely to be the user's own names.
+        return f"factorial({self._print(call.args[0] - 1)})"
+
+    def _print_Integral(self, integral: sp.Integral) -> str:
+        text = self._print(integral.function)
+        for limits in integral.limits:
+            text = f"integral({text}, {self.stringify(limits, ', ')})"
+        return text
+
+    def _print_ITE(self, condition: sp.Basic) -> str:
+        return self._print(condition.to_nnf())

@@ -1,0 +1,1 @@
+"""The notation of formulas, in stages: typeset, formula, words, grammar and reader."""

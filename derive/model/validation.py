@@ -1,0 +1,101 @@
+"""Whether a model makes sense at its parameter values."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cache
+
+import sympy as sp
+
+from derive import limits
+from derive.errors import DeriveWarning, InputError
+from derive.model.guarded import substitute
+from derive.model.kernels import as_positive, check_kernel, limit, rounded
+from derive.model.model import Model
+from derive.model.printing import as_text
+
+_GUARD_BITS = 100
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DeriveWarning, stacklevel=2)
+
+
+def as_floats(values: Mapping[sp.Symbol, sp.Expr | None]) -> dict[sp.Symbol, sp.Expr]:
+    """The known values as floats long enough to tell them apart. Exact powers could be huge."""
+    known = {name: value for name, value in values.items() if value is not None}
+    fractions = sp.Tuple(*known.values()).atoms(sp.Rational)
+    bits = max((min(x.p.bit_length(), x.q.bit_length()) for x in fractions), default=0)
+    return {name: value.evalf((2 * bits + _GUARD_BITS) // 3) for name, value in known.items()}
+
+
+def check_values(model: Model) -> None:
+    """Refuse values that make a formula undefined or too large, or a kernel senseless."""
+    values = as_floats(model.parameters)
+    for term in model.memory:
+        check_kernel(term.kernel, values)
+    formulas = {f"the equation for {x}": f for x, f in zip(model.states, model.rhs, strict=True)}
+    for state, inflow in model.new_infections.items():
+        formulas[f"the new infections of {state}"] = model.written_out(inflow)
+    for where, formula in formulas.items():
+        try:
+            substitute(formula, values)
+            _check_powers(formula, values)
+        except InputError as error:
+            culprits = ", ".join(map(str, _culprits(formula, values)))
+            at = f" at this value of {culprits}" if culprits else ""
+            raise InputError(f"in {where}{at}: {error}") from None
+
+
+def check_incidence(model: Model) -> None:
+    """Warn if there are new infections without any infectives."""
+    if model.incidence is None:
+        return
+    (x,), body = model.incidence.variables, model.incidence.expr
+    values = as_floats(model.parameters)
+    values.pop(x, None)
+    at_zero = _value_at_zero(substitute(body, values), x)
+    if at_zero is not None and at_zero != 0 and not _is_rounding(body, x, values):
+        shown = "infinite" if at_zero.is_infinite else as_text(rounded(at_zero))
+        warn(f"g(0) is {shown}, not 0: there are new infections without any infectives")
+
+
+def _value_at_zero(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """g(0), through a 0/0 if need be; None if that is not found."""
+    body, x = as_positive(body), as_positive(x)
+    try:
+        value = substitute(body, {x: sp.S.Zero})
+    except InputError:
+        value = limit(rounded(body), x, sp.S.Zero)
+    return sp.S.Zero if value is not None and value.is_zero else value
+
+
+def _is_rounding(body: sp.Expr, x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether terms that floats leave apart cancel in symbols."""
+    at_zero = _value_at_zero(body, x)
+    return all(v.is_positive for v in values.values()) and at_zero == 0
+
+
+def _check_powers(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """Powers of powers multiply, and so does the length of their exact values."""
+
+    @cache
+    def degree(node: sp.Basic) -> float:
+        if node.is_number:
+            return 0
+        if node.is_Pow and (exponent := substitute(node.exp, values)).is_Number:
+            return max(degree(node.base) * max(1, abs(float(exponent))), degree(node.exp))
+        return max(map(degree, node.args), default=1)
+
+    if (total := degree(formula)) > limits.EXPONENT:
+        raise InputError(f"exponents multiply to {total:g}, past the limit of {limits.EXPONENT}")
+
+
+def _culprits(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Symbol]:
+    """The parameters in the smallest part of `formula` that cannot be evaluated."""
+    for part in sp.postorder_traversal(formula):
+        try:
+            substitute(part, values)
+        except InputError:
+            at_fault = part.exp if part.is_Pow and part.exp.has(*values) else part
+            return [name for name in values if at_fault.has(name)]
+    return []
