@@ -26,7 +26,7 @@ _HOMES = {
     "diagram": "numeric.continuation.diagram",
     "equilibria": "numeric.equilibria",
     "formulas": "symbolic.formulas",
-    "generate": "codegen.modules",
+    "generate": "codegen.loading",
     "load": "model.load",
     "point": "numeric.points.locate",
     "points": "numeric.continuation.search",

@@ -1,0 +1,64 @@
+"""Model -> an imported generated module, through the cache."""
+
+import json
+import linecache
+from collections.abc import Mapping
+from functools import lru_cache
+from types import ModuleType
+
+import sympy as sp
+
+from derive.codegen import cache
+from derive.codegen.modules import BACKENDS, source
+from derive.errors import InputError
+from derive.model.model import Model
+
+
+def generate(model: Model, backend: str = "fast", *, parameter: str | None = None) -> ModuleType:
+    """Generate code for a model and import it.
+
+    `backend` is "fast" (NumPy), "compiled" (Numba) or "precise" (mpmath). The module offers rhs,
+    jacobian, l1, l2, transversality, bogdanov_takens and fold. They take the states, the
+    parameters and `frequency` by keyword; parameters default to the model's values.
+    `transversality` is taken in `parameter`, by default the first that has a range.
+
+    The code is kept in the folder that DERIVE_CACHE names, or else in the user's cache folder.
+    """
+    if backend not in BACKENDS:
+        raise InputError(f"{backend} is not a back end; the back ends are {', '.join(BACKENDS)}")
+    return _imported(backend, _text(model, backend, parameter))
+
+
+def sources(model: Model, *, parameter: str | None = None) -> dict[str, str]:
+    """The text of fast.py, compiled.py and precise.py; `parameter` is as for `generate`."""
+    return {f"{backend}.py": _text(model, backend, parameter) for backend in BACKENDS}
+
+
+def execute(name: str, text: str, names: Mapping[str, object] | None = None) -> ModuleType:
+    """Run generated text as a module. Tracebacks and `inspect` can show its lines."""
+    module, file = ModuleType(name), f"<{name}>"
+    vars(module).update(names or {})
+    linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
+    exec(compile(text, file, "exec"), vars(module))
+    return module
+
+
+def _text(model: Model, backend: str, parameter: str | None) -> str:
+    ranged = (symbol for symbol in model.parameters if symbol in model.ranges)
+    default = next(ranged, next(iter(model.parameters), None))
+    chosen = default if parameter is None else model.parameter(parameter)
+    content = model.fingerprint, model.name, json.dumps(model.to_dict()), sp.__version__
+    key = cache.key_of(backend, chosen, *content)
+    return cache.cached(key, lambda: source(model, backend, chosen).encode()).decode()
+
+
+@lru_cache(maxsize=32)
+def _imported(backend: str, text: str) -> ModuleType:
+    # It stays out of sys.modules, so that Dask sends its functions to the workers whole.
+    module = execute(f"derive_{backend}_{cache.key_of(text)[:16]}", text)
+    if backend == "compiled":
+        from derive.codegen.jit import remember
+
+        for value in vars(module).values():
+            remember(value, text)
+    return module

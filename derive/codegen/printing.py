@@ -1,0 +1,78 @@
+"""A derivation's steps as statements: complex arithmetic, and pivots chosen at the point."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
+
+from derive.codegen.expressions import ATOM, Doubles, Scalars
+from derive.codegen.layout import INDENT, bracketed, function, statement
+from derive.codegen.names import Locals
+from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve
+
+Cofactors = Mapping[NullVectors, tuple[int, int]]
+"""The row and the column that a null-vector step leaves out, unless that loses digits."""
+
+
+def used_inputs(derivation: Derivation) -> list[sp.Symbol]:
+    used = _used(derivation)
+    return [symbol for symbol in derivation.inputs if symbol in used]
+
+
+def printer_for(derivation: Derivation, dialect: type[Doubles]) -> Doubles:
+    symbols = (symbol for step in derivation.steps for symbol in step.symbols)
+    return dialect(Locals(used_inputs(derivation)), (s for s in symbols if not s.is_real))
+
+
+def steps_function(name: str, derivation: Derivation, show: Doubles, cofactors: Cofactors) -> str:
+    """A function of `used_inputs` that returns the list of outputs."""
+    body = list(statements(derivation, show, cofactors))
+    body.append(bracketed("return [", map(show, derivation.outputs.values()), "]", INDENT))
+    return function(name, show.names.arguments, f"{derivation.title}, step by step.", body)
+
+
+def statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> Iterator[str]:
+    """The body of a function of `used_inputs`, up to its return."""
+    used = _used(derivation)
+    for step in derivation.steps:
+        if isinstance(step, Assign):
+            yield _assignment(step, show)
+            continue
+        # Numba has no dictionary of mixed numbers, and is quick to compile an array.
+        matrix = _dense if isinstance(show, Scalars) else _sparse
+        if isinstance(step, Solve):
+            yield from matrix(step.matrix.row_join(step.rhs), show)
+            call = f"_solve({step.matrix.rows}, matrix)"
+        else:
+            yield from matrix(step.matrix, show)
+            arguments = step.matrix.rows, "matrix", *cofactors.get(step, ())
+            call = f"_null_vectors({', '.join(map(str, arguments))})"
+        targets = [show(symbol) if symbol in used else "_" for symbol in step.symbols]
+        yield bracketed("(", targets, f") = {call}", INDENT)
+
+
+def _assignment(step: Assign, show: Doubles) -> str:
+    if step.symbol.is_real and show.is_complex(step.value):
+        return statement(f"{show(step.symbol)} =", f"{show(step.value, ATOM)}.real")
+    return statement(f"{show(step.symbol)} =", show.value(step.value))
+
+
+def _sparse(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:
+    yield f"{INDENT}matrix = {{"
+    for i, row in enumerate(matrix.tolist()):
+        entries = [f"({i}, {j}): {show(entry)}" for j, entry in enumerate(row) if entry != 0]
+        if entries:
+            lines = bracketed("", entries, "", 2 * INDENT).split("\n")
+            yield "\n".join(2 * INDENT + line.strip() for line in lines if line.strip()) + ","
+    yield f"{INDENT}}}"
+
+
+def _dense(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:
+    kind = "complex128" if any(map(show.is_complex, matrix.values())) else "float64"
+    yield f"{INDENT}matrix = np.zeros({matrix.shape}, np.{kind})"
+    for (i, j), entry in sorted(matrix.todok().items()):
+        yield statement(f"matrix[{i}, {j}] =", show(entry))
+
+
+def _used(derivation: Derivation) -> set[sp.Symbol]:
+    results = (output.free_symbols for output in derivation.outputs.values())
+    return set().union(*results, *(step.uses for step in derivation.steps))
