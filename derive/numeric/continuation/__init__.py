@@ -1,0 +1,1 @@
+"""Ranges of one or two parameters -> branches, curves and the special points on them."""

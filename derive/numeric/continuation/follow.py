@@ -1,0 +1,110 @@
+"""Pseudo-arclength continuation: the curve through a point, in both directions to its ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.numeric.continuation.path import End, Path, passing
+from derive.numeric.continuation.system import System, lengths
+
+_TURN = 0.15
+"""Steps are sized for the tangent to turn by this angle, and refused at twice as much."""
+_SHORTEST = 1e-8
+_CROSSING = 1e-4
+"""Curves that come closer than this are taken to cross."""
+_AT_REST = 1e-8
+"""Parameters that move less than this share of a step have reached their limit."""
+_MOST_NODES = 20_000
+
+
+class _Node(NamedTuple):
+    u: np.ndarray
+    tangent: np.ndarray
+    orientation: float
+
+    def reversed(self) -> "_Node":
+        return _Node(self.u, -self.tangent, -self.orientation)
+
+
+def follow(system: System, row: np.ndarray) -> Path | None:
+    """The curve through `row`. None if there is no regular curve to follow from there."""
+    u = system.chart.coordinates(row)
+    tangent = system.direction(u)
+    start = _corrected(system, u, tangent * (np.sign(tangent[system.moving[0]]) or 1))
+    if start is None:
+        return None
+    start = start._replace(u=np.clip(start.u, system.chart.low, system.chart.high))
+    ahead, last = _march(system, start)
+    behind, first = ([], last) if last is End.CLOSED else _march(system, start.reversed())
+    nodes = [*(node.reversed() for node in behind[:0:-1]), *ahead]
+    if len(nodes) < 2:
+        return None
+    places, tangents, orientations = map(np.array, zip(*nodes, strict=True))
+    return Path(system, places, tangents, orientations, (first, last))
+
+
+def _march(system: System, start: _Node) -> tuple[list[_Node], End]:
+    nodes, step = [start], _TURN
+    while len(nodes) < _MOST_NODES:
+        here = nodes[-1]
+        room, wall = _room(system, here)
+        step = min(step, room, system.chart.longest_step(here.u, here.tangent))
+        if step < _SHORTEST:
+            return nodes, End.RANGE if room < _CROSSING else _obstacle(system, here)
+        node = _stepped(system, here, step, wall if step == room else None)
+        if node is None:
+            step /= 2
+            continue
+        if len(nodes) > 2 and passing(system, np.array([here.u, node.u]), start.u) is not None:
+            return [
+                *nodes[: None if lengths(here.u - start.u) > _SHORTEST else -1],
+                start,
+            ], End.CLOSED
+        nodes.append(node)
+        if _at_rest(system, nodes[-4:]):
+            return nodes, End.LIMIT
+        step *= _TURN / max(lengths(node.tangent - here.tangent), _TURN / 2)
+    return nodes, End.LONG
+
+
+def _room(system: System, node: _Node) -> tuple[float, int]:
+    """How far the tangent runs inside the ranges, and the column whose range it leaves."""
+    ends = np.where(node.tangent > 0, system.chart.high, system.chart.low)
+    room = np.where(np.abs(node.tangent) > _SHORTEST, (ends - node.u) / node.tangent, np.inf)
+    return float(room.min()), int(room.argmin())
+
+
+def _stepped(system: System, here: _Node, step: float, wall: int | None) -> _Node | None:
+    """The next node if it can be trusted. With a `wall` it lies on the end of that range."""
+    guess, normal = here.u + step * here.tangent, here.tangent
+    if wall is not None:
+        normal = normal * (np.arange(len(normal)) == wall)
+    node = _corrected(system, guess, normal)
+    if node is None:
+        return None
+    inside = np.clip(node.u, system.chart.low, system.chart.high)
+    trusted = (
+        lengths(node.u - inside) < _SHORTEST / 10
+        and lengths(node.u - guess) < 2 * _TURN * step
+        and lengths(node.tangent - here.tangent) < 2 * _TURN
+        and (node.orientation == here.orientation or step < _CROSSING)
+    )
+    return node._replace(u=inside) if trusted else None
+
+
+def _corrected(system: System, guess: np.ndarray, normal: np.ndarray) -> _Node | None:
+    u, _, tangent, orientation = (part[0] for part in system.solve(guess[None], normal[None]))
+    return _Node(u, tangent, orientation) if np.isfinite(u).all() else None
+
+
+def _at_rest(system: System, nodes: list[_Node]) -> bool:
+    """Whether the last three steps have hardly moved the parameters, and less each time."""
+    chart, steps = system.chart, np.diff([node.u for node in nodes], axis=0)
+    spans = np.minimum(chart.high - chart.low, 1)[chart.parameters]
+    moved = lengths(steps[:, chart.parameters] / spans) / lengths(steps)
+    return len(steps) == 3 and moved.max() < _AT_REST and moved[-1] <= moved[0] + _AT_REST / 1e3
+
+
+def _obstacle(system: System, node: _Node) -> End:
+    beyond = system.residual((node.u + _CROSSING * node.tangent)[None])
+    return End.SINGULAR if np.isfinite(beyond).all() else End.UNDEFINED
