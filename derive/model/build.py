@@ -11,7 +11,7 @@ from derive import limits
 from derive.bounded import bounded
 from derive.errors import InputError
 from derive.model import totals, validation
-from derive.model.changes import changed, with_named_incidence
+from derive.model.changes import changed
 from derive.model.guarded import substitute
 from derive.model.kernels import check_kernel
 from derive.model.memory import LAG, Memory
@@ -41,7 +41,7 @@ def build(
 
 
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:
-    source = changed(with_named_incidence(original), definitions, values)
+    source = changed(original, definitions, values)
     scope = Scope(source)
     model = _assemble(scope)
     if conserved := totals.find(model, scope):

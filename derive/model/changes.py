@@ -10,7 +10,7 @@ from derive.errors import InputError
 from derive.model.catalog import INCIDENCES, named_incidence
 from derive.model.names import as_declared, canonical, suggestion
 from derive.model.source import Definition, Source
-from derive.model.syntax.formula import BRACKETS, Formula
+from derive.model.syntax.formula import BRACKETS, Formula, Token
 from derive.model.syntax.functions import VOCABULARY
 from derive.model.tables import named_values, read_definition, with_symbols, with_values
 from derive.model.validation import warn
@@ -19,21 +19,34 @@ from derive.model.validation import warn
 def changed(source: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Source:
     """The source with these definitions and values in place of its own."""
     given = {as_declared(n, source.declared): v for n, v in named_values(values.items()).items()}
-    # The values come first because they declare names, which decides how formulas are read.
     for name in given.keys() & {read_definition(*entry)[0] for entry in definitions.items()}:
         raise InputError(f"{name} is given both a definition and a value")
+    # The values come first because they declare names, which decides how formulas are read.
     new = with_symbols(with_values(source, given), given.values())
     for name in given.keys() & new.definitions.keys() - new.parameters.keys():
         formula = Formula(new.definitions[name].text or "", f"the value of {name}")
         for stray in sorted(new.names_in(formula) - new.declared - VOCABULARY - {"e"}):
             meant = suggestion(stray, new.declared)
             raise InputError(f"in {formula.where}: {stray} is no number and no parameter{meant}")
+    new = _with_named_incidence(_with_incidence_argument(new))
     for left, right in definitions.items():
         new = _with_definition(new, left, right)
     return _without_displaced(new, set(given))
 
 
-def with_named_incidence(source: Source) -> Source:
+def _with_incidence_argument(source: Source) -> Source:
+    """Read g = "I^2" as a function if the equations hold g(I)."""
+    definition = source.definitions.get("g")
+    if definition is None or definition.arguments:
+        return source
+    calls = (call for call in _arguments_of_g(source) if call[0].text in source.varying)
+    if not any(call[1].text in BRACKETS.values() for call in calls):
+        return source
+    function = definition._replace(arguments=_incidence_arguments(source, definition))
+    return replace(source, definitions={**source.definitions, "g": function})
+
+
+def _with_named_incidence(source: Source) -> Source:
     """Write out an incidence that is given by its name."""
     text = source.definitions.get("g", Definition((), None)).text
     body = named_incidence(text or "")
@@ -71,7 +84,7 @@ def _with_definition(source: Source, left: Any, right: Any) -> Source:
     if isinstance(right, sp.Expr):
         free = [x for x in right.free_symbols if canonical(x) not in definition.arguments]
         source = with_symbols(source, free)
-    return with_named_incidence(source) if name == "g" else source
+    return _with_named_incidence(source) if name == "g" else source
 
 
 def _incidence_arguments(source: Source, definition: Definition) -> tuple[str, ...]:
@@ -83,7 +96,7 @@ def _incidence_arguments(source: Source, definition: Definition) -> tuple[str, .
     candidates = tuple(dict.fromkeys([*old, *applied, *({"I"} - source.declared)]))
     if definition.text is None or named_incidence(definition.text):
         return candidates[:1]
-    mentioned = source.tokens(Formula(definition.text, "g"), candidates)
+    mentioned = source.tokens(Formula(definition.text, "the incidence g"), candidates)
     for candidate in candidates:
         if any(token.text == candidate for token in mentioned):
             return (candidate,)
@@ -95,20 +108,25 @@ def _incidence_arguments(source: Source, definition: Definition) -> tuple[str, .
 
 
 def _applied_to(source: Source) -> list[str]:
-    """The first name in the argument of each g(...). Refuses a model without one."""
+    """The first state in the argument of each g(...). Refuses a model without one."""
+    arguments = _arguments_of_g(source)
+    if not arguments or "g" in source.parameters:
+        raise InputError("the model has no incidence g to replace: write g(I) in its equations")
+    states = ([t.text for t in tokens if t.text in source.varying][:1] for tokens in arguments)
+    return [name for names in states for name in names] or ["I"]
+
+
+def _arguments_of_g(source: Source) -> list[list[Token]]:
+    """For each "g(" in the model, the tokens that follow it."""
     formulas = [source.tokens(source.equation(state)) for state in source.equations]
     for name, definition in source.definitions.items():
         formulas.append(source.tokens(source.definition(name), definition.arguments))
-    arguments = [
+    return [
         tokens[index + 2 :]
         for tokens in formulas
         for index, token in enumerate(tokens)
         if token.text == "g" and tokens[index + 1].text in BRACKETS
     ]
-    if not arguments or "g" in source.parameters:
-        raise InputError("the model has no incidence g to replace: write g(I) in its equations")
-    states = ([t.text for t in tokens if t.text in source.varying][:1] for tokens in arguments)
-    return [name for names in states for name in names] or ["I"]
 
 
 def _without_displaced(source: Source, given: set[str]) -> Source:

@@ -34,7 +34,8 @@ def with_history(model: Model, expression: sp.Expr) -> sp.Expr:
 def display_equations(model: Model) -> list[sp.Eq]:
     """See `Model.display_equations`."""
     sides = [(sp.Derivative(x, TIME), right) for x, right in model.equations.items()]
-    sides += model.definitions.items()
+    place = {name: index for index, name in enumerate(model.source.definitions)}
+    sides += sorted(model.definitions.items(), key=lambda side: place.get(side[0].name, -1))
     if model.incidence is not None:
         sides.append((g(*model.incidence.variables), model.incidence.expr))
     return [sp.Eq(left, with_history(model, right), evaluate=False) for left, right in sides]

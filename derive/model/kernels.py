@@ -48,6 +48,7 @@ def as_positive(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace(_positive_twins(expression))
 
 
+@lru_cache(maxsize=64)
 def limit(expression: sp.Expr, x: sp.Symbol, point: sp.Expr, side: str = "+") -> sp.Expr | None:
     """A one-sided limit, or None if SymPy does not find it soon."""
     try:
@@ -110,12 +111,11 @@ def _extreme(function: type[sp.Function], a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return function(a, b)
 
 
-@lru_cache(maxsize=64)
 def _diverges(density: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> bool:
     """Whether the density is seen to be no smaller than 1/u at infinity, or at a pole."""
     if sp.Tuple(density, lower, upper).free_symbols - {LAG} or density.has(AppliedUndef):
         return False
-    density, lower, upper = (rounded(part) for part in (density, lower, upper))
+    density, lower, upper = (_rounded(part) for part in (density, lower, upper))
     poles = {lower: "+", upper: "-"}
     for power in density.atoms(sp.Pow):
         if power.exp.is_negative and power.base.has(LAG) and power.base.is_polynomial(LAG):
@@ -129,6 +129,6 @@ def _diverges(density: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> bool:
     return any(found is not None and found != 0 for found in limits)
 
 
-def rounded(expression: sp.Expr) -> sp.Expr:
+def _rounded(expression: sp.Expr) -> sp.Expr:
     """With short fractions for floats: limits need exact numbers, and are slow with long ones."""
     return substitute(expression, {x: sp.Rational(str(x.n(6))) for x in expression.atoms(sp.Float)})

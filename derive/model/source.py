@@ -38,7 +38,7 @@ class Source:
     ranges: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     new_infections: Mapping[str, str] = field(default_factory=dict)
     initial: Mapping[str, sp.Expr] = field(default_factory=dict)
-    """The states' initial values in SBML. They fix the conserved totals."""
+    """The initial values of the states and parameters in SBML. They fix the conserved totals."""
 
     @cached_property
     def declared(self) -> frozenset[str]:

@@ -56,6 +56,9 @@ def read_tables(tables: Mapping[str, Any]) -> Source:
     source = with_values(source, named_values(parameters))
     for name in source.equations.keys() & source.definitions.keys():
         raise InputError(f"{name} has both an equation and a definition")
+    for name, definition in source.definitions.items():
+        if definition == Definition((), None):
+            raise InputError(f"the definition of {name} is empty")
     formulas = [right for _, right in (*equations, *definitions, *parameters, *inflows)]
     source = with_symbols(source, formulas)
     return replace(
@@ -71,8 +74,6 @@ def read_definition(left: Any, right: Any) -> tuple[str, Definition]:
     if isinstance(right, sp.Lambda):
         arguments, right = tuple(map(own_name, right.variables)), right.expr
     if is_open(right):
-        if not arguments and name != "g":
-            raise InputError(f"the definition of {name} is empty")
         return name, Definition(arguments, None)
     stated, text = left_and_right(formula_text(right, f"the definition of {name}"))
     if stated is not None:

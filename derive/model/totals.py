@@ -95,7 +95,7 @@ def _name(weights: Weights, usual: str | None, spare: str, scope: Scope) -> str:
             return name.name
     if usual is None or usual in source.equations or usual in source.definitions:
         return spare
-    stated, initial = source.parameters.get(usual), _initial_sum(weights, source)
+    stated, initial = source.initial.get(usual), _initial_sum(weights, source)
     return spare if None not in (stated, initial) and stated != initial else usual
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 from derive import limits
 from derive.errors import DeriveWarning, InputError
 from derive.model.guarded import substitute
-from derive.model.kernels import as_positive, check_kernel, limit, rounded
+from derive.model.kernels import as_positive, check_kernel, limit
 from derive.model.model import Model
 from derive.model.printing import as_text
 
@@ -51,28 +51,28 @@ def check_incidence(model: Model) -> None:
     if model.incidence is None:
         return
     (x,), body = model.incidence.variables, model.incidence.expr
-    values = as_floats(model.parameters)
-    values.pop(x, None)
-    at_zero = _value_at_zero(substitute(body, values), x)
-    if at_zero is not None and at_zero != 0 and not _is_rounding(body, x, values):
-        shown = "infinite" if at_zero.is_infinite else as_text(rounded(at_zero))
+    values = {name: v for name, v in model.parameters.items() if v is not None and name != x}
+    # Most incidences vanish for all positive parameters, which is quicker to see.
+    if _value_at_zero(body, x, {name: v for name, v in values.items() if not v.is_positive}) == 0:
+        return
+    at_zero = _value_at_zero(body, x, values)
+    if at_zero is not None and at_zero != 0:
+        shown = "infinite" if at_zero.is_infinite else as_text(at_zero)
         warn(f"g(0) is {shown}, not 0: there are new infections without any infectives")
 
 
-def _value_at_zero(body: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+def _value_at_zero(
+    body: sp.Expr, x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]
+) -> sp.Expr | None:
     """g(0), through a 0/0 if need be; None if that is not found."""
-    body, x = as_positive(body), as_positive(x)
     try:
-        value = substitute(body, {x: sp.S.Zero})
+        body, x = as_positive(substitute(body, values)), as_positive(x)
+    except InputError:  # the exact numbers are too long; check_values has seen their floats
+        return None
+    try:
+        return substitute(body, {x: sp.S.Zero})
     except InputError:
-        value = limit(rounded(body), x, sp.S.Zero)
-    return sp.S.Zero if value is not None and value.is_zero else value
-
-
-def _is_rounding(body: sp.Expr, x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """Whether terms that floats leave apart cancel in symbols."""
-    at_zero = _value_at_zero(body, x)
-    return all(v.is_positive for v in values.values()) and at_zero == 0
+        return limit(body, x, sp.S.Zero)
 
 
 def _check_powers(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> None:

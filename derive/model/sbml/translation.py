@@ -243,7 +243,8 @@ def _with_constants(source: Source, starts: Mapping[str, str | None]) -> Source:
             parameters[name] = _initial_value(at_start, name)
     source = replace(source, definitions=definitions, parameters=parameters)
     roots = set().union(*(source.names_in(source.equation(x)) for x in source.equations))
-    initial = {x: v for x in source.equations if (v := _initial_value(at_start, x)) is not None}
+    values = parameters | {x: _initial_value(at_start, x) for x in source.equations}
+    initial = {name: value for name, value in values.items() if value is not None}
     return replace(_only(source, _reached(source, roots)), initial=initial)
 
 

@@ -104,23 +104,26 @@ class Reader(Grammar):
     def _arguments(self) -> list[sp.Expr]:
         return self.bracketed(lambda: self.listed(self.sum))
 
-    def _inside(self) -> list[Token]:
-        """The tokens in the next bracket, without those in deeper ones."""
-        indices = top_level(self.closers, self.index + 1, self.closers[self.index])
+    def _inside(self, opener: int) -> list[Token]:
+        """The tokens in the bracket that opens at this index, without those in deeper ones."""
+        indices = top_level(self.closers, opener + 1, self.closers[opener])
         return [self.tokens[index] for index in indices]
 
-    def _mentions(self, *kinds: sp.Basic | type) -> bool:
+    def _mentions(self, opener: int, *kinds: sp.Basic | type) -> bool:
         values = {"t": TIME} | self.local
-        return any(values[text].has(*kinds) for _, text, _ in self._inside() if text in values)
+        inside = (token.text for token in self._inside(opener))
+        return any(values[name].has(*kinds) for name in inside if name in values)
 
     def _quantity(self, token: Token, value: sp.Expr) -> sp.Expr:
         """A bracket after a number's name holds a time, as in I(t - tau), or is a factor."""
+        varies = self._varies(value)
+        if varies and self.next.text == "^":
+            self._put_time_before_power()
         if self.next.text not in ("(", "["):
             return value
-        varies = not self.names.varying.isdisjoint(value.free_symbols)
-        if varies and self._mentions(TIME, Variable):
+        if varies and self._mentions(self.index, TIME, Variable):
             return self.names.at(value, self.bracketed(self.sum))
-        inside = self._inside()
+        inside = self._inside(self.index)
         if [text for _, text, _ in inside] == ["t"] and "t" not in self.local:
             raise InputError(f"{token.text}(t) is not a state, and {FORCING}")
         if len(inside) == 1 and inside[0].text not in BRACKETS:
@@ -131,6 +134,23 @@ class Reader(Grammar):
             choices = [f"{name}*{argument}", other]
             raise self.formula.ambiguous(f"{name}({argument})", choices, token.position)
         return value
+
+    def _varies(self, value: sp.Expr) -> bool:
+        return not self.names.varying.isdisjoint(value.free_symbols)
+
+    def _put_time_before_power(self) -> None:
+        """Papers write I^p(t - tau) for I(t - tau)^p."""
+        caret, (kind, name, _) = self.index, self.tokens[self.index + 1]
+        owns_bracket = name in self.names.functions or name in functions.VOCABULARY
+        if kind == "name" and (owns_bracket or self._varies(self.local.get(name, sp.Symbol(name)))):
+            return
+        opener = self.closers.get(caret + 1, caret + 1) + 1
+        if opener in self.closers and self._mentions(opener, TIME, Variable):
+            tokens, stop = self.tokens, self.closers[opener] + 1
+            self.tokens = (
+                tokens[:caret] + tokens[opener:stop] + tokens[caret:opener] + tokens[stop:]
+            )
+            self.closers = self.formula.closers(self.tokens)
 
     def _own_function(self, name: str) -> sp.Expr:
         if self.next.text not in BRACKETS:
@@ -151,7 +171,7 @@ class Reader(Grammar):
             return self._known_function(name)
         if name in _DERIVATIVES:
             raise InputError(NEUTRAL)
-        if name == "g" or self._mentions(Variable):
+        if name == "g" or self._mentions(self.index, Variable):
             return self._own_function(name)
         inside = self.spelt(self.index + 1, self.closers[self.index])
         callable_names = [
@@ -160,7 +180,7 @@ class Reader(Grammar):
             *map(str, self.names.varying),
         ]
         meant = suggestion(name, callable_names)
-        if self._mentions(TIME):
+        if self._mentions(self.index, TIME):
             raise InputError(f"{name} is not a state{meant}, and {FORCING}")
         raise InputError(
             f"{name} is not a known function{meant}, and only g and a kernel may be left abstract: "
@@ -182,7 +202,8 @@ class Reader(Grammar):
         return checked(functions.FUNCTIONS[name](*arguments))
 
     def _branch(self) -> tuple[sp.Expr, sp.Basic]:
-        if self.index not in self.closers or "," not in [token.text for token in self._inside()]:
+        inside = self._inside(self.index) if self.index in self.closers else []
+        if "," not in [token.text for token in inside]:
             raise InputError("write Piecewise((value, condition), ..., (value, True))")
         return self.bracketed(lambda: self.pair(self.condition))
 

@@ -66,10 +66,11 @@ def _factors(
     if name in known or name in VOCABULARY or name.rstrip("_0123456789") in _GREEK_NAMES:
         return [name]
     splits = [s for s in _splits(name, {*known, *_GREEK_NAMES, *extra}) if not known.isdisjoint(s)]
-    if not splits:
-        return [name]
     # In print and in LaTeX, unlike in a program, letters side by side are always a product.
     printed = "\\" in formula.text or "^{" in formula.text or not formula.text.isascii()
+    if not splits:
+        new_factor = printed and len(name) == 2 and name[0].islower() and name[1] in known
+        return list(name) if new_factor else [name]
     if printed and len(splits) == 1 and all(map(_ONE_LETTER.fullmatch, splits[0])):
         return splits[0]
     choices = [*("*".join(split) for split in splits), f"list {name} among the parameters"]
