@@ -7,6 +7,7 @@ import inspect
 import pickle
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -31,20 +32,30 @@ def jit(function: Callable, *content: object) -> Any:
 def remember(dispatcher: Any, *content: object) -> Any:
     """Keep the dispatcher's machine code in the cache, under `content`."""
     if isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # Not if Numba is switched off.
-        dispatcher._cache = _Sealed(cache.key_of(dispatcher.py_func.__qualname__, *content))
+        function = dispatcher.py_func
+        dispatcher._cache = _Sealed(
+            cache.key_of(function.__qualname__, *content), function.__module__
+        )
     return dispatcher
 
 
 class _Sealed(caching.NullCache):
-    def __init__(self, key: str) -> None:
-        self._key = key
+    def __init__(self, key: str, module: str) -> None:
+        self._key, self._module = key, module
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         entry = cache.read(self._entry(signature, context))
         if entry is None:
             return None
         context.refresh()
-        return compiler.CompileResult._rebuild(context, *pickle.loads(entry))
+        # Numba imports the function's module by name, which a generated module cannot be.
+        stand_in = ModuleType(self._module)
+        sys.modules.setdefault(self._module, stand_in)
+        try:
+            return compiler.CompileResult._rebuild(context, *pickle.loads(entry))
+        finally:
+            if sys.modules[self._module] is stand_in:
+                del sys.modules[self._module]
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:

@@ -60,5 +60,5 @@ def _imported(backend: str, text: str) -> ModuleType:
         from derive.codegen.jit import remember
 
         for value in vars(module).values():
-            remember(value, text)
+            remember(value, module.__name__)
     return module

@@ -1,6 +1,5 @@
 """Any derivation as a function in memory, for derive's own continuation and simulation."""
 
-import sys
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
@@ -73,9 +72,7 @@ def _compiled(source: str) -> ScalarFunction:
     from derive.codegen.jit import SIGNATURE, jit
     from derive.codegen.runtime import scalars
 
-    module = _module(source, scalars)
-    sys.modules[module.__name__] = module  # Numba imports it when it loads the machine code.
-    function = jit(module._function, source)
+    function = jit(_module(source, scalars)._function, source)
     function.compile(SIGNATURE)
     return function
 

@@ -1,0 +1,112 @@
+"""A tuned program as NumPy text. Steps keep their names; other shared values are t1, t2, ..."""
+
+import math
+from collections import Counter
+from itertools import count
+
+from derive.codegen import layout
+from derive.codegen.expressions import ATOM, CHOICE, POWER, PRODUCT, SUM, Text
+from derive.codegen.layout import INDENT
+from derive.codegen.names import Locals
+from derive.codegen.tuned.lowering import Tuned
+from derive.codegen.tuned.program import Real
+
+_BINDINGS = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT}
+_LOGIC = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
+_BOOKKEEPING = (*_LOGIC, "abs", "negative", "minimum", "where")
+_INLINE_CHARACTERS = 60
+
+
+class Listing:
+    def __init__(self, tuned: Tuned) -> None:
+        self._tuned = tuned
+        self._results = [*filter(None, [tuned.trusted]), *tuned.outputs]
+        self._uses = Counter(self._results)
+        for node in reversed(tuned.program.nodes):
+            if node in self._uses:
+                self._uses.update(node.arguments)
+        self._operations: Counter[str] = Counter()
+        self._texts: dict[Real, Text] = {}
+        self._lines: list[str] = []
+        self._write()
+
+    @property
+    def arithmetic(self) -> int:
+        """Additions, subtractions, multiplications and divisions."""
+        return sum(self._operations[operation] for operation in _BINDINGS)
+
+    def cost(self) -> str:
+        """The operation count in words."""
+        simple = sum(self._operations[operation] for operation in _BOOKKEEPING)
+        calls = sorted(self._operations.keys() - {*_BINDINGS, *_BOOKKEEPING})
+        parts = [f"{self.arithmetic} arithmetic ({self._operations['/']} divisions)"]
+        parts += [f"{self._operations[name]} {name}" for name in calls]
+        return ", ".join(parts + [f"{simple} signs and comparisons"] * bool(simple))
+
+    def function(self, name: str) -> str:
+        """A function that returns whether its results can be trusted, then the results."""
+        results = [self._text(node) for node in self._results]
+        results = ["True"] * (self._tuned.trusted is None) + results
+        body = [*self._lines, layout.bracketed("return [", results, "]", INDENT)]
+        return layout.function(name, self._arguments, "The steps in real arithmetic.", body)
+
+    def _write(self) -> None:
+        values = self._tuned.values
+        names = Locals(s for s, z in values.items() if z.re.operation == "input")
+        labels = self._labels(names)
+        inputs = [node for node in self._tuned.program.nodes if node.operation == "input"]
+        self._arguments = names.arguments[: len(inputs)]
+        self._texts = {x: (name, ATOM) for x, name in zip(inputs, self._arguments, strict=True)}
+        temporaries = (names.fresh(f"t{k}") for k in count(1))
+        self._inverted = {
+            x for x in self._uses if x.operation == "/" and self._uses[x] == 1 and x not in labels
+        }
+        for node in self._tuned.program.nodes:
+            if node not in self._uses or node in self._texts:
+                continue
+            text, binding = self._operation(node)
+            shared = self._uses[node] > 1 or len(text) > _INLINE_CHARACTERS
+            if node.constant is None and (node in labels or shared) and node not in self._inverted:
+                name = labels.get(node) or next(temporaries)
+                self._lines.append(layout.statement(f"{name} =", text))
+                text, binding = name, ATOM
+            self._texts[node] = text, binding
+
+    def _labels(self, names: Locals) -> dict[Real, str]:
+        labels = {} if self._tuned.trusted is None else {self._tuned.trusted: "trusted"}
+        for symbol, z in self._tuned.values.items():
+            for part, suffix in ((z.re, "_re"), (z.im, "_im")) if z.im else ((z.re, ""),):
+                node = part if part in self._uses else part.unsigned
+                if node in self._uses and node not in labels and node.arguments:
+                    prefix = "" if node is part else "minus_"
+                    labels[node] = names.fresh(prefix + symbol.name + suffix)
+        return labels
+
+    def _operation(self, node: Real) -> Text:
+        operation, arguments = node.operation, node.arguments
+        if (number := node.constant) is not None:
+            text = repr(number) if math.isfinite(number) else repr(abs(number)).join(["np.", ""])
+            return (f"-{text.lstrip('-')}", SUM) if number < 0 else (text, ATOM)
+        if operation == "*" and (found := [x for x in arguments if x in self._inverted]):
+            # A reciprocal that is used once is a division.
+            operation = "/"
+            arguments = next(x for x in arguments if x is not found[-1]), found[-1].arguments[1]
+            self._operations["/"] -= 1
+        self._operations[operation] += 1
+        if operation in _BINDINGS:
+            binding, (left, right) = _BINDINGS[operation], arguments
+            if operation in "+*" and self._texts[right][1] == binding < self._texts[left][1]:
+                left, right = right, left
+            text = f"{self._text(left, binding)} {operation} {self._text(right, binding + 1)}"
+            return text, binding
+        if operation in _LOGIC:
+            inner = ATOM if operation in "&|" else SUM
+            return f" {operation} ".join(self._text(x, inner) for x in arguments), CHOICE
+        if operation == "negative":
+            return f"-{self._text(arguments[0], POWER)}", SUM
+        function = operation if operation == "abs" else f"np.{operation}"
+        return f"{function}({', '.join(map(self._text, arguments))})", ATOM
+
+    def _text(self, node: Real, at_least: int = CHOICE) -> str:
+        text, binding = self._texts[node]
+        return text if binding >= at_least else f"({text})"
