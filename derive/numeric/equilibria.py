@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from mpmath import mp
 
 from derive.display import Block, Formula, Heading, Result, Table, Text, decimal
-from derive.errors import InputError
 from derive.limits import check_digits
-from derive.model.model import Model, g
-from derive.model.values import parse_number
+from derive.model.model import Model
 from derive.notation import plain
+from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.solutions import solutions
 from derive.numeric.stability import ZERO_ROOT, stability
-from derive.numeric.triangular import Ranges
+from derive.numeric.steady import parameter_values
 from derive.symbolic.arithmetic import Number
-from derive.symbolic.balance import Substitution, by_interest, conditions
-from derive.symbolic.limits import SMALL, limit_at_zero
+from derive.symbolic.balance import conditions
+from derive.symbolic.numerical import state_ranges, with_values
 
 _LEAST_DIGITS = 30
 _CLOSER_DIGITS = 150
@@ -127,8 +126,9 @@ def equilibria(model: Model, *, digits: int = 30) -> Equilibria:
 
 
 def _at_precision(model: Model, working: int, digits: int) -> Equilibria:
-    found = solutions(numeric_conditions(model), state_ranges(model), working)
+    found = solutions(with_values(model, conditions(model)), state_ranges(model), working)
     states = [{x: point[x] for x in model.states} for point in found.points]
+    states = [state for state in states if _leaves_enough(model, state, working)]
     items = tuple(
         Equilibrium({x.name: v for x, v in state.items()}, *stability(model, state, working))
         for state in sorted(states, key=lambda state: list(state.values()))
@@ -141,48 +141,21 @@ def rough_equilibria(
     model: Model, values: Mapping[Any, Any] | None = None
 ) -> list[tuple[float, ...]]:
     """The isolated equilibria as doubles, for seeding. `values` overrides parameters."""
-    changed = {model.parameter(k): parse_number(v) for k, v in (values or {}).items()}
-    equations = with_values(model, _conditions(model), changed)
+    equations = with_values(model.set(values) if values else model, conditions(model))
     found = solutions(equations, state_ranges(model), _ROUGH_DIGITS, _ROUGH_SECONDS)
     return sorted(tuple(float(point[x]) for x in model.states) for point in found.points)
 
 
-def state_ranges(model: Model) -> Ranges:
-    return {state: model.range_of(state) for state in by_interest(model)}
-
-
-def numeric_conditions(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    """The equilibrium conditions in the states and numbers alone."""
-    return with_values(model, _conditions(model))
-
-
-def with_values(
-    model: Model, expressions: Substitution, changed: Substitution | None = None
-) -> dict[sp.Symbol, sp.Expr]:
-    """Write out definitions, g and the parameters. A 0/0 in g at 0 is replaced by its limit."""
-    values = (model.set(changed) if changed else model).values()
-    written = {
-        x: model.written_out(e, keep_g=True).xreplace(values) for x, e in expressions.items()
-    }
-    if model.incidence is not None:
-        body = _continued(model.incidence.xreplace(values))
-        written = {x: e.replace(g, body) for x, e in written.items()}
-    for x, expression in written.items():
-        if expression.has(sp.zoo) or expression is sp.nan:
-            raise InputError(f"the equation of {x} divides by zero at these parameter values")
-    return written
-
-
-_conditions = lru_cache(maxsize=16)(conditions)
-
-
-def _continued(incidence: sp.Lambda) -> sp.Lambda:
-    (x,), body = incidence.variables, incidence.expr
-    at_zero = body.xreplace({x: sp.S.Zero})
-    limit = limit_at_zero(body.xreplace({x: SMALL})) if at_zero.has(sp.nan, sp.zoo) else None
-    if limit is None or not limit.is_finite:
-        return incidence
-    return sp.Lambda(x, sp.Piecewise((limit, sp.Eq(x, 0)), (body, True)))
+def _leaves_enough(model: Model, state: Mapping[sp.Symbol, Number], digits: int) -> bool:
+    """Whether the states that a conserved total has eliminated are within their ranges too."""
+    with mp.workdps(digits):
+        values = parameter_values(model) | dict(state)
+        for total in (total for total in model.totals if total.parameter in values):
+            low, high = map(to_mpf, model.range_of(total.eliminated))
+            slack = abs(values[total.parameter]) * 100 * mp.eps
+            if not low - slack <= PRECISE.evaluate(total.remainder, values) <= high + slack:
+                return False
+    return True
 
 
 def _as_equation(expression: sp.Expr) -> sp.Eq:

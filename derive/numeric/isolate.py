@@ -13,6 +13,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from derive.numeric.enclosure import UNKNOWN, Expansion, Outside, enclose, sign
+from derive.symbolic.substitution import put
 
 Root = sp.Expr | arb
 """Exact where that comes cheaply."""
@@ -42,11 +43,11 @@ def real_roots(
     if (roots := _algebraic_roots(f, x)) is not None:
         return roots
     low, high = bounds
-    marks = sorted({low, high, *([sp.S.Zero] if low < 0 < high else [])})
-    roots = [mark for mark in marks if mark.is_finite and f.xreplace({x: mark}).expand() == 0]
+    marks = sorted({low, high, *(mark for mark in _edges(f, x) if low < mark < high)})
+    roots = [mark for mark in marks if mark.is_finite and sp.expand_mul(put(f, {x: mark})) == 0]
     for left, right in pairwise(marks):
         for end, place, width in _charts(left, right):
-            chart = _Chart(f.xreplace({x: place}), balls, doubts, end in roots)
+            chart = _Chart(put(f, {x: place}), balls, doubts, end in roots)
             roots += [enclose(place, {_Y: y}) for y in chart.roots(enclose(width, {}))]
     return roots
 
@@ -68,6 +69,15 @@ def _algebraic_roots(f: sp.Expr, x: sp.Symbol) -> list[Root] | None:
         else:
             roots += [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
     return [root**q for root in roots if q == 1 or root >= 0]
+
+
+def _edges(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
+    """0, and where the base of a fractional power changes sign if it is linear."""
+    yield sp.S.Zero
+    for power in f.atoms(sp.Pow):
+        line = power.base.as_poly(x) if power.base.free_symbols == {x} else None
+        if line is not None and line.degree() == 1 and not power.exp.is_Integer:
+            yield -line.nth(0) / line.nth(1)
 
 
 def _charts(left: sp.Expr, right: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:

@@ -16,6 +16,7 @@ from derive.numeric.multistart import searched_solutions
 from derive.numeric.triangular import Case, Ranges, TooLarge, triangular_cases
 from derive.symbolic.arithmetic import Number
 from derive.symbolic.branches import as_branches
+from derive.symbolic.substitution import put
 
 SECONDS = 6.0
 
@@ -150,7 +151,7 @@ class _BackSubstitution:
 
     def points(self) -> Iterator[dict[sp.Symbol, arb]]:
         unknown = {x for x in self.ranges if x not in self.balls}
-        pending = [e for given in self.case.zero if (e := given.xreplace(self.exact)) != 0]
+        pending = [e for given in self.case.zero if (e := put(given, self.exact)) != 0]
         try:
             if not self._admissible(pending, unknown):
                 return
@@ -178,7 +179,7 @@ class _BackSubstitution:
     def _rest(self) -> list[sp.Expr]:
         """The equations that are left, and the states that are known only as balls."""
         inexact = (x - sp.Float(v.str(15, radius=False)) for x, v in self.balls.items())
-        rest = [e.xreplace(self.exact) for e in self.case.zero]
+        rest = [put(e, self.exact) for e in self.case.zero]
         return [e for e in (*(e for e in inexact if not e.has(*self.exact)), *rest) if e != 0]
 
     def _admissible(self, pending: Sequence[sp.Expr], unknown: set[sp.Symbol]) -> bool:
@@ -194,16 +195,16 @@ class _BackSubstitution:
         if not all(map(self._sign, ready(self.case.nonzero))):
             return False
         # Only now: a factor that vanishes can hide another that has no value.
-        values = (enclose(e.xreplace(self.exact), self.balls) for e in ready(self.defined))
+        values = (enclose(put(e, self.exact), self.balls) for e in ready(self.defined))
         if not all(value.is_finite() for value in values):
             self.found.doubts.add(Doubts.TIE)
             return False
         return True
 
     def _sign(self, expression: sp.Expr) -> int:
-        expression = expression.xreplace(self.exact)
+        expression = put(expression, self.exact)
         side = sign(enclose(expression, self.balls))
-        if not side and expression.expand() != 0:
+        if not side and sp.expand_mul(expression) != 0:
             self.found.doubts.add(Doubts.TIE)
         return side
 

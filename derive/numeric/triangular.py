@@ -13,6 +13,7 @@ import sympy as sp
 
 from derive.numeric.enclosure import enclose, sign
 from derive.numeric.polynomials import Polynomial, Ring, factors
+from derive.symbolic.substitution import is_undefined, put
 
 Ranges = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
 
@@ -38,7 +39,7 @@ def triangular_cases(case: Case, ranges: Ranges) -> Iterator[Case]:
     A case that elimination cannot take further comes back as it stands.
     """
     given = (*case.zero, *case.nonzero)
-    if any(expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for expression in given):
+    if any(is_undefined(expression) or expression.has(sp.I) for expression in given):
         return
     ring = Ring(list(ranges), given)
     zero, nonzero = ([ring.fraction(e) for e in part] for part in (case.zero, case.nonzero))
@@ -92,7 +93,7 @@ class _Splitter:
         if x in self._hidden(others):
             value = {x: -ring.expression(tail) / ring.expression(pivot)}
             rest = self._case(others, [*nonzero, pivot])
-            rest = Case(*(tuple(e.xreplace(value) for e in p) for p in (rest.zero, rest.nonzero)))
+            rest = Case(*(tuple(put(e, value) for e in p) for p in (rest.zero, rest.nonzero)))
             solved = self._case([equation, *done], []).zero
             for case in triangular_cases(rest, self._ranges):
                 yield Case(case.zero + solved, case.nonzero)

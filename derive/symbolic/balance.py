@@ -1,22 +1,21 @@
 """The equilibrium conditions, and their reduction to one equation in one state."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import permutations
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from derive.model.model import Model, g
-
-Substitution = Mapping[sp.Symbol, sp.Expr]
+from derive.symbolic.substitution import Substitution
+from derive.symbolic.tidy import by_parts, collected, compact
 
 
 def at_rest(model: Model, expression: sp.Expr) -> sp.Expr:
     """`expression` in a constant state, with the definitions of states written out and g kept."""
-    for name, body in reversed(list(model.definitions.items())):
-        if name in state_definitions(model):
-            expression = expression.xreplace({name: body})
+    for name in reversed(state_definitions(model)):
+        expression = expression.xreplace({name: model.definitions[name]})
     past = {term.symbol: term.kernel.transform(sp.S.Zero) * term.state for term in model.memory}
     return expression.xreplace(past)
 
@@ -30,7 +29,8 @@ def state_definitions(model: Model) -> list[sp.Symbol]:
     return [name for name in model.definitions if name in moving]
 
 
-def conditions(model: Model) -> dict[sp.Symbol, sp.Expr]:
+@lru_cache(maxsize=16)
+def conditions(model: Model) -> Substitution:
     """State -> what must vanish at an equilibrium, in the states, constants and g."""
     return {state: at_rest(model, right) for state, right in model.equations.items()}
 
@@ -39,10 +39,10 @@ def by_interest(model: Model) -> list[sp.Symbol]:
     """The states, with the one to keep last: the argument of g, else I, else an infected one."""
     calls = (call for right in conditions(model).values() for call in right.atoms(g))
     inside = set().union(*(call.free_symbols for call in calls))
-    return sorted(
-        reversed(model.states),
-        key=lambda x: (x in inside, x.name.lower() == "i", x in model.new_infections),
-    )
+    rank = {
+        x: (x in inside, x.name.lower() == "i", x in model.new_infections) for x in model.states
+    }
+    return sorted(model.states, key=lambda x: (*rank[x], -model.states.index(x)))
 
 
 def largest_face(equations: Substitution, zeros: Collection[sp.Symbol]) -> frozenset[sp.Symbol]:
@@ -72,48 +72,37 @@ class Reduced:
     """What was divided by."""
 
 
-def reduced(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Reduced:
-    """Eliminate those `unknowns` that enter linearly, for general values of everything else."""
+def reduced(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], kept: Sequence[sp.Symbol] = ()
+) -> Reduced:
+    """Eliminate those `unknowns` that enter linearly, for general values of everything else.
+
+    The states `kept` stay, and pivots that are free of them are preferred.
+    """
     left = [e for e in equations if e != 0]
     solved: dict[sp.Symbol, sp.Expr] = {}
     pivots = []
-    while choice := _simplest_pivot(left := _combined(left, unknowns), unknowns):
-        equation, x, pivot = choice
-        value = sp.factor_terms(sp.together(-equation.xreplace({x: sp.S.Zero}) / pivot))
+    states = [*unknowns, *kept]
+    while choice := _simplest_pivot(left := _combined(left, unknowns, states), unknowns, states):
+        equation, form, x, pivot = choice
+        value = -form.xreplace({x: sp.S.Zero}) / pivot
+        value = value if pivot.has(*states) else collected(value, states)
         left.remove(equation)
-        left = [new for e in left if (new := e.xreplace({x: value})) != 0]
-        solved = {y: e.xreplace({x: value}) for y, e in solved.items()} | {x: value}
+        left = [e.xreplace({x: value}) for e in left]
+        solved = {y: _updated(e, x, value, states) for y, e in solved.items()} | {x: value}
         pivots.append(pivot)
     return Reduced(solved, tuple(left), tuple(pivots))
 
 
-def by_parts(expression: sp.Expr, variables: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
-    """The sum as {part that depends on `variables`: its constant factor}."""
-    parts: dict[sp.Expr, sp.Expr] = {}
-    for factor, part in _products(expression, frozenset(variables)):
-        parts[part] = parts.get(part, sp.S.Zero) + factor
-    return {part: factor for part, factor in parts.items() if factor != 0}
-
-
-def _products(
-    expression: sp.Expr, variables: frozenset[sp.Symbol]
-) -> list[tuple[sp.Expr, sp.Expr]]:
-    """Multiplied out, but with constants, powers and arguments left as they were written."""
-    if not expression.free_symbols & variables:
-        return [(expression, sp.S.One)]
-    if expression.is_Add:
-        return [pair for term in expression.args for pair in _products(term, variables)]
-    if not expression.is_Mul:
-        return [(sp.S.One, expression)]
-    pairs = [(sp.S.One, sp.S.One)]
-    for argument in expression.args:
-        pairs = [(a * b, u * v) for a, u in pairs for b, v in _products(argument, variables)]
-    return pairs
+def _updated(known: sp.Expr, x: sp.Symbol, value: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    new = known.xreplace({x: value})
+    return min(new, collected(new, states), key=sp.count_ops) if new != known else known
 
 
 def _simplest_pivot(
-    equations: list[sp.Expr], unknowns: Sequence[sp.Symbol]
-) -> tuple[sp.Expr, sp.Symbol, sp.Expr] | None:
+    equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], states: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, sp.Expr, sp.Symbol, sp.Expr] | None:
+    """An equation, the same without a factor x, the unknown x, and its coefficient."""
     choices = []
     for equation in equations:
         for x in (x for x in unknowns if equation.has(x)):
@@ -121,13 +110,9 @@ def _simplest_pivot(
             pivot = form.diff(x)
             if pivot != 0 and not pivot.has(x) and not _is_buried(form, x):
                 others = len(form.free_symbols.intersection(unknowns))
-                cost = pivot.has(*unknowns), pivot.has(AppliedUndef), others, sp.count_ops(form)
+                cost = pivot.has(*states), pivot.has(*unknowns), others, sp.count_ops(form)
                 choices.append((cost, equation, form, x, pivot))
-    if not choices:
-        return None
-    _, equation, form, x, pivot = min(choices, key=lambda choice: choice[0])
-    equations[equations.index(equation)] = form
-    return form, x, pivot
+    return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
 
 def _is_buried(expression: sp.Expr, x: sp.Symbol) -> bool:
@@ -141,17 +126,18 @@ def _without_factor(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return parts[x] + parts[x**2] * x if parts.keys() == {x, x**2} else equation
 
 
-def _combined(equations: list[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[sp.Expr]:
+def _combined(
+    equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], states: Sequence[sp.Symbol]
+) -> list[sp.Expr]:
     """Where a combination of two equations is linear, as S' + I' is, it replaces one of them."""
     equations = list(equations)
-    variables = set(unknowns).union(*(c.free_symbols for e in equations for c in e.atoms(g)))
-    parts = [by_parts(equation, variables) for equation in equations]
-    nonlinear = [{m: c for m, c in p.items() if not m.is_Atom} for p in parts]
+    parts = [by_parts(equation, states) for equation in equations]
+    nonlinear = [{m for m in terms if m.has(*unknowns) and not m.is_Atom} for terms in parts]
     for i, j in permutations(range(len(equations)), 2):
-        if nonlinear[i] and nonlinear[i].keys() == nonlinear[j].keys():
-            ratio, *others = {sp.cancel(c / nonlinear[j][m]) for m, c in nonlinear[i].items()}
+        if nonlinear[i] and nonlinear[i] == nonlinear[j]:
+            ratio, *others = {compact(parts[i][m] / parts[j][m]) for m in nonlinear[i]}
             if not others and ratio != 0:
-                linear = [m for m in parts[i] | parts[j] if m.is_Atom]
-                terms = (m * (parts[i].get(m, 0) - ratio * parts[j].get(m, 0)) for m in linear)
-                equations[i], nonlinear[i] = sp.Add(*terms), {}
+                rest = (parts[i].keys() | parts[j].keys()) - nonlinear[i]
+                terms = (m * (parts[i].get(m, 0) - ratio * parts[j].get(m, 0)) for m in rest)
+                equations[i], nonlinear[i] = collected(sp.Add(*terms), states), set()
     return [equation for equation in equations if equation != 0]

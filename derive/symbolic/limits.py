@@ -12,8 +12,6 @@ SMALL = sp.Dummy("h", positive=True)
 
 def limit_at_zero(expression: sp.Expr) -> sp.Expr | None:
     """The limit as SMALL falls to 0, which may be infinite. None if none is found."""
-    if not (direct := expression.xreplace({SMALL: sp.S.Zero})).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        return direct
     try:
         limit = bounded(lambda: sp.limit(expression, SMALL, 0), _SECONDS)
     except (NotImplementedError, PoleError, ValueError):
