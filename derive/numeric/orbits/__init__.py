@@ -1,0 +1,1 @@
+"""Solutions in time: simulation, periodic orbits, their stability and their branches."""
