@@ -71,6 +71,11 @@ class Chart:
         u = np.where(self.odd, np.arcsinh(ratio / 2), np.log(ratio))
         return np.where((self.scale == 0) & (values == 0), 0.0, u)
 
+    def travel(self, steps: np.ndarray) -> np.ndarray:
+        """How far each step moves the parameters, beside their sizes or their ranges."""
+        spans = np.minimum(self.high - self.low, 1)
+        return np.abs(steps / spans)[..., self.parameters].max(axis=-1)
+
     def longest_step(self, u: np.ndarray, direction: np.ndarray) -> float:
         """How far one step may go. Steps lengthen where a state is far below its typical size."""
         limits = _LONGEST_STEP + 0.1 * np.maximum(0, -7 - u) * (1 - self.odd)

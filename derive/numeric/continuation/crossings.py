@@ -5,6 +5,7 @@ eigenvalues. With memory they are the zeros of det Delta(iw) over arclength and 
 finds the later pairs as surely as the first.
 """
 
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -15,12 +16,13 @@ from derive.numeric.continuation.system import System
 from derive.numeric.continuation.zeros import Unresolved, zeros_in_plane
 from derive.numeric.spectrum.counting import quiet_height
 
+_ROUNDING = 1e-14
 _MOST_STRETCHES = 12
 _MOST_RADIANS = 5_000
 _BATCH_ENTRIES = 200_000
 
 
-def crossings(path: Path) -> list[tuple[float, float]]:
+def crossings(path: Path) -> Iterable[tuple[float, float]]:
     """(arclength, frequency) of each, leaving out the roots that define the curve."""
     return _with_memory(path) if path.system.field.model.memory else _without_memory(path)
 
@@ -31,13 +33,18 @@ def _critical(system: System, rows: np.ndarray) -> list[np.ndarray]:
     return {"equilibrium": [], "hopf": [root, -root]}.get(system.kind, [root])
 
 
-def _without_memory(path: Path) -> list[tuple[float, float]]:
+def _without_memory(path: Path) -> Iterator[tuple[float, float]]:
     system = path.system
-    if system.field.size - len(_critical(system, path.nodes)) < 2:
-        return []
-    zeros = path.zeros(lambda rows: _eigenvalues(system, rows).real)
-    roots = [(s, _eigenvalues(system, path.row(s)[None])[0, k]) for s, k in zeros]
-    return [(s, root.imag) for s, root in roots if root.imag > 0]
+
+    def real_parts(rows: np.ndarray) -> np.ndarray:
+        roots = _eigenvalues(system, rows)
+        resolved = np.abs(roots.real) > _ROUNDING * np.abs(roots).max(axis=1, keepdims=True)
+        return roots.real * resolved
+
+    if system.field.size - len(_critical(system, path.nodes)) >= 2:
+        for s, k in path.zeros(real_parts, isolated=True):
+            if (frequency := _eigenvalues(system, path.row(s)[None])[0, k].imag) > 0:
+                yield s, frequency
 
 
 def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:

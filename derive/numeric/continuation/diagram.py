@@ -14,6 +14,7 @@ from derive.model.model import Model
 from derive.model.names import canonical, unknown
 from derive.numeric.continuation.axes import Axis, axes_of
 from derive.numeric.continuation.curve import DIGITS, Curve, as_csv
+from derive.numeric.continuation.cycles import cycle_curves
 from derive.numeric.continuation.homoclinic import predicted_homoclinic
 from derive.numeric.continuation.refine import refined
 from derive.numeric.continuation.sampling import sampled
@@ -115,7 +116,9 @@ def diagram(
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
-    return Diagram(model, axes, logged, tuple(curves), points, tuple(survey.notes))
+    if cycles and len(axes) == 1:
+        curves += cycle_curves(survey, points)
+    return Diagram(model, axes, logged, tuple(curves), points, survey.notes)
 
 
 def _end_text(curve: Curve, end: int) -> str:

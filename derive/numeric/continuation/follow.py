@@ -12,28 +12,30 @@ _TURN = 0.15
 _SHORTEST = 1e-8
 _CROSSING = 1e-4
 """Curves that come closer than this are taken to cross."""
-_AT_REST = 1e-8
-"""Parameters that move less than this share of a step have reached their limit."""
+_AT_REST, _NEARLY_AT_REST = 1e-8, 1e-5
+"""Parameters that move less have reached their limit. The second will do if rounding sets in."""
 _MOST_NODES = 20_000
 
 
-class _Node(NamedTuple):
+class Node(NamedTuple):
     u: np.ndarray
     tangent: np.ndarray
     orientation: float
 
-    def reversed(self) -> "_Node":
-        return _Node(self.u, -self.tangent, -self.orientation)
+    def reversed(self) -> "Node":
+        return Node(self.u, -self.tangent, -self.orientation)
 
 
-def follow(system: System, row: np.ndarray) -> Path | None:
-    """The curve through `row`. None if there is no regular curve to follow from there."""
+def start_near(system: System, row: np.ndarray) -> Node | None:
+    """The point of the curve nearest to `row`. None if there is no regular curve there."""
     u = system.chart.coordinates(row)
     tangent = system.direction(u)
-    start = _corrected(system, u, tangent * (np.sign(tangent[system.moving[0]]) or 1))
-    if start is None:
-        return None
-    start = start._replace(u=np.clip(start.u, system.chart.low, system.chart.high))
+    node = _corrected(system, u, tangent * (np.sign(tangent[system.moving[0]]) or 1))
+    return node and node._replace(u=np.clip(node.u, system.chart.low, system.chart.high))
+
+
+def follow(system: System, start: Node) -> Path | None:
+    """None if not one step can be taken."""
     ahead, last = _march(system, start)
     behind, first = ([], last) if last is End.CLOSED else _march(system, start.reversed())
     nodes = [*(node.reversed() for node in behind[:0:-1]), *ahead]
@@ -43,7 +45,7 @@ def follow(system: System, row: np.ndarray) -> Path | None:
     return Path(system, places, tangents, orientations, (first, last))
 
 
-def _march(system: System, start: _Node) -> tuple[list[_Node], End]:
+def _march(system: System, start: Node) -> tuple[list[Node], End]:
     nodes, step = [start], _TURN
     while len(nodes) < _MOST_NODES:
         here = nodes[-1]
@@ -54,6 +56,8 @@ def _march(system: System, start: _Node) -> tuple[list[_Node], End]:
         node = _stepped(system, here, step, wall if step == room else None)
         if node is None:
             step /= 2
+            if step < _TURN / 10 and _at_rest(system, nodes, _NEARLY_AT_REST):
+                return nodes, End.LIMIT
             continue
         if len(nodes) > 2 and passing(system, np.array([here.u, node.u]), start.u) is not None:
             return [
@@ -61,20 +65,22 @@ def _march(system: System, start: _Node) -> tuple[list[_Node], End]:
                 start,
             ], End.CLOSED
         nodes.append(node)
-        if _at_rest(system, nodes[-4:]):
+        if system.chart.travel(node.tangent) < _NEARLY_AT_REST and _at_rest(
+            system, nodes, _AT_REST
+        ):
             return nodes, End.LIMIT
         step *= _TURN / max(lengths(node.tangent - here.tangent), _TURN / 2)
     return nodes, End.LONG
 
 
-def _room(system: System, node: _Node) -> tuple[float, int]:
+def _room(system: System, node: Node) -> tuple[float, int]:
     """How far the tangent runs inside the ranges, and the column whose range it leaves."""
     ends = np.where(node.tangent > 0, system.chart.high, system.chart.low)
     room = np.where(np.abs(node.tangent) > _SHORTEST, (ends - node.u) / node.tangent, np.inf)
     return float(room.min()), int(room.argmin())
 
 
-def _stepped(system: System, here: _Node, step: float, wall: int | None) -> _Node | None:
+def _stepped(system: System, here: Node, step: float, wall: int | None) -> Node | None:
     """The next node if it can be trusted. With a `wall` it lies on the end of that range."""
     guess, normal = here.u + step * here.tangent, here.tangent
     if wall is not None:
@@ -92,19 +98,23 @@ def _stepped(system: System, here: _Node, step: float, wall: int | None) -> _Nod
     return node._replace(u=inside) if trusted else None
 
 
-def _corrected(system: System, guess: np.ndarray, normal: np.ndarray) -> _Node | None:
+def _corrected(system: System, guess: np.ndarray, normal: np.ndarray) -> Node | None:
     u, _, tangent, orientation = (part[0] for part in system.solve(guess[None], normal[None]))
-    return _Node(u, tangent, orientation) if np.isfinite(u).all() else None
+    return Node(u, tangent, orientation) if np.isfinite(u).all() else None
 
 
-def _at_rest(system: System, nodes: list[_Node]) -> bool:
-    """Whether the last three steps have hardly moved the parameters, and less each time."""
-    chart, steps = system.chart, np.diff([node.u for node in nodes], axis=0)
-    spans = np.minimum(chart.high - chart.low, 1)[chart.parameters]
-    moved = lengths(steps[:, chart.parameters] / spans) / lengths(steps)
-    return len(steps) == 3 and moved.max() < _AT_REST and moved[-1] <= moved[0] + _AT_REST / 1e3
+def _at_rest(system: System, nodes: list[Node], tolerance: float) -> bool:
+    """Whether the parameters hardly moved while something else changed severalfold, twice."""
+    places = [nodes[-1].u]
+    for node in reversed(nodes[-50:]):
+        if lengths(node.u - places[-1]) > 1:
+            places.append(node.u)
+        if len(places) == 3:
+            later, earlier = system.chart.travel(np.diff(places, axis=0))
+            return later < tolerance and later <= earlier + tolerance / 1e3
+    return False
 
 
-def _obstacle(system: System, node: _Node) -> End:
+def _obstacle(system: System, node: Node) -> End:
     beyond = system.residual((node.u + _CROSSING * node.tangent)[None])
     return End.SINGULAR if np.isfinite(beyond).all() else End.UNDEFINED

@@ -1,6 +1,6 @@
 """A curve that has been followed, as a function of arclength."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -8,11 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from derive.numeric.continuation.system import Solved, System, lengths
-from derive.numeric.continuation.zeros import zeros_on_line
+from derive.numeric.continuation.zeros import Unresolved, zeros_on_line
 
 _SAME_POINT = 1e-6
+_SAME_LIMIT = 1e-4
+_MOVING = 1e-2
 _BATCH_ENTRIES = 100_000
 _ROUNDING = 1e-14
+
+Tests = Callable[[np.ndarray], np.ndarray]
+"""A function of rows."""
 
 
 class End(Enum):
@@ -62,7 +67,7 @@ class Path:
         )
 
     def measure(
-        self, function: Callable[[np.ndarray], np.ndarray], u: np.ndarray, error: np.ndarray
+        self, function: Tests, u: np.ndarray, error: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """A function of the rows, and how much it changes when they move by their error."""
         values, turns = self.system.chart.values, np.arange(1, u.shape[1] + 1) ** 2
@@ -72,14 +77,25 @@ class Path:
         )
         return value, np.fmax(np.abs(first - value), np.abs(second - value))
 
-    def zeros(self, tests: Callable[[np.ndarray], np.ndarray]) -> list[tuple[float, int]]:
-        """(arclength, column) for each zero of the tests, which are functions of the rows."""
+    def zeros(self, tests: Tests, isolated: bool = False) -> Iterator[tuple[float, int]]:
+        """(arclength, column) for each zero of the tests.
+
+        If they should be `isolated`, raises Unresolved at the end if a test vanishes on a stretch.
+        """
 
         def beyond_doubt(s: np.ndarray) -> np.ndarray:
             value, noise = self.measure(tests, *self.at(s))
-            return np.where(np.abs(value) <= noise, 0, value)
+            return np.where(np.isfinite(value), value * ~(np.abs(value) <= noise), np.nan)
 
-        return zeros_on_line(beyond_doubt, self.positions, [end is End.RANGE for end in self.ends])
+        values = beyond_doubt(self.positions)
+        closed = [end is End.RANGE for end in self.ends]
+        yield from zeros_on_line(beyond_doubt, self.positions, values, closed)
+        doubtful = ((values[1:] == 0) & (values[:-1] == 0)).any(axis=1)
+        if (
+            isolated
+            and self.system.chart.travel(np.diff(self.nodes, axis=0)[doubtful]).sum() > 0.01
+        ):
+            raise Unresolved
 
     def is_crossed(self, s: float) -> bool:
         """Whether another curve crosses at that arclength."""
@@ -91,12 +107,26 @@ class Path:
         u = self.system.chart.coordinates(row)
         if (found := passing(self.system, self.nodes, u)) is not None:
             return float(np.interp(found, np.arange(len(self.nodes)), self.positions))
-        for end, outward in ((0, -1), (-1, 1)):
-            if self.ends[end] is End.LIMIT:
-                heading, gap = outward * self.tangents[end], u - self.nodes[end]
-                beyond = (np.abs(heading) > 1e-2) & (heading * gap >= 0)
-                if (beyond | (np.abs(gap) < 100 * _SAME_POINT)).all():
-                    return float(self.positions[end])
+        return self._limit_at(u)
+
+    def is_near(self, row: np.ndarray) -> bool:
+        """A quick, rough form of `position_of`."""
+        u = self.system.chart.coordinates(row)
+        return len(_beside(self.nodes, u)[0]) > 0 or self._limit_at(u) is not None
+
+    def vanishing(self, end: int) -> np.ndarray:
+        """Which columns tend to 0 at an end (0 or -1) that is a limit."""
+        return (self._heading(end) < -_MOVING) & (self.system.chart.odd == 0)
+
+    def _heading(self, end: int) -> np.ndarray:
+        return self.tangents[end] * (1 if end else -1)
+
+    def _limit_at(self, u: np.ndarray) -> float | None:
+        for end in (end for end in (0, -1) if self.ends[end] is End.LIMIT):
+            heading, gap = self._heading(end), u - self.nodes[end]
+            beyond = (np.abs(heading) > _MOVING) & (heading * gap >= 0)
+            if (beyond | (np.abs(gap) < _SAME_LIMIT)).all():
+                return float(self.positions[end])
         return None
 
     def _segments(self, s: np.ndarray) -> np.ndarray:
@@ -119,12 +149,18 @@ class Path:
 
 def passing(system: System, nodes: np.ndarray, u: np.ndarray) -> float | None:
     """Where the curve along `nodes` passes through u, as a fractional index; None if nowhere."""
+    places, feet, chords = _beside(nodes, u)
+    if not len(places):
+        return None
+    # At a node the foot is exact. Elsewhere the curve bulges away from its chord.
+    gaps = np.fmin(lengths(system.solve(feet, chords).u - u), lengths(feet - u))
+    return float(places[gaps.argmin()]) if gaps.min() < _SAME_POINT else None
+
+
+def _beside(nodes: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The chords that pass close to u: the fractional index and the point nearest u, and each."""
     chords = np.diff(nodes, axis=0)
     shares = np.clip(((u - nodes[:-1]) * chords).sum(axis=1) / lengths(chords) ** 2, 0, 1)
     feet = nodes[:-1] + shares[:, None] * chords
     near = np.flatnonzero(lengths(u - feet) <= lengths(chords) / 10 + _SAME_POINT)
-    if not len(near):
-        return None
-    # At a node the foot is exact. Elsewhere the curve bulges away from its chord.
-    gaps = np.fmin(lengths(system.solve(feet[near], chords[near]).u - u), lengths(feet[near] - u))
-    return float((near + shares[near])[gaps.argmin()]) if gaps.min() < _SAME_POINT else None
+    return near + shares[near], feet[near], chords[near]

@@ -68,4 +68,4 @@ def points(
     if not found:
         where = " and ".join(map(str, axes))
         raise NotFound(". ".join([f"no {wanted.title} found for {where}", *survey.notes]))
-    return Points(tuple(special.point for special in found), tuple(survey.notes))
+    return Points(tuple(special.point for special in found), survey.notes)

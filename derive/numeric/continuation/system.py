@@ -41,6 +41,7 @@ class System:
     face: tuple[int, ...]
     moving: tuple[int, ...]
     chart: Chart
+    typical: np.ndarray
     rate: float
     """A typical rate. Dividing Delta by it keeps the determinants of large models in range."""
 
@@ -52,7 +53,13 @@ class System:
         rates = np.abs(field.delta(row[None])[0].diagonal())
         rates = rates[np.isfinite(rates) & (rates > 0)]
         rate = float(np.exp(np.log(rates).mean())) if len(rates) else 1.0
-        return cls(field, kind, face, moving, Chart.around(field, row, typical, face), rate)
+        return cls(
+            field, kind, face, moving, Chart.around(field, row, typical, face), typical, rate
+        )
+
+    def of_kind(self, kind: str, row: np.ndarray) -> "System":
+        """Another curve, along which all the varied parameters move."""
+        return self.through(self.field, kind, row, self.field.parameter_columns, self.typical)
 
     @cached_property
     def inner(self) -> list[int]:

@@ -16,13 +16,15 @@ class Unresolved(ArithmeticError):
 
 
 def zeros_on_line(
-    function: Callable[[np.ndarray], np.ndarray], s: np.ndarray, closed: Sequence[bool]
+    function: Callable[[np.ndarray], np.ndarray],
+    s: np.ndarray,
+    values: np.ndarray,
+    closed: Sequence[bool],
 ) -> list[tuple[float, int]]:
     """(s, column) for each change of sign in a column of the function, but no pole or jump.
 
-    The function gives 0 where its sign is in doubt. A zero at an end counts if that is `closed`.
+    It has `values` at s, and is 0 where its sign is in doubt. A zero at a `closed` end counts.
     """
-    values = function(s)
     coarse = s, np.nan_to_num(np.abs(values))
     for _ in range(_ROUNDS):
         j = np.flatnonzero(_suspicious(s, values))
@@ -33,18 +35,18 @@ def zeros_on_line(
         more = np.linspace(s[j], s[j + 1], 5)[1:-1].ravel()
         s, order = np.unique(np.append(s, more), return_index=True)
         values = np.concatenate([values, function(more)])[order]
-    return sorted(
-        (zero, k)
-        for k, column in enumerate(values.T)
-        for zero in _crossings(s, column, np.interp(s, coarse[0], coarse[1][:, k]))
-        + _end_zeros(s, column, closed)
-    )
+    found = []
+    for k, column in enumerate(values.T):
+        usual = np.interp(s, coarse[0], coarse[1][:, k])
+        zeros = _crossings(s, column, usual) + _end_zeros(s, column, usual, closed)
+        found += [(zero, k) for zero in zeros]
+    return sorted(found)
 
 
 def _suspicious(s: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Which intervals may hold a zero that a straight line through their ends would misplace."""
     if len(s) < 3:
-        return np.array([True])
+        return np.ones(len(s[1:]), bool)
     widths, rises = np.diff(s)[:, None], np.diff(values, axis=0)
     curvature = np.abs(np.diff(rises / widths, axis=0)) / (widths[1:] + widths[:-1])
     curvature = np.pad(curvature, ((1, 1), (0, 0)), mode="edge")
@@ -61,18 +63,22 @@ def _crossings(s: np.ndarray, values: np.ndarray, usual: np.ndarray) -> list[flo
     s, values, usual = s[known], values[known], usual[known]
     j = np.flatnonzero(np.sign(values[1:]) != np.sign(values[:-1]))
     rise, width = values[j + 1] - values[j], s[j + 1] - s[j]
-    straight = ~_suspicious(s, values[:, None])[j] if len(s) > 2 else False
+    straight = ~_suspicious(s, values[:, None])[j]
     small = np.abs(rise) < _STRAIGHT * usual[j]
     return list((s[j] - values[j] * width / rise)[straight | small])
 
 
-def _end_zeros(s: np.ndarray, values: np.ndarray, closed: Sequence[bool]) -> list[float]:
-    nonzero = s[np.abs(values) > 0]
+def _end_zeros(
+    s: np.ndarray, values: np.ndarray, usual: np.ndarray, closed: Sequence[bool]
+) -> list[float]:
+    """The function must fall to 0 just at the end: not before it, and not in a jump."""
+    known = np.flatnonzero(np.abs(values) > 0)
     return [
         s[end]
         for end in (0, -1)
-        if closed[end] and values[end] == 0 and len(nonzero)
-        if abs(nonzero[end] - s[end]) < _STRAIGHT * s[-1]
+        if closed[end] and values[end] == 0 and len(known)
+        if abs(s[known[end]] - s[end]) < _STRAIGHT * s[-1]
+        if abs(values[known[end]]) < 1e3 * usual[known[end]]
     ]
 
 
