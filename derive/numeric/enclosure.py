@@ -62,7 +62,7 @@ class Expansion:
         return min(self.terms, default=_ZERO)
 
     def over(self, power: fmpq, start: Any = 0) -> arb:
-        """A bound on the function over y^power for y > start, if no term has a lower power."""
+        """A bound on the function over y^power for y > start. From 0, no power may be lower."""
         bound = arb(0)
         for exponent, factor in self.terms.items():
             if exponent != power:
@@ -73,7 +73,9 @@ class Expansion:
 
     def sign(self, start: Any = 0) -> int:
         """The function's sign for y > start if that is certain, else 0."""
-        return sign(self.over(self.lowest, start))
+        # Away from 0 any term may be the largest, and dividing by that one gives the best bound.
+        powers = self.terms if start > 0 else [self.lowest]
+        return next(filter(None, (sign(self.over(power, start)) for power in powers)), 0)
 
     def power(self, exponent: sp.Expr, ball: arb) -> "Expansion":
         if exponent.is_Integer and 0 < exponent <= _TERMS:

@@ -47,9 +47,10 @@ class Ring:
             )
         )
 
-    def used(self, polynomial: Polynomial) -> list[sp.Expr]:
-        """The generators that occur in it."""
-        return [x for x, n in zip(self.generators, polynomial.degrees(), strict=True) if n > 0]
+    def used(self, polynomial: Polynomial) -> dict[sp.Expr, int]:
+        """The generators that occur in it, with their degrees."""
+        degrees = zip(self.generators, polynomial.degrees(), strict=True)
+        return {x: int(n) for x, n in degrees if n > 0}
 
     def monomials(self, polynomial: Polynomial) -> list[Polynomial]:
         return [self._context.term(exp_vec=powers) for powers in polynomial.monoms()]

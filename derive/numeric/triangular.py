@@ -111,9 +111,9 @@ class _Splitter:
         used = [ring.used(equation) for equation in zero]
         for equation, parts in zip(zero, used, strict=True):
             unknowns, inner = self._unknowns(equation), self._hidden([equation])
-            for x in (part for part in parts if part in unknowns - inner):
+            for x in filter((unknowns - inner).__contains__, parts):
                 degree, pivot, _ = ring.leading(equation, x)
-                rivals = [ring.leading(p, x)[0] for p in zero if x in ring.used(p)]
+                rivals = [powers[x] for powers in used if x in powers]
                 if degree == 1 or (x not in hidden and degree == min(rivals)):
                     known = degree == 1 and len(unknowns) == 1
                     growth = len(self._unknowns(pivot)), len(equation) * (len(rivals) - 1)
@@ -174,7 +174,9 @@ class _Splitter:
         return {x for p in polynomials for part in self._ring.used(p) for x in self._inside(part)}
 
     def _unknowns(self, polynomial: Polynomial) -> set[sp.Symbol]:
-        return self._hidden([polynomial]) | (self._ranges.keys() & self._ring.used(polynomial))
+        return self._hidden([polynomial]) | (
+            self._ranges.keys() & self._ring.used(polynomial).keys()
+        )
 
     def _case(self, zero: list[Polynomial], nonzero: list[Polynomial]) -> Case:
         return Case(*(tuple(map(self._ring.expression, part)) for part in (zero, nonzero)))

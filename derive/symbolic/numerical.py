@@ -19,7 +19,7 @@ def with_values(model: Model, expressions: Substitution) -> dict[sp.Symbol, sp.E
     values = model.values()
     written = {x: put(model.written_out(e, keep_g=True), values) for x, e in expressions.items()}
     if model.incidence is not None:
-        (x,), body = model.incidence.args
+        (x,), body = model.incidence.variables, model.incidence.expr
         incidence = sp.Lambda(x, _continued(put(body, values), x))
         written = {x: e.replace(g, incidence) for x, e in written.items()}
     for x, expression in written.items():

@@ -1,6 +1,7 @@
 """Short forms of formulas, by steps that stay cheap. `simplify` is never among them."""
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import sympy as sp
 
@@ -10,6 +11,7 @@ _FACTORED_SIZE = 60
 """Operations in the longest formula that is multiplied out to look for factors."""
 
 
+@lru_cache(maxsize=4096)
 def compact(expression: sp.Expr) -> sp.Expr:
     """The shortest of the formula as it is, with common factors taken out, and factored."""
     forms = [sp.factor_terms(expression, clear=False), expression]
