@@ -28,6 +28,22 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Sentence:
+    """A paragraph of derive's own words, in which a `name` in backquotes is typeset."""
+
+    marked: str
+
+    @property
+    def parts(self) -> list[str | sp.Symbol]:
+        parts = re.split(r"`(\w+)`", self.marked)
+        return [sp.Symbol(part) if k % 2 else part for k, part in enumerate(parts)]
+
+    @property
+    def text(self) -> str:
+        return "".join(map(str, self.parts))
+
+
+@dataclass(frozen=True)
 class Formula:
     """A SymPy object on a line of its own, as `left = right` if there is a left side."""
 
@@ -43,7 +59,7 @@ class Table:
     rows: Sequence[Sequence[str | sp.Basic]]
 
 
-Block = Heading | Text | Formula | Table
+Block = Heading | Text | Sentence | Formula | Table
 
 
 class Result(ABC):
@@ -94,7 +110,7 @@ def as_text(block: Block) -> str:
     match block:
         case Heading():
             return f"{block.text}\n{'-' * len(block.text)}"
-        case Text():
+        case Text() | Sentence():
             return textwrap.fill(block.text, _WIDTH, break_long_words=False, break_on_hyphens=False)
         case Formula():
             return "  " + " = ".join(plain(side) for side in _sides(block))
@@ -106,9 +122,9 @@ def as_text(block: Block) -> str:
 def as_markdown(block: Block) -> str:
     match block:
         case Heading():
-            return f"**{_escaped(block.text)}**"
-        case Text():
-            return _escaped(block.text)
+            return f"**{escaped_markdown(block.text)}**"
+        case Text() | Sentence():
+            return escaped_markdown(block.text)
         case Formula():
             return "$$" + " = ".join(latex(side) for side in _sides(block)) + "$$"
     header = block.header or [""] * len(block.rows[0])
@@ -127,9 +143,10 @@ def _all_rows(table: Table) -> list[Sequence[str | sp.Basic]]:
 
 def _markdown_cell(cell: str | sp.Basic) -> str:
     if isinstance(cell, str):
-        return _escaped(cell)
+        return escaped_markdown(cell)
     return "$" + latex(cell).replace("|", r"\vert ") + "$"
 
 
-def _escaped(text: str) -> str:
+def escaped_markdown(text: str) -> str:
+    """Text that Markdown, HTML and MathJax all leave as it is."""
     return re.sub(r"[\\`*_\[\]<>&|$#~]", lambda m: f"&#{ord(m[0])};", " ".join(text.split()))

@@ -1,8 +1,10 @@
 """SymPy objects in the notation of the papers, as plain text and as LaTeX."""
 
+import re
+
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary, translate
 from sympy.printing.str import StrPrinter
 
 
@@ -26,6 +28,13 @@ def _primed(derivative: sp.Basic) -> tuple[sp.FunctionClass, int, sp.Expr] | Non
     if not isinstance(call, AppliedUndef) or len(call.args) > 1 or call.args[0].name == "t":
         return None
     return call.func, derivative.derivative_count, call.args[0] if argument is None else argument
+
+
+def _word(word: str, font: str) -> str:
+    """A Greek letter by its name; any other word is set as a word, not as a product."""
+    if word in tex_greek_dictionary or word in greek_letters_set:
+        return translate(word)
+    return word if len(word) == 1 or word.isdigit() else f"{font}{{{word}}}"
 
 
 class _Plain(StrPrinter):
@@ -57,11 +66,22 @@ class _Latex(LatexPrinter):
     def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
         return r"\mathrm{i}"
 
+    def _deal_with_super_sub(self, name: str, style: str = "plain") -> str:
+        """SymPy's own reads the ends of words as accents and fonts: `worm` would print as wo."""
+        if not re.fullmatch(r"[A-Za-z]\w*", name):
+            return super()._deal_with_super_sub(name, style)
+        base, *indices = filter(None, re.sub(r"^([A-Za-z]+)(?=\d+(_|$))", r"\1_", name).split("_"))
+        subscript = ",".join(_word(index, r"\mathrm") for index in indices)
+        return _word(base, r"\mathit") + (subscript and f"_{{{subscript}}}")
+
     def _print_Moment(self, moment: sp.Expr, exp: str | None = None) -> str:
         m, z = map(self._print, moment.args)
         return f"M_{{{m}}}" + (f"^{{{exp}}}" if exp else "") + rf"\left({z}\right)"
 
     def _print_Derivative(self, derivative: sp.Basic) -> str:
+        if derivative.expr.is_Symbol and derivative.derivative_count == 1:
+            top, bottom = map(self._print, (derivative.expr, *derivative.variables))
+            return rf"\frac{{d {top}}}{{d {bottom}}}"
         if not (primed := _primed(derivative)):
             return getattr(super(), f"_print_{type(derivative).__name__}")(derivative)
         function, order, argument = primed
