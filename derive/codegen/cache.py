@@ -13,6 +13,8 @@ import platformdirs
 from derive.version import __version__
 
 VARIABLE = "DERIVE_CACHE"
+LIMIT_BYTES = 200_000_000
+_SUFFIX = ".derive-cache"
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
@@ -36,7 +38,7 @@ def cached(key: str, make: Callable[[], bytes]) -> bytes:
 
 def read(key: str) -> bytes | None:
     try:
-        entry = (folder() / key).read_bytes()
+        entry = (folder() / (key + _SUFFIX)).read_bytes()
     except OSError:
         return None
     seal, content = entry[:_SEAL_BYTES], entry[_SEAL_BYTES:]
@@ -50,7 +52,18 @@ def write(key: str, content: bytes) -> None:
         with tempfile.TemporaryDirectory(dir=folder()) as scratch:
             draft = Path(scratch, key)
             draft.write_bytes(_seal(key, content) + content)
-            draft.replace(folder() / key)
+            draft.replace(folder() / (key + _SUFFIX))
+        _trim()
+
+
+def _trim() -> None:
+    """Drop the oldest entries past the limit. Nothing else in the folder is touched."""
+    entries = {path: path.stat() for path in folder().glob(f"*{_SUFFIX}")}
+    size = 0
+    for path in sorted(entries, key=lambda path: -entries[path].st_mtime_ns):
+        size += entries[path].st_size
+        if size > LIMIT_BYTES:
+            path.unlink(missing_ok=True)
 
 
 def _seal(key: str, content: bytes) -> bytes:

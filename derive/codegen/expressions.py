@@ -166,7 +166,7 @@ class Doubles:
         scale = [f for f in factors if f.is_Add and f.free_symbols <= names]
         if not scale:
             return [], list(factors)
-        arguments = " * ".join(self(f, POWER) for f in scale), self(power.base), self(power.exp)
+        arguments = self(sp.Mul(*scale)), self(power.base), self(power.exp)
         rest = [f for f in factors if f is not power and f not in scale]
         return [f"_scaled_power({', '.join(arguments)})"], rest
 

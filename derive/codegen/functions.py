@@ -40,8 +40,7 @@ def interface(model: Model, parameter: sp.Symbol | None) -> Interface:
         for function in _functions(model, parameter)
     )
     symbols = [*model.states, *model.parameters, FREQUENCY, *abstract.inputs()]
-    private = (f"_{f.name}_{form}" for f in functions for form in ("steps", "tuned", "loop"))
-    keywords = _keywords(symbols, Names(["_evaluate", *private]))
+    keywords = _keywords(symbols)
     families = tuple(
         f"{', '.join(keywords[family[k]] for k in sorted(family))}: g and its derivatives at {at}"
         for at, family in abstract.families.items()
@@ -54,7 +53,7 @@ def keywords(model: Model) -> dict[str, str]:
 
     The Hopf frequency goes by `frequency_keyword`.
     """
-    found = _keywords([*model.states, *model.parameters], Names(["_evaluate"]))
+    found = _keywords([*model.states, *model.parameters])
     return {symbol.name: keyword for symbol, keyword in found.items()}
 
 
@@ -63,7 +62,8 @@ def frequency_keyword(model: Model) -> str:
     return Names(keywords(model).values()).fresh("frequency")
 
 
-def _keywords(symbols: list[sp.Symbol], names: Names) -> dict[sp.Symbol, str]:
+def _keywords(symbols: list[sp.Symbol]) -> dict[sp.Symbol, str]:
+    names = Names()
     # The user's own `lambda_` keeps its name, and then `lambda` gains two underscores.
     own = [s for s in symbols if not s.is_Dummy and Names().fresh(s.name) == s.name]
     found = {symbol: names.fresh(symbol.name) for symbol in dict.fromkeys(own + symbols)}

@@ -33,9 +33,8 @@ def remember(dispatcher: Any, *content: object) -> Any:
     """Keep the dispatcher's machine code in the cache, under `content`."""
     if isinstance(dispatcher, numba.core.dispatcher.Dispatcher):  # Not if Numba is switched off.
         function = dispatcher.py_func
-        dispatcher._cache = _Sealed(
-            cache.key_of(function.__qualname__, *content), function.__module__
-        )
+        key = cache.key_of(function.__qualname__, *content)
+        dispatcher._cache = _Sealed(key, function.__module__)  # type: ignore[attr-defined]
     return dispatcher
 
 

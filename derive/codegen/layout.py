@@ -1,11 +1,13 @@
 """Lines of Python that fit the page."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 
 WIDTH = 100
 INDENT = "    "
 _GLUE = "\0"
+_BREAK = re.compile(r" (?=([-+*/&|]|<=|if|else) )|(?<=,) (?=..)")
 
 
 def statement(head: str, value: str) -> str:
@@ -13,10 +15,13 @@ def statement(head: str, value: str) -> str:
     line = f"{INDENT}{head} {value}"
     if len(line) <= WIDTH:
         return line
-    # Break before an operator, never after it.
-    for operator in "+-*/&|":
-        value = value.replace(f" {operator} ", f" {operator}{_GLUE}")
-    return f"{INDENT}{head} (\n{_filled(value, 2 * INDENT)}\n{INDENT})"
+    lines, room = [], WIDTH - 2 * len(INDENT)
+    while len(value) > room and (cut := _best_cut(value, room)):
+        lines.append(value[:cut])
+        value = value[cut + 1 :]
+    return "\n".join(
+        [f"{INDENT}{head} (", *(2 * INDENT + x for x in [*lines, value]), f"{INDENT})"]
+    )
 
 
 def bracketed(opening: str, items: Iterable[str], closing: str, indent: str = "") -> str:
@@ -41,6 +46,17 @@ def docstring(text: str, indent: str = "") -> str:
     lines = [_filled(line, indent, hanging=True) for line in f'"""{escaped}'.split("\n")]
     short = len(lines) == 1 and len(lines[0]) + 3 <= WIDTH
     return "\n".join(lines) + ('"""' if short else f'\n{indent}"""')
+
+
+def _best_cut(text: str, room: int) -> int:
+    """A space before an operator or after a comma: outside brackets and between terms if it can."""
+    cuts = [found.start() for found in _BREAK.finditer(text, 0, room + 3)]
+
+    def merit(cut: int) -> tuple[bool, int, bool, int]:
+        depth = text.count("(", 0, cut) - text.count(")", 0, cut)
+        return cut > room // 3, -depth, text[cut + 1] not in "*/", cut
+
+    return max(cuts, key=merit, default=0)
 
 
 def _filled(text: str, indent: str, hanging: bool = False) -> str:

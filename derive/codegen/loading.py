@@ -1,6 +1,5 @@
 """Model -> an imported generated module, through the cache."""
 
-import json
 import linecache
 from collections.abc import Mapping
 from functools import lru_cache
@@ -26,39 +25,46 @@ def generate(model: Model, backend: str = "fast", *, parameter: str | None = Non
     """
     if backend not in BACKENDS:
         raise InputError(f"{backend} is not a back end; the back ends are {', '.join(BACKENDS)}")
-    return _imported(backend, _text(model, backend, parameter))
+    chosen = _chosen(model, parameter)
+    # Machine code does not depend on the values, which are only the arguments' defaults.
+    name = f"derive_{backend}_{cache.key_of(model.fingerprint, chosen, sp.__version__)[:16]}"
+    return _imported(backend, name, _text(model, backend, chosen))
 
 
 def sources(model: Model, *, parameter: str | None = None) -> dict[str, str]:
     """The text of fast.py, compiled.py and precise.py; `parameter` is as for `generate`."""
-    return {f"{backend}.py": _text(model, backend, parameter) for backend in BACKENDS}
+    chosen = _chosen(model, parameter)
+    return {f"{backend}.py": _text(model, backend, chosen) for backend in BACKENDS}
 
 
 def execute(name: str, text: str, names: Mapping[str, object] | None = None) -> ModuleType:
     """Run generated text as a module. Tracebacks and `inspect` can show its lines."""
-    module, file = ModuleType(name), f"<{name}>"
+    module, file = ModuleType(name), f"<{name} {cache.key_of(text)[:8]}>"
     vars(module).update(names or {})
     linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
     exec(compile(text, file, "exec"), vars(module))
     return module
 
 
-def _text(model: Model, backend: str, parameter: str | None) -> str:
+def _chosen(model: Model, parameter: str | None) -> sp.Symbol | None:
+    if parameter is not None:
+        return model.parameter(parameter)
     ranged = (symbol for symbol in model.parameters if symbol in model.ranges)
-    default = next(ranged, next(iter(model.parameters), None))
-    chosen = default if parameter is None else model.parameter(parameter)
-    content = model.fingerprint, model.name, json.dumps(model.to_dict()), sp.__version__
-    key = cache.key_of(backend, chosen, *content)
-    return cache.cached(key, lambda: source(model, backend, chosen).encode()).decode()
+    return next(ranged, next(iter(model.parameters), None))
+
+
+def _text(model: Model, backend: str, parameter: sp.Symbol | None) -> str:
+    key = cache.key_of(backend, parameter, model.fingerprint, model.to_toml(), sp.__version__)
+    return cache.cached(key, lambda: source(model, backend, parameter).encode()).decode()
 
 
 @lru_cache(maxsize=32)
-def _imported(backend: str, text: str) -> ModuleType:
+def _imported(backend: str, name: str, text: str) -> ModuleType:
     # It stays out of sys.modules, so that Dask sends its functions to the workers whole.
-    module = execute(f"derive_{backend}_{cache.key_of(text)[:16]}", text)
+    module = execute(name, text)
     if backend == "compiled":
         from derive.codegen.jit import remember
 
         for value in vars(module).values():
-            remember(value, module.__name__)
+            remember(value, name)
     return module

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from derive.codegen.expressions import ATOM, Doubles, Scalars
+from derive.codegen.expressions import ATOM, Doubles, Precise, Scalars
 from derive.codegen.layout import INDENT, bracketed, function, statement
 from derive.codegen.names import Locals
-from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve
+from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
 
 Cofactors = Mapping[NullVectors, tuple[int, int]]
 """The row and the column that a null-vector step leaves out, unless that loses digits."""
@@ -33,9 +33,13 @@ def steps_function(name: str, derivation: Derivation, show: Doubles, cofactors: 
 def statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> Iterator[str]:
     """The body of a function of `used_inputs`, up to its return."""
     used = _used(derivation)
+    wary = isinstance(show, Precise) and any(map(_has_branches, derivation.steps))
     for step in derivation.steps:
         if isinstance(step, Assign):
-            yield _assignment(step, show)
+            value = _value(step, show)
+            yield statement(
+                f"{show(step.symbol)} =", f"_or_nan(lambda: {value})" if wary else value
+            )
             continue
         # Numba has no dictionary of mixed numbers, and is quick to compile an array.
         matrix = _dense if isinstance(show, Scalars) else _sparse
@@ -47,13 +51,17 @@ def statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> I
             arguments = step.matrix.rows, "matrix", *cofactors.get(step, ())
             call = f"_null_vectors({', '.join(map(str, arguments))})"
         targets = [show(symbol) if symbol in used else "_" for symbol in step.symbols]
-        yield bracketed("(", targets, f") = {call}", INDENT)
+        yield bracketed("[", targets, f"] = {call}", INDENT)
 
 
-def _assignment(step: Assign, show: Doubles) -> str:
+def _value(step: Assign, show: Doubles) -> str:
     if step.symbol.is_real and show.is_complex(step.value):
-        return statement(f"{show(step.symbol)} =", f"{show(step.value, ATOM)}.real")
-    return statement(f"{show(step.symbol)} =", show.value(step.value))
+        return f"{show(step.value, ATOM)}.real"
+    return show.value(step.value)
+
+
+def _has_branches(step: Step) -> bool:
+    return step.value.has(sp.Piecewise) if isinstance(step, Assign) else False
 
 
 def _sparse(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:

@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 
 from derive.codegen.cache import key_of
-from derive.codegen.expressions import Doubles, Scalars
+from derive.codegen.expressions import Doubles, Precise, Scalars
 from derive.codegen.layout import INDENT, statement
 from derive.codegen.loading import execute
 from derive.codegen.printing import printer_for, statements, steps_function, used_inputs
-from derive.codegen.runtime import linear, special
+from derive.codegen.runtime import linear, precise, special
 from derive.symbolic.steps import Assign, Derivation
 
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
@@ -50,6 +50,15 @@ def array_function(derivation: Derivation) -> Callable[..., tuple[np.ndarray, ..
         return tuple(x if x.shape == shape else np.full(shape, x + 0.0) for x in outputs)
 
     return function
+
+
+def precise_function(derivation: Derivation) -> Callable[..., tuple[Any, ...]]:
+    """`f(*inputs)` in mpmath, as precise.py would compute it: the outputs, real or complex."""
+    show = printer_for(derivation, Precise)
+    steps = _module(steps_function("_function", derivation, show, {}), precise)._function
+    places = [derivation.inputs.index(symbol) for symbol in used_inputs(derivation)]
+    shape = (len(derivation.outputs),)
+    return lambda *inputs: tuple(precise._evaluate(steps, shape, [inputs[k] for k in places]))
 
 
 def _source(derivation: Derivation, dialect: type[Doubles]) -> str:

@@ -30,7 +30,7 @@ def _evaluate(
                 _mend(steps, columns, out)
 
     blocks = list(_blocks(results.shape[1:], _BLOCK))
-    threads = min(len(blocks), numba.config.NUMBA_NUM_THREADS)
+    threads = min(len(blocks), vars(numba.config)["NUMBA_NUM_THREADS"])
     if threads > 1:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(run, blocks))
@@ -56,39 +56,39 @@ def _loop(tuned: Callable) -> Callable:
     """A Numba loop over n points, given the address and the stride of each argument and result."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        table, point = arguments
-        cells = context.make_array(signature.args[0])(context, builder, table).data
+        table = context.make_array(signature.args[0])(context, builder, arguments[0])
+        return _emit(tuned, builder, table.data, arguments[1])
 
-        def place(k: int) -> Any:
-            address, stride = (
-                builder.load(builder.gep(cells, [point.type(2 * k + j)])) for j in (0, 1)
-            )
-            return builder.inttoptr(
-                builder.add(address, builder.mul(stride, point)), _REALS.as_pointer()
-            )
-
-        count = tuned.__code__.co_argcount
-        inputs = [_Lanes(builder, builder.load(place(k), align=8)) for k in range(count)]
-        zero = _Lanes(builder, ir.Constant(_REALS, None))
-        trusted, *values = tuned(*inputs)
-        for value in values:
-            trusted = trusted & (abs(value) < np.inf)
-        trusted = trusted & (zero < 1)
-        values[0] = np.where(trusted, values[0], np.nan)
-        for k, value in enumerate(values):
-            builder.store(zero.lift(value), place(count + k), align=8)
-        mask = builder.bitcast(trusted.value, ir.IntType(_LANES))
-        return builder.icmp_unsigned("!=", mask, mask.type(-1))
-
-    @intrinsic
-    def declines(context: Any, table: Any, point: Any) -> Any:
+    def typed(context: Any, table: Any, point: Any) -> Any:
         return numba.boolean(table, point), emit
 
     def loop(table: Any, n: int) -> bool:
         declined = False
         for point in range(0, n, _LANES):
-            declined |= declines(table, min(point, n - _LANES))
+            declined |= declines(table, min(point, n - _LANES))  # The last vector may overlap.
         return declined
 
+    declines: Any = intrinsic(typed)
     loop.__qualname__ = tuned.__name__  # Numba names the machine code after it.
     return numba.njit(nogil=True)(loop)
+
+
+def _emit(tuned: Callable, builder: Any, table: Any, point: Any) -> Any:
+    """The instructions for one vector of points. They yield whether any point was declined."""
+
+    def place(k: int) -> Any:
+        start, stride = (builder.load(builder.gep(table, [point.type(2 * k + j)])) for j in (0, 1))
+        address = builder.add(start, builder.mul(stride, point))
+        return builder.inttoptr(address, _REALS.as_pointer())
+
+    count, zero = tuned.__code__.co_argcount, _Lanes(builder, _REALS(None))
+    inputs = (_Lanes(builder, builder.load(place(k), align=8)) for k in range(count))
+    trusted, *values = tuned(*inputs)
+    trusted = (zero == 0) & trusted  # A vector, even if nothing in the function varies.
+    for value in values:
+        trusted = trusted & (abs(value) < np.inf)
+    values[0] = np.where(trusted, values[0], np.nan)
+    for k, value in enumerate(values):
+        builder.store(zero.lift(value), place(count + k), align=8)
+    mask = builder.bitcast(trusted.value, ir.IntType(_LANES))
+    return builder.icmp_unsigned("!=", mask, mask.type(-1))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-_GROWTH = 2.0**12  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 2.0**20  # how far a singular matrix's last pivot may exceed the others
-_ROUNDING = 2.0**-35  # a component this much smaller than the largest counts as 0
+_GROWTH = 4000.0  # how far a cofactor may amplify rounding errors before another is taken
+_RESIDUAL = 1e6  # how far a singular matrix's last pivot may exceed the others
+_ROUNDING = 3e-11  # a component this much smaller than the largest counts as 0
 
 
 def _solve(n: int, entries: dict) -> Any:

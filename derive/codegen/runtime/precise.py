@@ -1,17 +1,17 @@
 """The helpers of precise.py. A matrix is a dictionary of its nonzero entries."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from mpmath import mp
 
 _GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
-_GROWTH = 2**12  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 2**20  # how far a singular matrix's last pivot may exceed the others
+_GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
+_RESIDUAL = 10**6  # how far a singular matrix's last pivot may exceed the others
 
 
-def _evaluate(steps: Callable, shape: tuple, arguments: tuple) -> Any:
+def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
     """Run the steps at the caller's precision. The result is NaN where they are undefined."""
     with mp.extraprec(_GUARD_BITS):
         numbers = [_number(argument) for argument in arguments]
@@ -19,7 +19,7 @@ def _evaluate(steps: Callable, shape: tuple, arguments: tuple) -> Any:
             values = steps(*numbers)
         except (ZeroDivisionError, ValueError):
             values = [mp.nan] * math.prod(shape)
-    values = [mp.mpf(value) for value in values]
+    values = [+mp.convert(value) for value in values]
     if len(shape) == 2:
         return [values[i : i + shape[1]] for i in range(0, len(values), shape[1])]
     return values if shape else values[0]
@@ -28,6 +28,14 @@ def _evaluate(steps: Callable, shape: tuple, arguments: tuple) -> Any:
 def _number(argument: Any) -> Any:
     """Text and fractions are read exactly; a float stands for its own binary value."""
     return mp.mpf(mp.convert(argument() if callable(argument) else argument))
+
+
+def _or_nan(step: Callable) -> Any:
+    """A step of a model with branches, which may be undefined on a branch that is not taken."""
+    try:
+        return step()
+    except (ZeroDivisionError, ValueError):
+        return mp.nan
 
 
 def _real(value: Any) -> Any:

@@ -18,7 +18,7 @@ Entries = Mapping[Place, Complex]
 CONSTANT, PARAMETERS, OSCILLATING, ANYTHING = range(4)
 """What an entry depends on, from the best pivot to the worst. OSCILLATING is x + iw."""
 
-_BACKWARD_ERROR = 2.0**-44
+_BACKWARD_ERROR = 5e-14
 
 
 @dataclass(frozen=True)

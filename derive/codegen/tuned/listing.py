@@ -85,7 +85,7 @@ class Listing:
     def _operation(self, node: Real) -> Text:
         operation, arguments = node.operation, node.arguments
         if (number := node.constant) is not None:
-            text = repr(number) if math.isfinite(number) else repr(abs(number)).join(["np.", ""])
+            text = repr(number) if math.isfinite(number) else f"np.{abs(number)}"
             return (f"-{text.lstrip('-')}", SUM) if number < 0 else (text, ATOM)
         if operation == "*" and (found := [x for x in arguments if x in self._inverted]):
             # A reciprocal that is used once is a division.
@@ -101,7 +101,10 @@ class Listing:
             return text, binding
         if operation in _LOGIC:
             inner = ATOM if operation in "&|" else SUM
-            return f" {operation} ".join(self._text(x, inner) for x in arguments), CHOICE
+            sides = (
+                self._text(x, CHOICE if x.operation == operation else inner) for x in arguments
+            )
+            return f" {operation} ".join(sides), CHOICE
         if operation == "negative":
             return f"-{self._text(arguments[0], POWER)}", SUM
         function = operation if operation == "abs" else f"np.{operation}"

@@ -92,7 +92,7 @@ def moment(m: int, z: Complex) -> Complex:
     closed = (Complex.of(program.real(1)) - decay) * inverse
     for j in range(1, m + 1):
         closed = (closed.scaled(j) - decay) * inverse
-    radius = (math.factorial(m + 1) / _CANCELLATION) ** (1 / (m + 1))
+    radius = round((math.factorial(m + 1) / _CANCELLATION) ** (1 / (m + 1)), 3)
     if z.im:
         program.require(radius, z.size())
         return closed

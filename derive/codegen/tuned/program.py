@@ -1,6 +1,5 @@
 """A graph of real operations in which equal values are one node and signs cost nothing."""
 
-import math
 from dataclasses import dataclass, field
 
 MAX_NODES = 60_000
@@ -127,7 +126,7 @@ class Program:
     def trusted(self) -> Real | None:
         """All the conditions in one; None if there are none."""
         if self._finite:
-            self.require(abs(sum(self._finite, self.real(0))), math.nextafter(math.inf, 0))
+            self.require(abs(sum(self._finite, self.real(0))), 1e300)
         verdict = None
         for condition in self.conditions:
             verdict = condition if verdict is None else verdict.call("&", condition)
