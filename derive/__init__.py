@@ -21,6 +21,7 @@ from derive.version import __version__
 _HOMES = {
     "Model": "model.model",
     "check": "checks.ledger",
+    "cross_check": "checks.cross_check",
     "cycle": "numeric.orbits.cycle",
     "define": "model.load",
     "diagram": "numeric.continuation.diagram",

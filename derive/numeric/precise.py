@@ -1,13 +1,15 @@
 """The engine's arithmetic in mpmath, at the current working precision."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import mpmath
 import sympy as sp
 from mpmath import mp
 
-from derive.symbolic.arithmetic import Arithmetic, Number, Values, extended
+from derive.numeric.quadrature import integrate
+from derive.symbolic.arithmetic import Arithmetic, Number, Values
 
 _LIMIT_DEPTH = 12
 """A limit is approached so closely that terms down to x^(1/12) have died out."""
@@ -38,15 +40,8 @@ class Precise(Arithmetic):
         return mp.hyp1f1(m + 1, m + 2, -z) / (m + 1)
 
     def integral(self, integral: sp.Integral, values: Values) -> Number:
-        ((variable, *limits),) = integral.limits
-        value, error = mp.quad(
-            lambda u: self.evaluate(integral.function, extended(values, variable, u)),
-            [self.evaluate(limit, values) for limit in limits],
-            error=True,
-        )
-        if error > mp.eps**0.75 * max(abs(value), mp.eps**0.1):
-            raise ArithmeticError("the integral of a kernel does not converge")
-        return value
+        used = tuple((symbol, values[symbol]) for symbol in integral.free_symbols)
+        return _integral(integral, used, mp.prec)
 
     def size(self, value: Number) -> Any:
         # Coarse, so that a finite difference does not change the pivots.
@@ -82,6 +77,16 @@ PRECISE = Precise()
 def to_mpf(number: Any) -> Number:
     """An exact SymPy number, or any other real number, at the working precision."""
     return mp.mpf(PRECISE.evaluate(number, {}) if isinstance(number, sp.Basic) else number)
+
+
+@lru_cache(maxsize=256)
+def _integral(integral: sp.Integral, used: tuple[tuple[sp.Symbol, Number], ...], _: int) -> Number:
+    """Cached by precision too: most steps of Newton's method leave the kernel as it was."""
+    ((variable, *limits),), values = integral.limits, dict(used)
+    lower, upper = (PRECISE.evaluate(limit, values) for limit in limits)
+    return integrate(
+        lambda u: PRECISE.evaluate(integral.function, {**values, variable: u}), lower, upper
+    )
 
 
 def _in_domain(name: str, value: Number, arguments: tuple[Number, ...]) -> Number:

@@ -76,7 +76,9 @@ class Local:
         orders = tuple((name, n) for name, n in zip(self.varied, by, strict=False) if n)
         formula = _kernel_formula(term.kernel, order, orders)
         value = self.arithmetic.evaluate(formula, extended(self.values, _S, root))
-        return self.arithmetic.name(f"k{order or ''}", value)
+        # In a derivation the root is 0 or n i w, and the step is named for n.
+        harmonic = root.as_coeff_Mul()[0] if isinstance(root, sp.Expr) else 0
+        return self.arithmetic.name(f"k{order or ''}_{abs(harmonic)}", value)
 
     def delta(self, root: Number, order: int = 0) -> Matrix:
         """Delta(root) = root - f_x - f_u k(root), or its Taylor coefficient of that order."""

@@ -8,7 +8,8 @@ import sympy as sp
 from mpmath import mp
 
 from derive.bounded import bounded
-from derive.numeric.exact.arithmetic import Exact
+from derive.errors import NotFound
+from derive.numeric.exact.arithmetic import Exact, released
 from derive.numeric.exact.field import NoClosedForm
 from derive.numeric.exact.solver import Solver
 from derive.numeric.points.point import Point, frequency_names
@@ -30,7 +31,7 @@ def with_closed_form(
     try:
         with mp.workdps(_DIGITS):
             found = bounded(lambda: _closed_form(point, solution, order, symbolic), SECONDS)
-    except (NoClosedForm, ArithmeticError) as error:
+    except (NoClosedForm, NotFound, ArithmeticError) as error:
         found, reason = None, str(error)
     return found or replace(point, exact={}).noting(f"No closed form was found: {reason}.")
 
@@ -66,7 +67,7 @@ def _closed_form(
     ):
         raise NoClosedForm("the candidate differs from the numeric point")
     place = dict.fromkeys(map(str, system.face), sp.S.Zero)
-    place |= zip(names, (value.expression() for value in x), strict=True)
+    place |= zip(names, (_written(exact, value) for value in x), strict=True)
     closed = {name: _written(exact, value) for name, value in found.items()}
     return replace(point, exact=closed, exact_point=place)
 
@@ -98,5 +99,7 @@ def _agree(value: Number, number: Number, digits: int) -> bool:
 
 
 def _written(exact: Exact, value: Number) -> sp.Expr:
-    real, imaginary = (exact.lifted(part(value)).expression() for part in (exact.re, exact.im))
+    real, imaginary = (
+        released(exact.lifted(part(value)).expression()) for part in (exact.re, exact.im)
+    )
     return real + sp.Mul(sp.I, imaginary, evaluate=False) if imaginary else real

@@ -136,7 +136,11 @@ class Element:
         return mp.fsum(top) / mp.fsum(bottom)
 
     def expression(self) -> sp.Expr:
-        return self._factored(self.numerator) / self._factored(self.denominator)
+        """As one product, since SymPy would multiply a number into a lone bracket."""
+        (top, above), (bottom, below) = self.numerator.factor(), self.denominator.factor()
+        factors = [*above, *((factor, -n) for factor, n in below)]
+        powers = (self.field.expression(factor) ** int(n) for factor, n in factors)
+        return sp.Mul(sp.Rational(int((top / bottom).p), int((top / bottom).q)), *powers)
 
     def __eq__(self, other: object) -> bool:
         other = self._lifted(other)
@@ -185,11 +189,6 @@ class Element:
 
     def _lifted(self, other: Any) -> "Element":
         return other if isinstance(other, Element) else self.field.rational(other)
-
-    def _factored(self, polynomial: Polynomial) -> sp.Expr:
-        content, factors = polynomial.factor()
-        powers = (self.field.expression(factor) ** int(n) for factor, n in factors)
-        return sp.Mul(sp.Rational(int(content.p), int(content.q)), *powers)
 
 
 def by_powers(polynomial: Polynomial, slot: int) -> dict[int, Polynomial]:

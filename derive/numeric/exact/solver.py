@@ -11,7 +11,7 @@ from math import gcd
 import sympy as sp
 from mpmath import mp
 
-from derive.numeric.exact.arithmetic import Exact
+from derive.numeric.exact.arithmetic import Exact, HeldPower, released
 from derive.numeric.exact.field import Element, NoClosedForm, Polynomial, by_powers, checked
 
 _HIGHEST_DEGREE = 24
@@ -126,24 +126,29 @@ class Solver:
         call = self._field.generators[slot].expression
         if call.is_Symbol:
             return call, value
-        argument = call.args[0]
-        at = self._exact.element(argument).value()
-        turns = mp.pi * 2
-        inverses = {
-            sp.cos: [sp.acos(value), -sp.acos(value)],
-            sp.sin: [sp.asin(value), sp.pi - sp.asin(value)],
-            sp.exp: [sp.log(value)],
-            sp.log: [sp.exp(value)],
-            sp.Pow: [value ** (1 / call.args[-1])],
-        }
-        for inverse in inverses.get(call.func, []):
+        value, turns = released(value), mp.pi * 2
+        for argument, inverse in _inverses(call, value):
+            at = self._exact.element(argument).value()
             offset = (at - self._exact.element(inverse).value()) / turns
             if abs(offset - mp.nint(offset)) < mp.eps**0.3:
                 gap = sp.expand(argument - inverse - 2 * sp.pi * int(mp.nint(offset)))
                 for unknown in sorted(gap.free_symbols & self._open, key=str):
                     if not (slope := gap.diff(unknown)).has(unknown):
                         return unknown, -gap.xreplace({unknown: 0}) / slope
-        raise NoClosedForm(f"{call.func} cannot be inverted for the unknowns")
+        raise NoClosedForm("the equations are transcendental")
+
+
+def _inverses(call: sp.Expr, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Arguments of `call`, each with what it may be, up to whole turns, if the call is `value`."""
+    x, last = call.args[0], call.args[-1]
+    if isinstance(call, HeldPower | sp.Pow):
+        by_exponent = (last, sp.log(value) / sp.log(x))
+        return [by_exponent] if x is sp.E else [(x, HeldPower(value, 1 / last)), by_exponent]
+    if isinstance(call, sp.cos):
+        return [(x, sp.acos(value)), (x, -sp.acos(value))]
+    if isinstance(call, sp.sin):
+        return [(x, sp.asin(value)), (x, sp.pi - sp.asin(value))]
+    return [(x, sp.exp(value))] if isinstance(call, sp.log) else []
 
 
 def _indexed_root(lower: list[sp.Expr], target: object) -> sp.Expr:

@@ -18,6 +18,7 @@ from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.symbolic import normal_forms, unfolding
 from derive.symbolic.arithmetic import Number
+from derive.symbolic.backward import backward_condition
 from derive.symbolic.local import Local
 
 
@@ -45,6 +46,8 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
     if point.kind == "fold" and found["a"] and _persists(solution):
         point = replace(point, verdict="transcritical")
         point = point.noting("One of them persists through the point, so this is no true fold.")
+    if point.kind == "transcritical":
+        point = _with_backward_condition(point, solution)
     if point.resonances:
         point = replace(point, verdict="resonant")
     return point
@@ -105,6 +108,16 @@ def _with_cycle(point: Point, solution: Solution) -> Point:
         return point
     cycle = hopf_cycle.predict(solution, order, point.unstable_roots, point.digits)
     return replace(point, cycle=cycle)
+
+
+def _with_backward_condition(point: Point, solution: Solution) -> Point:
+    (free,) = point.free
+    model = solution.system.model.set({free: point.parameters[free]})
+    general, specific = (
+        backward_condition(model, free, point.state, abstract=abstract)
+        for abstract in (True, False)
+    )
+    return replace(point, backward_if=general, backward_if_this_g=specific)
 
 
 def _persists(solution: Solution) -> bool:

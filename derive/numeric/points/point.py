@@ -50,7 +50,8 @@ class Point(Result):
     cycle: HopfCycle | None = None
     unfolding: Unfolding | None = None
     backward_if: sp.Basic | None = None
-    """For a transcritical point, the inequality under which it is backward."""
+    """For a transcritical point, the inequality under which it is backward, in g''(0)."""
+    backward_if_this_g: sp.Basic | None = None
     exact: Mapping[str, sp.Expr] | None = None
     """The coefficients in closed form; empty if none was found, None if not asked for."""
     exact_point: Mapping[str, sp.Expr] = field(default_factory=dict)
@@ -98,7 +99,8 @@ class Point(Result):
             "cycle": self.cycle and self.cycle.to_json(self.digits),
             "unfolding": self.unfolding and self.unfolding.to_json(self.digits),
             "resonances": list(self.resonances) or None,
-            "backward_if": None if self.backward_if is None else str(self.backward_if),
+            "backward_if": _text(self.backward_if),
+            "backward_if_this_g": _text(self.backward_if_this_g),
             "exact": None if self.exact is None else _formulas(self.exact),
             "exact_point": _formulas(self.exact_point) or None,
             "certified": self.certified,
@@ -126,8 +128,7 @@ class Point(Result):
         ]
         for prediction in filter(None, (self.cycle, self.unfolding)):
             blocks += prediction.blocks(self.digits)
-        if self.backward_if is not None:
-            blocks += [Text("The bifurcation is backward if"), Formula(None, self.backward_if)]
+        blocks += self._backward_blocks()
         if self.exact:
             formulas = [*self.exact_point.items(), *self.exact.items()]
             blocks.append(Text("In closed form, verified by substitution:"))
@@ -136,6 +137,18 @@ class Point(Result):
             rows = [(name, *ends) for name, ends in self.enclosures.items()]
             blocks.append(Table(("proved for", "at least", "at most"), rows))
         return [*blocks, Text(f"Convention: {kind.convention}")]
+
+    def _backward_blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        cases = {self.backward_if_this_g: "With this g", self.backward_if: "For any g"}
+        if len(cases) == 1:
+            cases[self.backward_if] = "For any parameter values"
+        for condition, scope in reversed(cases.items()):
+            if isinstance(condition, sp.Rel):
+                blocks += [Text(f"{scope} it is backward if"), Formula(None, condition)]
+            elif condition is not None:
+                blocks.append(Text(f"{scope} it is {'always' if condition else 'never'} backward."))
+        return blocks
 
     def _numbers(self) -> list[tuple[str | sp.Symbol, Number]]:
         located = [*((name, self.parameters[name]) for name in self.free), *self.state.items()]
@@ -159,6 +172,10 @@ class Point(Result):
 
 def frequency_names(count: int) -> list[str]:
     return ["frequency"] if count == 1 else [f"frequency{k + 1}" for k in range(count)]
+
+
+def _text(condition: sp.Basic | None) -> str | None:
+    return None if condition is None else str(condition)
 
 
 def _formulas(formulas: Mapping[str, sp.Expr]) -> dict[str, str | dict[str, str]]:

@@ -93,7 +93,8 @@ def _variants(system: System, guess: Values) -> Iterator[System]:
         if face and face not in faces:
             faces.add(face)
             yield replace(system, face=face)
-    yield replace(system, persistent=True)
+    if not system.face:
+        yield replace(system, persistent=True)
 
 
 def _starts(system: System, guess: Values) -> Iterator[Values]:
@@ -123,19 +124,9 @@ def _frequency_guesses(system: System, values: Values) -> list[Sequence[Number]]
     return list(combinations(frequencies, system.kind.pairs))[:2]
 
 
-def _solved(system: System, x: list[Number]) -> Solution | NotFound:
+def _solved(system: System, start: list[Number]) -> Solution | NotFound:
     try:
-        try:
-            scales = [abs(value) or 1 for value in x]
-            x = newton(system.precise_residual, x, scales)
-            # A value that ends far below its start is still to be resolved, unless it is 0.
-            scales = [
-                abs(v) if s * mp.eps**0.5 < abs(v) < s else s
-                for v, s in zip(x, scales, strict=True)
-            ]
-        except NoConvergence as failure:
-            x = _in_logarithms(system, x, failure)
-            scales = [abs(value) or 1 for value in x]
+        system, x, scales = _iterated(system, start)
         count = len(system.names)
         x[count:] = sorted(map(abs, x[count:]), reverse=True)
         _require_kind(system, x)
@@ -144,6 +135,44 @@ def _solved(system: System, x: list[Number]) -> Solution | NotFound:
     except ArithmeticError as error:
         return NotFound(str(error) or "a division by zero")
     return Solution(system, x, scales)
+
+
+def _iterated(system: System, start: list[Number]) -> tuple[System, list[Number], list[Number]]:
+    """The system that was solved in the end, its solution, and the scales of the unknowns."""
+    scales = [abs(value) or 1 for value in start]
+    try:
+        x = newton(system.precise_residual, start, scales)
+    except NoConvergence as failure:
+        # Towards a singular solution on a face the iteration only crawls.
+        if onto := _onto_face(system, start, failure.last, mp.eps**0.1):
+            return _iterated(*onto)
+        x = _in_logarithms(system, start, failure)
+        return system, x, [abs(value) or 1 for value in x]
+    if onto := _onto_face(system, start, x, mp.eps**0.5):
+        return _iterated(*onto)
+    # A value that ends far below its start is still to be resolved, unless it is 0.
+    sizes = zip(map(abs, x), scales, strict=True)
+    return (
+        system,
+        x,
+        [size if scale * mp.eps**0.5 < size < scale else scale for size, scale in sizes],
+    )
+
+
+def _onto_face(
+    system: System, start: Sequence[Number], end: Sequence[Number], shrinkage: Number
+) -> tuple[System, list[Number]] | None:
+    """The system and `end` on a face, if the states that have shrunk so much span a new one."""
+    moves = zip(system.names, start, end, strict=False)
+    shrunk = {name for name, old, new in moves if abs(new) < shrinkage * abs(old)} - {*system.free}
+    if not shrunk:
+        return None
+    local, frequencies = system.local(PRECISE, end)
+    face = face_through(system.model, local.values, system.face | shrunk, free=system.free)
+    if face <= system.face:
+        return None
+    system = replace(system, face=face, persistent=False)
+    return system, [*(local.values[name] for name in system.names), *frequencies]
 
 
 def _in_logarithms(system: System, start: list[Number], failure: NoConvergence) -> list[Number]:

@@ -1,0 +1,115 @@
+"""A model as a black box of numbers, for checks that must share no code with the engine.
+
+The equations go through SymPy's own mpmath printer. Every derivative is a finite difference.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from derive.model.memory import LAG, Delay, Moment, Window
+from derive.model.model import Model
+from derive.numeric.quadrature import integrate
+
+Number = Any
+Vector = Any
+"""An mpmath column matrix."""
+
+_S = sp.Dummy("s")
+_NEWTON_STEPS = 30
+
+
+class BlackBox:
+    """The model at fixed parameter values, given by name."""
+
+    def __init__(self, model: Model, parameters: Mapping[str, Number]) -> None:
+        self.model, self.parameters = model, parameters
+        self._values = [parameters[name.name] for name in model.parameters]
+        self._sources = [model.states.index(term.state) for term in model.memory]
+        self._known: dict[Number, list[Number]] = {}
+
+    def shifted(self, parameter: str, change: Number) -> "BlackBox":
+        value = self.parameters[parameter] + change
+        return BlackBox(self.model, {**self.parameters, parameter: value})
+
+    def rates(self, state: Vector, memory: Sequence[Number]) -> Vector:
+        inputs = (*self.model.states, *(term.symbol for term in self.model.memory))
+        function = _numeric(sp.Tuple(*self.model.rhs), (*inputs, *self.model.parameters))
+        return mp.matrix(function(*state, *memory, *self._values))
+
+    def remembered(self, vector: Vector, root: Number) -> list[Number]:
+        """The memory terms of the history vector * exp(root t), at t = 0."""
+        if root not in self._known:
+            self._known[root] = [self._transform(term.kernel, root) for term in self.model.memory]
+        return [k * vector[i] for k, i in zip(self._known[root], self._sources, strict=True)]
+
+    def by_quadrature(self, window: Window, root: Number) -> Number:
+        """A kernel's transform straight from its definition."""
+        density = _numeric(window.density, (LAG, *self.model.parameters))
+        limits = _numeric(sp.Tuple(window.lower, window.upper), tuple(self.model.parameters))
+        lower, upper = map(mp.mpf, limits(*self._values))
+        return integrate(lambda u: density(u, *self._values) * mp.exp(-root * u), lower, upper)
+
+    def steady_rates(self, state: Vector) -> Vector:
+        return self.rates(state, self.remembered(state, 0))
+
+    def linearised(self, state: Vector) -> Callable[[Number], Any]:
+        """Delta as a function of the root, at a constant history."""
+        n, point = len(state), [*state, *self.remembered(state, 0)]
+        slopes = mp.zeros(n, len(point))
+        for j, value in enumerate(point):
+            h = mp.cbrt(mp.eps) * (abs(value) or 1)
+            up, down = ([*point[:j], value + step, *point[j + 1 :]] for step in (h, -h))
+            slopes[:, j] = (self.rates(up[:n], up[n:]) - self.rates(down[:n], down[n:])) / (2 * h)
+
+        def delta(root: Number) -> Any:
+            matrix = root * mp.eye(n) - slopes[:, :n]
+            for j, k in enumerate(self.remembered([1] * n, root)):
+                matrix[:, self._sources[j]] -= k * slopes[:, n + j]
+            return matrix
+
+        return delta
+
+    def equilibrium(self, state: Vector) -> Vector:
+        """The equilibrium very near `state`."""
+        inverse = mp.inverse(self.linearised(state)(0))
+        for _ in range(_NEWTON_STEPS):
+            step = inverse * self.steady_rates(state)
+            state = state + step
+            if mp.norm(step) <= mp.eps**0.8 * (mp.norm(state) or 1):
+                return state
+        raise ArithmeticError("the equilibrium could not be followed")
+
+    def _transform(self, kernel: Delay | Window, root: Number) -> Number:
+        formula = kernel.transform(_S)
+        if isinstance(kernel, Window) and formula.has(sp.Integral):
+            return self.by_quadrature(kernel, root)
+        return _numeric(formula, (_S, *self.model.parameters))(root, *self._values)
+
+
+def null_vector(matrix: Any) -> Vector:
+    """Of length 1, by one step of inverse iteration on a matrix that is nearly singular."""
+    n = matrix.rows
+    nudge = mp.eye(n) * mp.sqrt(mp.eps) * (mp.mnorm(matrix) or 1)
+    vector = mp.lu_solve(matrix + nudge, mp.matrix([mp.sqrt(k + 2) for k in range(n)]))
+    return vector / mp.norm(vector)
+
+
+def natural_size(state: Vector, direction: Vector) -> Number:
+    """How far one can go along `direction` before some state has changed by its own size."""
+    return min((abs(x / q) for x, q in zip(state, direction, strict=True) if x and q), default=1)
+
+
+def _moment(m: int, z: Number) -> Number:
+    if not z:
+        return mp.one / (m + 1)
+    with mp.extraprec(20 + (m + 1) * max(0, 4 - mp.mag(z))):
+        return _numeric(Moment(m, _S).doit(), (_S,))(z)
+
+
+@lru_cache(maxsize=64)
+def _numeric(formula: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Callable[..., Any]:
+    return sp.lambdify(inputs, formula, [{"Moment": _moment}, "mpmath"], dummify=True)

@@ -1,0 +1,86 @@
+"""Lyapunov coefficients measured on real cycles of tiny amplitude.
+
+A cycle x = X0 + sum of Xn exp(inwt) + conjugates with |X1| = r exists at a parameter value that
+is a series in r^2. On it Re(lambda) + w (l1 r^2 + l2 r^4 + ...) = 0, so the series gives l1, and
+l2 as well where l1 is zero.
+"""
+
+from mpmath import mp
+
+from derive.checks.black_box import BlackBox, Number, Vector, natural_size, null_vector
+
+_AMPLITUDE = "1e-14"
+_HARMONICS = 4
+_SAMPLES = 8
+"""Three harmonics on eight samples are exact up to r^5, which is the order of l2."""
+_SWEEPS = 30
+
+
+def lyapunov(
+    box: BlackBox, state: Vector, frequency: Number, parameter: str, velocity: Number
+) -> dict[str, Number]:
+    """`velocity` is d(lambda)/d(parameter). It needs about 120 digits of working precision."""
+    balance = _Balance(box, state, frequency, parameter, velocity)
+    radius = mp.mpf(_AMPLITUDE) * natural_size(state, balance.q)
+    shifts = [balance.shift_for(k * radius) for k in (1, 2, 3)]
+    series = mp.lu_solve(mp.matrix([[1, k**2, k**4] for k in (1, 2, 3)]), mp.matrix(shifts))
+    return {f"l{k}": -velocity.real * series[k] / (frequency * radius ** (2 * k)) for k in (1, 2)}
+
+
+class _Balance:
+    """Corrections use the linearisation at the Hopf point, so each sweep gains a factor r."""
+
+    def __init__(
+        self, box: BlackBox, state: Vector, frequency: Number, parameter: str, velocity: Number
+    ) -> None:
+        self.box, self.state, self.frequency = box, state, frequency
+        self.parameter, self.velocity = parameter, velocity
+        delta, root, n = box.linearised(state), mp.j * frequency, len(state)
+        self.q = null_vector(delta(root))
+        h = mp.cbrt(mp.eps) * frequency
+        bordered = mp.zeros(n + 1)
+        bordered[:n, :n] = delta(root)
+        bordered[:n, n] = (delta(root + h) - delta(root - h)) * self.q / (2 * h)
+        bordered[n, :n] = self.q.H
+        self.inverses = [
+            mp.inverse(bordered if k == 1 else delta(k * root)) for k in range(_HARMONICS)
+        ]
+
+    def shift_for(self, radius: Number) -> Number:
+        """The change in the parameter at which the cycle has this radius."""
+        n = len(self.state)
+        cycle = [self.state, radius * self.q, *(mp.zeros(n, 1) for _ in range(_HARMONICS - 2))]
+        frequency, shift = self.frequency, mp.zero
+        for _ in range(_SWEEPS):
+            box = self.box.shifted(self.parameter, shift)
+            for k, excess in enumerate(_excess(box, cycle, frequency)):
+                if k != 1:
+                    cycle[k] = cycle[k] + self.inverses[k] * excess
+            step = self.inverses[1] * mp.matrix([*_excess(box, cycle, frequency)[1], 0])
+            cycle[1] += step[:n, 0]
+            # The last entry is the mismatch between i * frequency and the cycle's own root.
+            mismatch = step[n] / radius
+            change = -mismatch.real / self.velocity.real
+            shift += change
+            frequency += mismatch.imag + self.velocity.imag * change
+            if abs(mismatch) <= mp.mpf(_AMPLITUDE) ** 6 * frequency:
+                return shift
+        raise ArithmeticError("the harmonics could not be balanced")
+
+
+def _excess(box: BlackBox, cycle: list[Vector], frequency: Number) -> list[Vector]:
+    """The harmonics of f(x) - x' on the cycle."""
+    roots = [mp.j * k * frequency if k else 0 for k in range(_HARMONICS)]
+    turns, n = mp.unitroots(_SAMPLES), len(cycle[0])
+    waves = [[*x, *box.remembered(x, root)] for x, root in zip(cycle, roots, strict=True)]
+    samples = []
+    for j in range(_SAMPLES):
+        weights = [1, *(2 * turns[j * k % _SAMPLES] for k in range(1, _HARMONICS))]
+        values = [mp.re(mp.fdot(weights, parts)) for parts in zip(*waves, strict=True)]
+        samples.append(box.rates(values[:n], values[n:]))
+    harmonics = []
+    for k, root in enumerate(roots):
+        weights = [turns[-j * k % _SAMPLES] / _SAMPLES for j in range(_SAMPLES)]
+        rates = mp.matrix([mp.fdot(weights, parts) for parts in zip(*samples, strict=True)])
+        harmonics.append(rates - root * cycle[k])
+    return harmonics

@@ -1,0 +1,100 @@
+import pytest
+from support import example
+
+import derive
+from derive.checks import cross_check as checker
+from derive.codegen.loading import execute, generate, sources
+from derive.model import memory
+from derive.symbolic import local, normal_forms, taylor
+
+
+def hopf(model):
+    return derive.point(model, "hopf", "sigma", {"I": 0.183})
+
+
+def failed(checks):
+    return {(c.quantity, c.route) for c in checks.comparisons if not c.passed}
+
+
+@pytest.fixture
+def model():
+    return example("immune_period", sigma=27, mu=0.012)
+
+
+@pytest.fixture
+def engine_only(monkeypatch):
+    """Keeps a planted error out of the cache of generated code."""
+    monkeypatch.setattr(checker, "_back_ends", lambda *_: [])
+
+
+def test_all_routes_agree(model):
+    checks = derive.cross_check(model, hopf(model))
+    assert checks.failure is None
+    digits = {c.route: c.digits for c in checks.comparisons if c.quantity == "l1"}
+    assert min(digits["harmonic balance"], digits["precise.py"]) >= 25
+    assert min(digits["fast.py"], digits["compiled.py"]) >= 12
+
+
+@pytest.mark.usefixtures("engine_only")
+@pytest.mark.parametrize(
+    ("kind", "values", "near", "expected"),
+    [
+        ("bt", {"sigma": 6.3, "gamma": 4.8}, 0.057, "b"),
+        ("gh", {"sigma": 40, "gamma": 5}, 0.155, "l2"),
+    ],
+)
+def test_codimension_two(kind, values, near, expected):
+    model = example("immune_period", **values)
+    checks = derive.cross_check(
+        model, derive.point(model, kind, "sigma,gamma", {"I": near}, digits=8)
+    )
+    assert checks.failure is None
+    assert expected in {c.quantity for c in checks.comparisons}
+
+
+def test_without_a_point_the_jacobian_is_checked():
+    checks = derive.cross_check(example("reserved_names"))
+    assert checks.failure is None
+    assert len(checks.comparisons) == 6
+
+
+@pytest.mark.usefixtures("engine_only")
+def test_planted_error_in_the_third_derivative(model, monkeypatch):
+    def binomial(exponent, order, right=taylor._binomial):
+        return right(exponent, order) * (1.0001 if order == 3 else 1)
+
+    monkeypatch.setattr(taylor, "_binomial", binomial)
+    assert failed(derive.cross_check(model, hopf(model))) == {("l1", "harmonic balance")}
+
+
+@pytest.mark.usefixtures("engine_only")
+def test_planted_sign_in_the_transversality(model, monkeypatch):
+    monkeypatch.setattr(
+        "derive.numeric.points.system.root_velocity", lambda *at: -normal_forms.root_velocity(*at)
+    )
+    assert failed(derive.cross_check(model, hopf(model))) == {
+        ("transversality", "following the root")
+    }
+
+
+@pytest.mark.usefixtures("engine_only")
+def test_planted_error_in_a_kernels_transform(model, monkeypatch):
+    monkeypatch.setattr(memory, "_from_zero", lambda m, z, _: memory.Moment(m, z * 1001 / 1000))
+    monkeypatch.setattr(local, "_kernel_formula", local._kernel_formula.__wrapped__)
+    assert ("kernel of I_past", "quadrature") in failed(derive.cross_check(model, hopf(model)))
+
+
+def test_planted_error_in_generated_code(model, monkeypatch):
+    text = sources(model, parameter="sigma")["fast.py"]
+    assert "sigma * " in text or "* sigma" in text
+
+    def planted(model, backend, parameter):
+        if backend != "fast":
+            return generate(model, backend, parameter=parameter)
+        wrong = text.replace("sigma * ", "1.001 * sigma * ").replace("* sigma", "* sigma * 1.001")
+        return execute("planted", wrong)
+
+    monkeypatch.setattr(checker, "generate", planted)
+    checks = derive.cross_check(model, hopf(model))
+    assert failed(checks) == {("l1", "fast.py"), ("transversality", "fast.py")}
+    assert "l1 from fast.py" in checks.failure
