@@ -72,7 +72,9 @@ def _pinned(flow: Flow, orbit: Orbit, start: np.ndarray) -> Orbit:
     outwards -= velocity * (outwards @ velocity) / (velocity @ velocity)
     pin = np.zeros_like(orbit.path.values)
     pin[-1] = outwards * orbit.scales
-    guess = orbit.with_nodes(orbit.edges, np.vstack([orbit.path.values[1:-1], start]))
+    lag = (start - orbit.path.values[0]) / orbit.scales @ velocity / (velocity @ velocity)
+    shifted = orbit.path((Mesh(orbit.edges).phases[:-1] + lag) % 1)
+    guess = orbit.with_nodes(orbit.edges, np.vstack([shifted, start]))
     across = Direction(Piecewise(orbit.edges, pin), 0, 0)
     return solved(lambda q: Equations(flow, q / orbit.period, centre), guess, _NEWTON, across)
 

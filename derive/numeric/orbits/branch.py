@@ -13,7 +13,7 @@ from derive.numeric.orbits.following import Hopf, Pace, followed
 from derive.numeric.orbits.periodic_equations import Equations
 from derive.numeric.points.point import Point
 
-_PACE = Pace(nonlinearity=0.03, longest_step=0.1)
+_PACE = Pace(nonlinearity=0.03, longest_step=0.1, standstill=lambda _: 1e-5)
 _STANDSTILL = 1e-6
 """A smaller step in the scaled parameter is too doubtful to show a fold."""
 
@@ -64,7 +64,7 @@ def _chart(
     start: float, low: float, high: float, log: bool
 ) -> tuple[Callable[[float], float], Callable[[float], float]]:
     """The parameter -> a coordinate in which the range is at least 2 long, and back."""
-    knee = low / 10 if log else max(abs(start), (high - low) / 100)
+    knee = low if log else start if low >= 0 and start else high - low
     unit = min(1.0, float(np.arcsinh(high / knee) - np.arcsinh(low / knee)) / 2)
     return (lambda p: float(np.arcsinh(p / knee)) / unit), (
         lambda q: knee * float(np.sinh(q * unit))

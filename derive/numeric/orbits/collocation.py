@@ -70,7 +70,7 @@ def solved(
             size = np.abs(step).max()
             if size <= tolerance:
                 return system.orbit(v - step)
-            for share in min(1, 0.5 / size) * 0.5 ** np.arange(5):
+            for share in system.safe_share(step) * 0.5 ** np.arange(5):
                 following = solve(system.residual(v - share * step))
                 if (shrinkage := np.abs(following).max() / size) <= 1 - share / 4:
                     break
@@ -134,6 +134,13 @@ class _System:
         moved = guess.with_nodes(guess.edges, values)
         parameter = guess.parameter + (0 if self._fixed else v[-1])
         return replace(moved, period=guess.period * np.exp(v[-2]), parameter=parameter)
+
+    def safe_share(self, step: np.ndarray) -> float:
+        """How much of a step changes nothing by more than half its size."""
+        guess = self._guess
+        sizes = np.maximum(guess.scales, np.where(guess.logs, 1, guess.sizes))
+        path = step[:-2].reshape(-1, len(sizes)) * guess.scales / sizes
+        return 0.5 / max(np.abs(path).max(), np.abs(step[-2:]).max(), 0.5)
 
     def residual(self, v: np.ndarray) -> np.ndarray:
         if not np.isfinite(v).all():

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from derive.errors import InputError, NotFound
 from derive.limits import check_digits
 from derive.model.model import Model
-from derive.numeric.orbits import accuracy, search
+from derive.numeric.orbits import search
+from derive.numeric.orbits.accuracy import Twice, refined, through_start
+from derive.numeric.orbits.floquet import multipliers
 from derive.numeric.orbits.cycle_result import Cycle, described
 from derive.numeric.orbits.flow import Flow
 from derive.numeric.orbits.loops import Trajectory
@@ -19,6 +21,8 @@ from derive.numeric.orbits.series import Progress
 
 _SAME = 1e-4
 _ON_THE_CYCLE = 1e-3
+_NEAR = 0.15
+_NEAR_AN_EXTREME = 0.05
 _NOT_ISOLATED = (
     "This is the orbit through the given state. It closes to rounding error, but nothing isolates "
     "it: it is one of a family round a centre, or it drifts too slowly to see in double precision."
@@ -30,9 +34,10 @@ def cycle(
 ) -> Cycle:
     """The periodic orbit closest to `near`, with its period, extremes and Floquet multipliers.
 
-    `near` may leave states out. If it gives one state only, the cycle is chosen whose least or
-    greatest value of it is closest. The work is in double precision: results are printed to the
-    digits that a finer mesh confirms, and at most to `digits`.
+    `near` may leave states out. Of several cycles, one that passes near it is chosen (if it has
+    one state only: one whose least or greatest value is near), or else the one that attracts it.
+    The work is in double precision. Results are printed to the digits that a finer mesh confirms,
+    and at most to `digits`.
     """
     check_digits(digits)
     say = progress or (lambda message: None)
@@ -46,46 +51,72 @@ def cycle(
         raise InputError(str(error)) from error
     if not flow.memory and (loop := forwards.closed_from_start()):
         with suppress(ArithmeticError):
-            return described(flow, accuracy.through_start(flow, loop), digits, [_NOT_ISOLATED])
-    found = _distinct(search.from_simulation(flow, forwards))
-    if len(known) < 2 or min(_distances(found, state, known), default=1) > _ON_THE_CYCLE:
+            return described(flow, through_start(flow, loop), digits, [_NOT_ISOLATED])
+    simulated = _confirmed(flow, search.from_simulation(flow, forwards), [])
+    found, target = simulated, _Target(state, known)
+    if not any(target.miss(twice.fine) < _ON_THE_CYCLE for twice in simulated):
         say("following cycles out of the foci")
-        found = _distinct([*found, *search.from_foci(model, flow, given, state)])
-    say("refining")
-    ranked = [found[k] for k in np.argsort(_distances(found, state, known), kind="stable")]
-    confirmed = []
-    for orbit in ranked:
-        with suppress(ArithmeticError):
-            confirmed.append(accuracy.refined(flow, orbit))
-    if not confirmed:
+        found = _confirmed(flow, search.from_foci(model, flow, given, state), simulated)
+    if not found:
         raise NotFound(_nothing_found(flow, forwards))
-    notes = [_other(flow, twice.fine) for twice in confirmed[1:]]
-    return described(flow, confirmed[0], digits, notes)
+    say("computing the multipliers")
+    chosen = target.closest(found)
+    if not target.is_near(chosen.fine) and len(found) > 1:
+        chosen = next(
+            (twice for twice in simulated if multipliers(flow, twice.coarse).stable(0)), chosen
+        )
+    notes = [_other(flow, twice.fine) for twice in found if twice is not chosen]
+    return described(flow, chosen, digits, notes)
 
 
-def _distinct(orbits: Iterable[Orbit]) -> list[Orbit]:
-    kept: list[tuple[Orbit, np.ndarray]] = []
-    for orbit in orbits:
-        extremes = orbit.extremes()
-        margin = _SAME * (np.ptp(extremes, axis=0) + _SAME * orbit.sizes)
-        if not any(
-            abs(other.period / orbit.period - 1) < _SAME and (abs(ends - extremes) <= margin).all()
-            for other, ends in kept
-        ):
-            kept.append((orbit, extremes))
-    return [orbit for orbit, _ in kept]
+class _Target(NamedTuple):
+    """The user's state, of which only the components `known` were given."""
+
+    state: np.ndarray
+    known: np.ndarray
+
+    def closest(self, found: list[Twice]) -> Twice:
+        units = np.max([np.ptp(twice.fine.extremes(), axis=0) for twice in found], axis=0)
+        return min(found, key=lambda twice: self._distance(twice.fine, units))
+
+    def miss(self, orbit: Orbit) -> float:
+        """The distance to the orbit, as a share of the orbit's own range."""
+        return self._distance(orbit, np.ptp(orbit.extremes(), axis=0))
+
+    def is_near(self, orbit: Orbit) -> bool:
+        return self.miss(orbit) < (_NEAR if len(self.known) > 1 else _NEAR_AN_EXTREME)
+
+    def _distance(self, orbit: Orbit, units: np.ndarray) -> float:
+        """Every cycle that spans one given value passes through it, so then the extremes count."""
+        fine = nodes(subdivided(orbit.edges, 20))
+        places = orbit.states(fine) if len(self.known) > 1 else orbit.extremes()
+        gaps = (places - self.state) / (units + _SAME * orbit.sizes)
+        if len(self.known) == 1:  # Tiny minima are all alike beside the range.
+            shares = np.abs(places - self.state) / (np.abs(places) + np.abs(self.state) + 1e-300)
+            gaps = np.maximum(np.abs(gaps), shares * orbit.logs / 4)
+        return float(np.linalg.norm(gaps[:, self.known], axis=1).min())
 
 
-def _distances(orbits: list[Orbit], state: np.ndarray, known: np.ndarray) -> list[float]:
-    """From the known states to each orbit, in units of the ranges that the orbits cover."""
-    if not orbits or not len(known):
-        return [0.0] * len(orbits)
-    places = [
-        orbit.states(nodes(subdivided(orbit.edges, 40))) if len(known) > 1 else orbit.extremes()
-        for orbit in orbits
-    ]
-    units = np.ptp(np.vstack(places), axis=0)[known] + _SAME * orbits[0].sizes[known]
-    return [np.linalg.norm((x[:, known] - state[known]) / units, axis=1).min() for x in places]
+def _confirmed(flow: Flow, orbits: Iterable[Orbit], earlier: list[Twice]) -> list[Twice]:
+    """`earlier`, and those of the `orbits` that are new and stand up to refinement."""
+    found = list(earlier)
+
+    def is_new(orbit: Orbit) -> bool:
+        return not any(_same(orbit, twice.fine) for twice in found)
+
+    for orbit in filter(is_new, orbits):
+        with suppress(ArithmeticError):
+            if is_new((twice := refined(flow, orbit)).fine):
+                found.append(twice)
+    return found
+
+
+def _same(orbit: Orbit, other: Orbit) -> bool:
+    if abs(other.period / orbit.period - 1) > _SAME:
+        return False
+    extremes = orbit.extremes()
+    margin = _SAME * (np.ptp(extremes, axis=0) + _SAME * orbit.sizes)
+    return bool((np.abs(other.extremes() - extremes) <= margin).all())
 
 
 def _other(flow: Flow, orbit: Orbit) -> str:

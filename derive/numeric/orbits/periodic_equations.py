@@ -31,6 +31,7 @@ class Mesh:
     def __init__(self, edges: np.ndarray) -> None:
         self.edges, self.phases = edges, nodes(edges)[1:]
         self.widths = np.repeat(np.diff(edges), DEGREE)[:, None]
+        self._known_gains: dict[tuple[Kernel, float], np.ndarray] = {}
 
     def rows(self, flow: Flow, orbit: Orbit) -> np.ndarray:
         """The states and the memory terms."""
@@ -86,7 +87,10 @@ class Mesh:
 
     def _gains(self, kernel: Kernel, orbit: Orbit) -> np.ndarray:
         """An integral over the past multiplies each harmonic by the kernel's transform."""
-        return kernel.transform(2j * np.pi / orbit.period * np.arange(len(self._grid) // 2))[0]
+        if (key := (kernel, orbit.period)) not in self._known_gains:
+            frequencies = 2 * np.pi / orbit.period * np.arange(len(self._grid) // 2)
+            self._known_gains[key] = kernel.transform(1j * frequencies)[0]
+        return self._known_gains[key]
 
     @cached_property
     def _grid(self) -> np.ndarray:

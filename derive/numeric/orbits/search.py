@@ -26,8 +26,9 @@ from derive.numeric.spectrum.nearest import nearest_roots
 from derive.numeric.steady import equilibrium_near, first_guess
 from derive.symbolic.arithmetic import Values
 
-_PACE = Pace(nonlinearity=1e-4, longest_step=0.25)
+_PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3
+_ON_THE_AXIS = 1e-13
 _MOST_DAMPING = 3.0
 """In units of the root of the focus."""
 
@@ -58,10 +59,22 @@ def from_foci(model: Model, flow: Flow, near: Values, state: np.ndarray) -> Iter
 
         hopf = Hopf(centre, root, root.real / unit)
         orbits, _ = followed(family, hopf, _PACE, (-_MOST_DAMPING, _MOST_DAMPING))
-        for first, second in pairwise(orbits):
-            if first.parameter * second.parameter < 0:
-                with suppress(ArithmeticError):
-                    yield converged(family, between(first, second, 0.0), TOLERANCE)
+        for guess in _undamped(hopf, orbits):
+            with suppress(ArithmeticError):
+                yield converged(family, guess, TOLERANCE)
+
+
+def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
+    """A guess wherever the damping changes sign along the branch."""
+    for first in orbits[:1]:
+        if first.parameter * hopf.parameter < 0 and abs(hopf.parameter) > _ON_THE_AXIS:
+            # Before the first orbit, the damping is linear in the square of the amplitude.
+            share = np.sqrt(hopf.parameter / (hopf.parameter - first.parameter))
+            values = first.mean + share * (first.path.values[1:] - first.mean)
+            yield replace(first.with_nodes(first.edges, values), parameter=0.0)
+    for first, second in pairwise(orbits):
+        if first.parameter * second.parameter < 0:
+            yield between(first, second, 0.0)
 
 
 def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:

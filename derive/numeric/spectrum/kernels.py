@@ -33,7 +33,7 @@ class Lag:
         return np.exp(-s.real * self.span)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spread:
     """Any density on any window. Its transform is accurate for Re s >= `line`."""
 
@@ -66,7 +66,7 @@ class Spread:
             return np.fmin(self.panels.mass, self.panels.variation / np.abs(s - self.line))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gammas(Spread):
     """A sum of gamma densities on the whole past, whose transform has a closed form."""
 
