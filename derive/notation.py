@@ -7,6 +7,20 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary, translate
 from sympy.printing.str import StrPrinter
 
+from derive.model.printing import _AsWritten
+
+
+class InOrder(sp.Add):
+    """A sum that prints in the order given. Any change to it makes an ordinary sum."""
+
+    def __new__(cls, *terms: sp.Expr, **options: bool) -> sp.Expr:
+        return sp.Add(*terms, **options)
+
+    @classmethod
+    def of(cls, *terms: sp.Expr) -> sp.Expr:
+        present = [term for term in terms if term != 0]
+        return cls._from_args(present)
+
 
 def plain(expression: sp.Basic) -> str:
     """g'(I) for a derivative, ^ for a power, and i for the imaginary unit: I is a state."""
@@ -37,7 +51,14 @@ def _word(word: str, font: str) -> str:
     return word if len(word) == 1 or word.isdigit() else f"{font}{{{word}}}"
 
 
-class _Plain(StrPrinter):
+class _Ordered(_AsWritten):
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        if isinstance(expr, InOrder):
+            return list(expr.args)
+        return super()._as_ordered_terms(expr, order)
+
+
+class _Plain(_Ordered, StrPrinter):
     def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
         return "i"
 
@@ -49,6 +70,9 @@ class _Plain(StrPrinter):
 
     def _print_Equality(self, equation: sp.Eq) -> str:
         return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
+
+    def _print_Unequality(self, relation: sp.Ne) -> str:
+        return f"{self._print(relation.lhs)} != {self._print(relation.rhs)}"
 
     def _print_MatrixBase(self, matrix: sp.Matrix) -> str:
         return "[" + "; ".join(self.stringify(row, ", ") for row in matrix.tolist()) + "]"
@@ -62,12 +86,14 @@ class _Plain(StrPrinter):
     _print_Subs = _print_Derivative
 
 
-class _Latex(LatexPrinter):
+class _Latex(_Ordered, LatexPrinter):
     def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
         return r"\mathrm{i}"
 
     def _deal_with_super_sub(self, name: str, style: str = "plain") -> str:
         """SymPy's own reads the ends of words as accents and fonts: `worm` would print as wo."""
+        if name.endswith("'"):
+            return self._deal_with_super_sub(name[:-1], style) + "'"
         if not re.fullmatch(r"[A-Za-z]\w*", name):
             return super()._deal_with_super_sub(name, style)
         base, *indices = filter(None, re.sub(r"^([A-Za-z]+)(?=\d+(_|$))", r"\1_", name).split("_"))

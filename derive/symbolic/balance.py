@@ -8,16 +8,19 @@ from itertools import permutations
 import sympy as sp
 
 from derive.model.model import Model, g
-from derive.symbolic.substitution import Substitution
+from derive.symbolic.substitution import Substitution, replaced
 from derive.symbolic.tidy import by_parts, collected, compact
+
+_LONGEST_QUOTIENT = 40
+"""Operations in an equation that is still solved by dividing by other unknowns."""
 
 
 def at_rest(model: Model, expression: sp.Expr) -> sp.Expr:
     """`expression` in a constant state, with the definitions of states written out and g kept."""
     for name in reversed(state_definitions(model)):
-        expression = expression.xreplace({name: model.definitions[name]})
+        expression = replaced(expression, {name: model.definitions[name]})
     past = {term.symbol: term.kernel.transform(sp.S.Zero) * term.state for term in model.memory}
-    return expression.xreplace(past)
+    return replaced(expression, past)
 
 
 def state_definitions(model: Model) -> list[sp.Symbol]:
@@ -90,7 +93,7 @@ def reduced(
         left.remove(equation)
         left = [e.xreplace({x: value}) for e in left]
         solved = {y: _updated(e, x, value, states) for y, e in solved.items()} | {x: value}
-        pivots.append(pivot)
+        pivots += [pivot] if form == equation else [x, pivot]
     return Reduced(solved, tuple(left), tuple(pivots))
 
 
@@ -111,7 +114,8 @@ def _simplest_pivot(
             if pivot != 0 and not pivot.has(x) and not _is_buried(form, x):
                 others = len(form.free_symbols.intersection(unknowns))
                 cost = pivot.has(*states), pivot.has(*unknowns), others, sp.count_ops(form)
-                choices.append((cost, equation, form, x, pivot))
+                if not cost[1] or cost[3] <= _LONGEST_QUOTIENT:
+                    choices.append((cost, equation, form, x, pivot))
     return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
 

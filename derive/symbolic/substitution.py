@@ -1,6 +1,7 @@
 """Putting values into formulas."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 
@@ -24,6 +25,12 @@ def put(expression: sp.Expr, values: Substitution) -> sp.Expr:
         return substitute(expression, values)
     except InputError:
         return sp.nan
+
+
+def replaced(expression: Any, values: Substitution) -> Any:
+    """Like `xreplace`, but g'(I) at I = 2 is a substitution, not a derivative by 2."""
+    slopes = {slope: slope.subs(values) for slope in expression.atoms(sp.Derivative)}
+    return expression.xreplace({**values, **slopes})
 
 
 def is_undefined(expression: sp.Expr) -> bool:

@@ -16,7 +16,7 @@ def compact(expression: sp.Expr) -> sp.Expr:
     """The shortest of the formula as it is, with common factors taken out, and factored."""
     forms = [sp.factor_terms(expression, clear=False), expression]
     if sp.count_ops(expression) <= _FACTORED_SIZE:
-        forms.insert(0, _factored(expression))
+        forms.insert(0, factored(expression))
     return min(forms, key=lambda form: sp.count_ops(form) - form.could_extract_minus_sign())
 
 
@@ -73,7 +73,7 @@ def frozen(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, dict[sp.Symbol, 
     return freeze(expression), {name: part for part, name in names.items()}
 
 
-def _factored(expression: sp.Expr) -> sp.Expr:
+def factored(expression: sp.Expr) -> sp.Expr:
     """Functions and powers with other exponents than whole numbers stay as they are."""
     powers = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
     parts = [*expression.atoms(sp.Function, sp.Integral, sp.Subs, sp.Derivative), *powers]

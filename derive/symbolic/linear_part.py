@@ -1,0 +1,35 @@
+"""The derivatives of the right-hand sides as formulas, with the definitions kept by name."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive.model.model import Model
+from derive.symbolic.balance import state_definitions
+from derive.symbolic.tidy import collected, compact
+
+
+def jacobian(model: Model, variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
+    """By some states or memory terms."""
+    columns = []
+    for x in variables:
+        slopes = {x: sp.S.One}
+        for name in state_definitions(model):
+            slopes[name] = _chain(model.definitions[name], slopes)
+        columns.append([_short(model, _chain(f, slopes)) for f in model.equations.values()])
+    return sp.ImmutableMatrix(len(model.states), len(variables), lambda i, j: columns[j][i])
+
+
+def moving(model: Model) -> list[sp.Symbol]:
+    """The names whose values differ from one equilibrium to the next."""
+    return [*model.states, *(term.symbol for term in model.memory), *state_definitions(model)]
+
+
+def _chain(expression: sp.Expr, slopes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    used = expression.free_symbols
+    return sp.Add(*(expression.diff(x) * slope for x, slope in slopes.items() if x in used))
+
+
+def _short(model: Model, entry: sp.Expr) -> sp.Expr:
+    forms = compact(collected(entry, moving(model))), entry
+    return min(forms, key=sp.count_ops)

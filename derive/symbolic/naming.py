@@ -1,0 +1,31 @@
+"""New names for the parts of a formula, which never clash with the user's own."""
+
+import sympy as sp
+
+from derive.model.model import Model
+from derive.model.names import unused_name
+
+
+class Names:
+    def __init__(self, model: Model) -> None:
+        symbols = (*model.states, *model.parameters, *model.definitions)
+        self._taken = {x.name for x in (*symbols, *(term.symbol for term in model.memory))}
+        self.meanings: dict[sp.Symbol, sp.Expr] = {}
+        """What each name stands for, in the model's names and in earlier ones."""
+
+    def new(self, *wishes: str) -> sp.Symbol:
+        """The first of `wishes` that is free."""
+        free = (wish for wish in wishes if wish not in self._taken)
+        name = next(free, None) or unused_name(wishes[0], self._taken)
+        self._taken.add(name)
+        return sp.Symbol(name)
+
+    def define(self, meaning: sp.Expr, *wishes: str) -> sp.Symbol:
+        self.meanings[name := self.new(*wishes)] = meaning
+        return name
+
+    def numbered(self, count: int, letters: str) -> list[sp.Symbol]:
+        """c1, c2 and so on, with the first of `letters` for which all are free."""
+        series = ([f"{letter}{k}" for k in range(1, count + 1)] for letter in letters)
+        free = next((names for names in series if not self._taken.intersection(names)), None)
+        return [self.new(name) for name in free or [f"{letters[0]}{k + 1}" for k in range(count)]]
