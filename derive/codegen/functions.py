@@ -64,10 +64,7 @@ def frequency_keyword(model: Model) -> str:
 
 def _keywords(symbols: list[sp.Symbol]) -> dict[sp.Symbol, str]:
     names = Names()
-    # The user's own `lambda_` keeps its name, and then `lambda` gains two underscores.
-    own = [s for s in symbols if not s.is_Dummy and Names().fresh(s.name) == s.name]
-    found = {symbol: names.fresh(symbol.name) for symbol in dict.fromkeys(own + symbols)}
-    return {symbol: found[symbol] for symbol in symbols}
+    return {symbol: names.fresh(symbol.name) for symbol in symbols}
 
 
 def _functions(model: Model, parameter: sp.Symbol | None) -> list[Function]:

@@ -1,7 +1,7 @@
-"""Python identifiers for the user's names, which may be anything."""
+"""Python identifiers for names. A model's names start with a letter, the helpers' with _."""
 
 import keyword
-import unicodedata
+import re
 from collections.abc import Iterable
 
 import sympy as sp
@@ -13,14 +13,10 @@ class Names:
     """Hands out distinct identifiers. A name that is taken gains a trailing underscore."""
 
     def __init__(self, reserved: Iterable[str] = ()) -> None:
-        self._taken = {*keyword.kwlist, "__debug__", *reserved}
+        self._taken = {*keyword.kwlist, *reserved}
 
     def fresh(self, name: str) -> str:
-        # Python reads identifiers in this normal form, so two spellings may be one name.
-        name = unicodedata.normalize("NFKC", name)
-        name = "".join(c if f"_{c}".isidentifier() else "_" for c in name)
-        if not name.isidentifier():
-            name = f"_{name}"
+        name = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
         while name in self._taken:
             name += "_"
         self._taken.add(name)
@@ -28,7 +24,7 @@ class Names:
 
 
 class Locals(Names):
-    """The variables of one private function. Leading underscores are left to the helpers."""
+    """The variables of one private function, starting with its arguments."""
 
     def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
         super().__init__(_USED_BY_STEPS)
@@ -39,6 +35,3 @@ class Locals(Names):
         if symbol not in self._names:
             self._names[symbol] = self.fresh(symbol.name)
         return self._names[symbol]
-
-    def fresh(self, name: str) -> str:
-        return super().fresh(name if name[0].isalpha() else f"x{name}")
