@@ -23,7 +23,7 @@ NAMES = 2_000
 """Parameters and definitions together."""
 MEMORY_TERMS = 200
 LOAD_SECONDS = 10
-"""Processor time for reading a model."""
+"""Processor time for reading a model or a value."""
 DIGITS = 10_000
 ORDER = 20
 

@@ -8,11 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive import limits
-from derive.bounded import bounded
 from derive.errors import InputError
 from derive.model import totals, validation
 from derive.model.changes import changed
-from derive.model.guarded import substitute
+from derive.model.guarded import in_time, substitute
 from derive.model.kernels import check_kernel
 from derive.model.memory import LAG, Memory
 from derive.model.model import Model, g
@@ -29,15 +28,7 @@ def build(
     values: Mapping[Any, Any] | None = None,
 ) -> Model:
     """The model of the source that `read` gives, with these definitions and values put in."""
-    try:
-        model = bounded(
-            lambda: _build(read(), definitions or {}, values or {}), limits.LOAD_SECONDS
-        )
-    except RecursionError:
-        raise InputError("the model is nested too deeply") from None
-    if model is None:
-        raise InputError(f"reading the model is past the limit of {limits.LOAD_SECONDS} seconds")
-    return model
+    return in_time(lambda: _build(read(), definitions or {}, values or {}))
 
 
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:

@@ -43,7 +43,8 @@ def display_equations(model: Model) -> list[sp.Eq]:
 
 def text(model: Model) -> str:
     """The equations, definitions, values and notes, in the notation of model files."""
-    lines = [" ".join(model.name.split())] if model.name else []
+    title = "".join(character if character.isprintable() else " " for character in model.name)
+    lines = [title] if title else []
     for left, right in (equation.args for equation in display_equations(model)):
         shown = f"d{left.expr}/dt" if isinstance(left, sp.Derivative) else as_text(left)
         lines.append(f"  {shown} = {as_text(right)}")

@@ -21,10 +21,10 @@ _MARKS = {  # the mark of UTF-32 starts with that of UTF-16
 }
 _STRING_OR_COMMENT = re.compile(
     r"""(?P<comment>\#[^\n]*)|'''.*?'''|(?<![\w)'])'[^'\n]*'"""
-    r'''|(?P<basic>"""(?:\\.|[^\\])*?"""|"(?:\\[^\n]|[^"\\\n])*")''',
+    r'''|(?P<basic>"""(?:\\.|[^\\])*?(?:"""|\\?\Z)|"(?:\\[^\n]|[^"\\\n])*"?)''',
     re.DOTALL,
 )
-_TITLE = re.compile(r"^\s*name\s*=.*", re.MULTILINE)
+_TITLE = re.compile(r"^[ \t]*name[ \t]*=.*", re.MULTILINE)
 _ACCENTED = re.compile("[À-ÖØ-öø-ÿ]")
 _CURLY_QUOTES = str.maketrans(dict.fromkeys("“”„‟«»", '"'))
 
@@ -42,7 +42,7 @@ def read_text(path: Path) -> str:
         text = _decode(data, path)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"cannot read {path} as text ({error}): save it as UTF-8") from None
-    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
+    return re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def read_toml(text: str, origin: object) -> dict[str, Any]:
@@ -80,17 +80,24 @@ def _decode(data: bytes, path: Path) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return _decode_code_page(data, path)
+        return _decode_by_guess(data, path)
 
 
-def _decode_code_page(data: bytes, path: Path) -> str:
-    """Formulas hold no accented letters: where the Western page shows some, they are Greek."""
-    text = data.decode("cp1252", errors="replace")
-    formulas = _STRING_OR_COMMENT.sub(lambda m: "" if m["comment"] else m[0], _TITLE.sub("", text))
-    page = "Windows-1253" if _ACCENTED.search(formulas) else "Windows-1252"
-    if not formulas.isascii():
-        warn(f"{path} is not in UTF-8 and was read as {page}: check the model as it is echoed")
-    return data.decode(page, errors="replace")
+def _decode_by_guess(data: bytes, path: Path) -> str:
+    text = data.decode(errors="replace")
+    if 2 * text.count("\ufffd") <= sum(not character.isascii() for character in text):
+        encoding = "UTF-8"  # with a few stray bytes
+    else:  # formulas hold no accented letters: where the Western page shows some, they are Greek
+        formulas = _without_comments(_TITLE.sub("", data.decode("latin-1")))
+        encoding = "Windows-1253" if _ACCENTED.search(formulas) else "Windows-1252"
+    text = data.decode(encoding, errors="replace")
+    if not _without_comments(text).isascii():
+        warn(f"{path} is not valid UTF-8 and was read as {encoding}: check the echo of the model")
+    return text
+
+
+def _without_comments(text: str) -> str:
+    return _STRING_OR_COMMENT.sub(lambda match: "" if match["comment"] else match[0], text)
 
 
 def _keep_latex(match: re.Match[str]) -> str:
@@ -110,6 +117,8 @@ def _mended(line: str) -> str:
     line = re.sub(r"[^\S\n]|[\u200b-\u200d]", " ", line).translate(_CURLY_QUOTES)
     line = _STRING_OR_COMMENT.sub(_keep_latex, line)
     key, equals, value = (part.strip() for part in line.partition("="))
+    if key.startswith("```"):  # the fence round an example that was copied from a page
+        return ""
     if not equals or key.startswith(("#", "[")):
         return line
     value = value if _is_toml(f"key = {value}") else _quoted(value.partition("#")[0].strip())

@@ -7,14 +7,30 @@ power and function of user input is made here, after a look at its arguments.
 import math
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
+from typing import TypeVar
 
 import sympy as sp
 
 from derive import limits
+from derive.bounded import bounded
 from derive.errors import InputError
 
+T = TypeVar("T")
+
 _LARGEST = sp.Float(10) ** limits.MAGNITUDE
+_OUT_OF_RANGE = f"a number is past the limit of 10^{limits.MAGNITUDE} or its reciprocal"
 _LARGEST_PLAIN_ROOT = 100
+
+
+def in_time(read: Callable[[], T]) -> T:
+    """What `read` gives. This last guard catches whatever stays within each of the other limits."""
+    try:
+        result = bounded(read, limits.LOAD_SECONDS)
+    except RecursionError:
+        raise InputError("the input is nested too deeply") from None
+    if result is None:
+        raise InputError(f"reading the input is past the limit of {limits.LOAD_SECONDS} seconds")
+    return result
 
 
 def apply(function: Callable[..., sp.Basic], *arguments: sp.Basic) -> sp.Expr:
@@ -27,9 +43,17 @@ def apply(function: Callable[..., sp.Basic], *arguments: sp.Basic) -> sp.Expr:
         for term in sp.Add.make_args(arguments[0]):
             if term.has(sp.log):
                 check_exponent(sp.Mul(*(f for f in sp.Mul.make_args(term) if f.is_number)))
-    if function is sp.gamma and arguments[0].is_Float and arguments[0] % 1 == 0:
-        arguments = (sp.Integer(arguments[0]),)  # so that a pole is seen as one
-    return checked(function(*arguments))
+    try:
+        return checked(function(*arguments))
+    except InputError:
+        raise
+    except OverflowError:
+        raise InputError(_OUT_OF_RANGE) from None
+    except (ValueError, TypeError, NotImplementedError):
+        raise InputError(
+            f"{function.__name__} is not defined here: a value is not real, "
+            "or a Piecewise inside a condition does not end with (value, True)"
+        ) from None
 
 
 def checked(expression: sp.Basic) -> sp.Expr:
@@ -78,6 +102,8 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return apply(sp.exp, exponent)
     check_exponent(constant)
     coefficient, rest = base.as_coeff_Mul(rational=True)
+    if exponent.is_Rational:
+        _check_digits(coefficient, abs(exponent))
     if not exponent.is_Rational or exponent.q <= _LARGEST_PLAIN_ROOT or coefficient == 0:
         return sp.Pow(base, exponent)
     # SymPy gathers 12^0.923456789 under one root sign, as a number of millions of digits.
@@ -98,10 +124,14 @@ def _size_and_depth(node: sp.Basic) -> tuple[int, int]:
     return size, depth
 
 
+def _check_digits(number: sp.Rational, power: sp.Rational = sp.S.One) -> None:
+    digits = int(math.log10(max(abs(number.p), number.q)) * float(power)) + 1
+    limits.check_at_most(digits, limits.NUMBER_DIGITS, "digits in a number")
+
+
 def _check_number(number: sp.Expr) -> None:
     if number.is_Rational:
-        digits = int(math.log10(max(abs(number.p), number.q))) + 1
-        limits.check_at_most(digits, limits.NUMBER_DIGITS, "digits in a number")
+        _check_digits(number)
     elif number in (sp.zoo, sp.nan):
         raise InputError("there is a division by zero, or another value that is not defined")
     elif not number.has(sp.Integral):
@@ -111,4 +141,4 @@ def _check_number(number: sp.Expr) -> None:
                 "a value is not real, such as a root or logarithm of a negative number"
             )
         if value.is_Float and value and not 1 / _LARGEST < abs(value) < _LARGEST:
-            raise InputError(f"a number is past the limit of 10^±{limits.MAGNITUDE}")
+            raise InputError(_OUT_OF_RANGE)

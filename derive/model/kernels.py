@@ -45,7 +45,8 @@ def smooth_pieces(window: Window, assumed_positive: set[sp.Symbol]) -> Iterator[
 
 def as_positive(expression: sp.Expr) -> sp.Expr:
     """`expression` in symbols that SymPy knows to be positive."""
-    return expression.xreplace(_positive_twins(expression))
+    twins = {x: sp.Symbol(x.name, positive=True) for x in expression.free_symbols - {LAG}}
+    return substitute(expression, twins)
 
 
 @lru_cache(maxsize=64)
@@ -66,12 +67,11 @@ def check_kernel(kernel: Delay | Window, values: Mapping[sp.Symbol, sp.Expr]) ->
 
     start = kernel.tau if isinstance(kernel, Delay) else kernel.lower
     if value(start).is_negative:
-        raise InputError(f"the delay {as_text(start)} is negative: the future is out of scope")
+        raise InputError("the delay is negative, and the future is out of scope")
     if isinstance(kernel, Delay):
         return
-    span = f"from {as_text(kernel.lower)} to {as_text(kernel.upper)}"
     if kernel.upper != sp.oo and value(kernel.upper - kernel.lower).is_negative:
-        raise InputError(f"the window of delays {span} has a negative length")
+        raise InputError("the window of delays has a negative length")
     density = substitute(kernel.density, values)
     if (terms := kernel.terms()) is None:
         diverges = _diverges(density, value(kernel.lower), value(kernel.upper))
@@ -82,7 +82,7 @@ def check_kernel(kernel: Delay | Window, values: Mapping[sp.Symbol, sp.Expr]) ->
             if not value(factor).is_zero
         )
     if diverges:
-        raise InputError(f"the integral of the kernel {as_text(kernel.density)} {span} diverges")
+        raise InputError("the integral of the kernel diverges")
 
 
 def _branches(switch: sp.Basic) -> tuple[sp.Expr, sp.Basic, sp.Basic]:
@@ -97,10 +97,6 @@ def _branches(switch: sp.Basic) -> tuple[sp.Expr, sp.Basic, sp.Basic]:
     first, second, *others = sorted(switch.args, key=lambda argument: not argument.has(LAG))
     kept = (first, second) if isinstance(switch, sp.Min) else (second, first)
     return first - second, switch.func(kept[0], *others), switch.func(kept[1], *others)
-
-
-def _positive_twins(expression: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
-    return {x: sp.Symbol(x.name, positive=True) for x in expression.free_symbols - {LAG}}
 
 
 def _extreme(function: type[sp.Function], a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -5,8 +5,8 @@ from functools import cache
 
 import sympy as sp
 
-LAG = sp.Dummy("u")
-"""The variable of every kernel: how long ago."""
+LAG = sp.Dummy("u", dummy_index=0)
+"""The variable of every kernel: how long ago. Its index is fixed so that models can be pickled."""
 
 
 class Moment(sp.Function):
@@ -68,9 +68,9 @@ class Window:
         """
         terms = _exponential_terms(self.density)
         whole_line = self.lower == 0 and self.upper == sp.oo
-        if terms is None or whole_line or all(m.is_Integer and m >= 0 for _, m, _ in terms):
-            return terms
-        return None
+        if terms is None or any((m + 1).is_nonpositive for _, m, _ in terms):
+            return None
+        return terms if whole_line or all(m.is_Integer for _, m, _ in terms) else None
 
     def _piece(self, power: sp.Expr, z: sp.Expr) -> sp.Expr:
         if self.lower == 0:

@@ -32,7 +32,10 @@ def check_values(model: Model) -> None:
     """Refuse values that make a formula undefined or too large, or a kernel senseless."""
     values = as_floats(model.parameters)
     for term in model.memory:
-        check_kernel(term.kernel, values)
+        try:
+            check_kernel(term.kernel, values)
+        except InputError as error:
+            raise InputError(f"in {as_text(model.with_history(term.symbol))}: {error}") from None
     formulas = {f"the equation for {x}": f for x, f in zip(model.states, model.rhs, strict=True)}
     for state, inflow in model.new_infections.items():
         formulas[f"the new infections of {state}"] = model.written_out(inflow)

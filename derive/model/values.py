@@ -12,7 +12,7 @@ from sympy.utilities.iterables import iterable
 
 from derive import limits
 from derive.errors import InputError
-from derive.model.guarded import checked
+from derive.model.guarded import checked, in_time
 from derive.model.names import canonical
 from derive.model.printing import as_text, number_text
 from derive.model.syntax.formula import Formula
@@ -29,7 +29,7 @@ def parse_number(value: Any, where: str = "a number", *, infinite: bool = False)
         value = formula_text(value, where)
     if isinstance(value, str):
         reader = _reader(Formula(value, where), Names())
-        number = reader.whole(reader.limit)
+        number = in_time(lambda: reader.whole(reader.limit))
     else:
         try:
             number = _exact(value)
@@ -43,7 +43,7 @@ def parse_number(value: Any, where: str = "a number", *, infinite: bool = False)
 def parse_formula(text: Any, names: Iterable[object], where: str = "the formula") -> sp.Expr:
     """A formula in the time t and these names, which come back as plain symbols."""
     reader = _reader(Formula(formula_text(text, where), where), Names(map(canonical, names)))
-    return reader.whole(reader.sum)
+    return in_time(lambda: reader.whole(reader.sum))
 
 
 def formula_text(formula: Any, where: str) -> str:
@@ -64,11 +64,16 @@ def formula_text(formula: Any, where: str) -> str:
 
 def parse_assignments(text: str) -> dict[str, sp.Expr]:
     """What --set and --near take: "a=1,b=4/3" -> {"a": 1, "b": 4/3}."""
+    return {n: parse_number(v, f"the value of {n}") for n, v in split_assignments(text).items()}
+
+
+def split_assignments(text: str) -> dict[str, str]:
+    """The same with the values still unread: "I=sin(t),R=0" -> {"I": "sin(t)", "R": "0"}."""
     assignments = {}
     for name, value in _items(text):
         if value is None:
             raise InputError(f"{name} has no value in {text!r}: write {name}=VALUE")
-        assignments[name] = parse_number(value, f"the value of {name}")
+        assignments[name] = value
     return assignments
 
 

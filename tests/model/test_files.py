@@ -50,6 +50,15 @@ def test_windows_code_pages(saved, page, text):
         assert is_clean(saved(text.encode(f"cp{page}")))
 
 
+def test_a_stray_byte_does_not_change_the_reading_of_the_rest(saved):
+    with pytest.warns(DeriveWarning, match="read as UTF-8"):
+        assert is_clean(saved(b"# \xe9\n" + TEXT.encode()))
+
+
+def test_a_copied_code_block(saved):
+    assert is_clean(saved(f"```toml\n{TEXT}```\n".encode()))
+
+
 @pytest.mark.parametrize(
     "equation",
     [

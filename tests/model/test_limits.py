@@ -29,6 +29,7 @@ DOUBLING = {f"d{i}": f"sin(d{i + 1}) + cos(d{i + 1})" for i in range(25)} | {"d2
         ("x*" + "9" * 5000, {}),
         ("x*exp(exp(exp(exp(9))))", {}),
         ("x*exp(x - 10^100*log(2))", {}),
+        ("x*erfc(exp(46000))", {}),
         ("x*(10^9)!", {}),
         ("((x + 1)^999 + 1)^999", {}),
         ("(" * 500 + "x" + ")" * 500, {}),
@@ -86,28 +87,23 @@ def test_digits_and_order(check, limit):
             check(count)
 
 
-SCRAPS = [
-    *"x y a t u 0 1 2 9 0.5 1e9 oo pi e β ² ⁻ ₁ − · √ ∫ ∞ ½ é _ ' \" , . = < >= & | ! # \\".split(),
-    *"+ - * / ^ ** ( ) [ ] { } exp( log( min( g( x( x(t- integral( Piecewise(( True du".split(),
-    *(r"\frac{", r"\int_0^", r"\left(", r"\dot", "_{", "^{", " ", "\n", "\0", ",u,0,1)", "[a]\n"),
-]
-FORMS = [
-    *("({}+{})", "({}-{})", "({}*{})", "({}/{})", "({})^({})", "{} {}", "-{}", "|{}|", "({})!"),
-    *(f"{name}({{}})" for name in "exp log sqrt tan asin atanh erf sign Heaviside g f x S".split()),
-    *(
-        "min({},{})",
-        "x(t-{})",
-        "S(t-{})",
-        "Piecewise(({},{}<{}),({},True))",
-        "Piecewise(({},{}=={}))",
-    ),
-    *("integral({}*x(t-u),u,{},{})", "integral({}*y(t-u),u,0,oo)", "integral({},u,0,1)"),
-]
+SCRAP_TEXT = r"""
+    x y a t u 0 1 2 9 0.5 1e9 oo pi e β ² ⁻ ₁ − · √ ∫ ∞ ½ é _ ' " , . = < >= & | ! # \\ \ [a]
+    + - * / ^ ** ( ) [ ] { } exp( log( min( g( x( x(t- integral( Piecewise(( True du ,u,0,1)
+    \frac{ \int_0^ \left( \dot _{ ^{
+"""
+FORM_TEXT = """
+    ({}+{}) ({}-{}) ({}*{}) ({}/{}) ({})^({}) {}{} -{} |{}| ({})! exp({}) log({}) sqrt({}) tan({})
+    asin({}) atanh({}) erf({}) sign({}) Heaviside({}) g({}) f({}) x({}) S({}) min({},{}) x(t-{})
+    S(t-{}) Piecewise(({},{}<{}),({},True)) Piecewise(({},{}=={})) integral({},u,0,1)
+    integral({}*x(t-u),u,{},{}) integral({}*y(t-u),u,0,oo)
+"""
+SCRAPS, FORMS = [*SCRAP_TEXT.split(), *" \n\0"], FORM_TEXT.split()
 
 
 def nonsense(rng, depth):
     if depth == 0 or rng.random() < 0.2:
-        return rng.choice("x y a b u u S 0 1 2 0.5 -1 999 pi".split())
+        return rng.choice([*"xyabuuS012", "0.5", "-1", "999", "pi"])
     form = rng.choice(FORMS)
     return form.format(*(nonsense(rng, depth - 1) for _ in range(form.count("{}"))))
 
@@ -126,7 +122,7 @@ def outcomes(read, texts):
         with contextlib.suppress(InputError):
             model = read(text)
             models += 1
-            assert str(model) and model._repr_latex_()  # noqa: PT018
+            assert f"d{model.states[0]}/dt" in str(model)
     return models
 
 

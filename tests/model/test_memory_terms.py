@@ -55,8 +55,15 @@ def test_spellings_of_one_window(text):
         ("S(t - omega)*y(t - 2*k)", (1 - mp.exp(-0.45)) * 3 * mp.exp(-1.2)),
         ("R(t - k)", 6 * mp.exp(-0.6) * past(lambda u: mp.exp(-u / 10), 0, 1.5)),
         ("integral(S(t - u) + 2*u*y(t - u), u, 1, k)", 1 + past(lambda u: 6 * u - 1, 1, 2)),
-        ("integral(exp(-b*u)*S(t - u), u, 0, omega)", 5 * (1 - mp.exp(-0.3)) - 2 * (1 - mp.exp(-0.75))),
-        ("integral((y + u*R)*x(t - u), u, 0, 1) - R*integral(u*x(t - u), u, 0, 1)", 3 * past(lambda u: 1, 0, 1)),
+        (
+            "integral(exp(-b*u)*S(t - u), u, 0, omega)",
+            5 * (1 - mp.exp(-0.3)) - 2 * (1 - mp.exp(-0.75)),
+        ),
+        (
+            "integral((y + u*R)*x(t - u), u, 0, 1) - R*integral(u*x(t - u), u, 0, 1)",
+            3 * past(lambda u: 1, 0, 1),
+        ),
+        ("integral((exp(-u) - exp(-k*u))/u*x(t - u), u, 0, oo)", mp.log(2.3 / 1.3)),
         ("integral(x(t - 2*u - 1), u, 0, 1)", past(lambda u: 0.5, 1, 3)),
         ("integral(exp(-k*(t - s))*x(s), s, -oo, t)", 1 / 2.3),
         ("integral(k^n*u^(n - 1)*exp(-k*u)/Gamma(n)*x(t - u), u, 0, oo)", (2 / 2.3) ** 2.5),
@@ -68,7 +75,7 @@ def test_spellings_of_one_window(text):
             past(lambda u: mp.exp(-u * u), 0, 1) / mp.quad(lambda u: mp.exp(-u * u), [0, 1]),
         ),
     ],
-)  # fmt: skip
+)
 def test_response_to_an_exponential_history(text, expected):
     assert response(model_of(text)) == pytest.approx(float(expected), rel=1e-10)
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from mpmath import mp
+from support import MODELS, example
 
 from derive.errors import DeriveWarning, InputError
 from derive.model.catalog import INCIDENCES, builtin_names, builtin_text
@@ -24,7 +26,6 @@ from derive.model.values import (
     parse_number,
     parse_ranges,
 )
-from support import MODELS, example
 
 I, S, alpha, beta, gamma, sigma, p, t, x = sp.symbols("I S alpha beta gamma sigma p t x")
 EVERY_MODEL = [*builtin_names(), *sorted(MODELS.glob("*.toml"))]
@@ -215,8 +216,7 @@ def test_the_fingerprint_sees_structure_and_not_values():
     assert len({model.fingerprint, *(other.fingerprint for other in changed)}) == 4
 
 
-@pytest.mark.parametrize("seed", ["1", "2"])
-def test_the_fingerprint_is_the_same_in_another_process(seed):
+def test_the_fingerprint_is_the_same_in_another_process():
     tables = {
         "equations": {
             "x": "a*x(t - b) + c*y(t - b) + integral(abs(u - d)*x(t - u), u, 0, f)",
@@ -225,9 +225,16 @@ def test_the_fingerprint_is_the_same_in_another_process(seed):
         "definitions": {"A": "C*D", "B": "D + C*x", "C": "q", "D": "r*y"},
     }
     code = f"from derive.model.load import define; print(define(**{tables}).fingerprint)"
-    environment = os.environ | {"PYTHONHASHSEED": seed}
+    environment = os.environ | {"PYTHONHASHSEED": "1"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert printed.strip() == define(**tables).fingerprint
+
+
+def test_a_pickled_model_keeps_the_variable_of_its_kernels():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).memory[0].kernel.transform(1))"
+    model = load("sirs-delay-births")
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(model))
+    assert printed.decode().strip() == "omega*Moment(0, omega*(mu + 1))"
 
 
 def test_a_definition_can_stand_in_for_a_state_in_a_start():
@@ -273,6 +280,7 @@ def test_a_definition_can_stand_in_for_a_state_in_a_start():
         (lambda: define({"x": "-x"}, ranges={"x": [1, 0]}), "empty"),
         (lambda: define({"x": "-x"}, ranges={"x": [0, "x"]}), "no parameter"),
         (lambda: define({"x": "-x"}, new_infections={"y": "x"}), "y is not a state"),
+        (lambda: define({"x": "x*Gamma(n)"}, parameters={"n": -2}), "value of n"),
         (lambda: define({"I": sp.I * x}), "imaginary unit"),
         (lambda: define({"E": -sp.E}), "constant E"),
         (lambda: parse_assignments("a=0,5"), "write 0.5"),

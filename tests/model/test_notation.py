@@ -2,10 +2,10 @@
 
 import pytest
 import sympy as sp
+from support import MODELS
 
 from derive.errors import InputError
 from derive.model.load import define, load
-from support import MODELS
 
 I, S, E, alpha, beta, a, k, p, x, y = sp.symbols("I S E alpha beta a k p x y")
 HILL = I**2 / (1 + 5 * I**2)
@@ -65,10 +65,10 @@ def test_spellings_of_one_incidence(text):
         ("min(I,1) + Max(I, S, 0)", sp.Min(I, 1) + sp.Max(I, S, 0)),
         ("sign(I)*Heaviside(I - a)", sp.sign(I) * sp.Heaviside(I - a)),
         ("abs(exp(I) - 2)", sp.Abs(sp.exp(I) - 2)),
-        ("Piecewise((I, I ≤ a), (a, True))", sp.Piecewise((I, I <= a), (a, True))),
+        ("Piecewise((I, I ≤ a), (a, True))", sp.Piecewise((I, a >= I), (a, True))),
         (
             "Piecewise((I, 0 < I < a or (S + 1) > 2), (0, otherwise))",
-            sp.Piecewise((I, ((I > 0) & (I < a)) | (S + 1 > 2)), (0, True)),
+            sp.Piecewise((I, ((I > 0) & (a > I)) | (S + 1 > 2)), (0, True)),
         ),
         ("1E-3*I", I / 1000),
         ("Gamma(p)*I + pi", sp.gamma(p) * I + sp.pi),
@@ -174,6 +174,7 @@ def test_a_declared_name_is_never_split():
         ("I + I'(t - 1)", "neutral", "'"),
         ("I + dS/dt", "neutral", "dt"),
         ("I + ∂I", "partial differential", "∂"),
+        ("I + Piecewise((1, I < Piecewise((0, S > E))), (2, True))", "(value, True)", "Piecewise"),
         ("I*oo", "infinity", "oo"),
     ],
 )

@@ -1,5 +1,7 @@
 """SBML import. The documents are built with libsbml, and the expected equations by algebra."""
 
+import re
+
 import libsbml
 import pytest
 import sympy as sp
@@ -89,6 +91,22 @@ def test_a_closed_sirs_model(level, size, tmp_path):
     assert numbers(define(**model.to_dict())) == numbers(model)
 
 
+def test_level_one(tmp_path):
+    document = sirs(level=(2, 1))
+    assert document.document.setLevelAndVersion(1, 2, False)
+    assert numbers(document.load(tmp_path)) == numbers(sirs().load(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("math", "qualifier", "expected"),
+    [("sqrt(x)", "degree", sp.sqrt(x)), ("log10(x)", "logbase", sp.log(x) / sp.log(10))],
+)
+def test_a_base_or_degree_that_is_left_out(math, qualifier, expected, tmp_path):
+    text, count = re.subn(f"(?s)<{qualifier}>.*</{qualifier}>", "", rule(math).text())
+    (tmp_path / "model.xml").write_text(text)
+    assert (count, load(tmp_path / "model.xml").rhs) == (1, (expected,))
+
+
 def test_the_total_can_be_set_in_any_encoding(tmp_path):
     assert sirs().load(tmp_path, "utf-16", values={"N": 5}).values()[N] == 5
 
@@ -139,7 +157,8 @@ def test_amounts_concentrations_and_boundary_species(tmp_path):
         ("abs(x) + max(x, 1) + arctan(x)", sp.Abs(x) + sp.Max(x, 1) + sp.atan(x)),
         ("piecewise(x, x < 1 && !(x < 0), 2)", sp.Piecewise((x, (x < 1) & (x >= 0)), (2, True))),
         ("-delay(2*x, 3)", -2 * sp.Function("x")(sp.Symbol("t") - 3)),
-        ("+".join(["x"] * 100), 100 * x),
+        ("x" + " + 2*x - x" * 50, 51 * x),
+        ("1 - (x - 2) - x/2/x^2*3/(x/5)", 3 - x - 15 / (2 * x**2)),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -1,6 +1,7 @@
 """The MathML of SBML -> the notation of model files."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import libsbml
@@ -25,6 +26,7 @@ _OPERATORS = {
     libsbml.AST_LOGICAL_OR: ("|", "False"),
 }
 """Type -> the operator, and its value without operands."""
+_LEVELS = ({libsbml.AST_PLUS, libsbml.AST_MINUS}, {libsbml.AST_TIMES, libsbml.AST_DIVIDE})
 _TEMPLATES = {
     libsbml.AST_NAME_TIME: "t",
     libsbml.AST_NAME_AVOGADRO: "6.02214179*10^23",
@@ -32,65 +34,62 @@ _TEMPLATES = {
     libsbml.AST_CONSTANT_E: "exp(1)",
     libsbml.AST_CONSTANT_TRUE: "True",
     libsbml.AST_CONSTANT_FALSE: "False",
-    libsbml.AST_LOGICAL_NOT: "~{0}",
+    libsbml.AST_LOGICAL_NOT: "~({0})",
+    # libsbml puts in the base 10 and the degree 2 where a document leaves them out.
     libsbml.AST_FUNCTION_LOG: "log({1}, {0})",
-    libsbml.AST_FUNCTION_ROOT: "{1}^(1/{0})",
+    libsbml.AST_FUNCTION_ROOT: "({1})^(1/({0}))",
 }
 
 
-def math_text(node: Any, name_of: Callable[[str], str], delayed: Callable[[str], str]) -> str:
-    """The formula. `name_of` translates an identifier, and `delayed` gives a formula a name."""
+@dataclass(frozen=True)
+class MathWriter:
+    """Writes formulas. `name_of` translates an identifier, and `delayed` names a formula."""
 
-    def operand(child: Any) -> str:
-        return text(child) if child.isName() and not _is_template(child) else f"({text(child)})"
+    name_of: Callable[[str], str]
+    delayed: Callable[[str], str]
 
-    def text(node: Any) -> str:
+    def text(self, node: Any) -> str:
+        if node is None:
+            raise InputError("an SBML rule, function or kinetic law has no formula")
         kind = node.getType()
-        children = [node.getChild(i) for i in range(node.getNumChildren())]
         if node.isNumber():
             return _number(node)
         if kind == libsbml.AST_NAME:
-            return name_of(node.getName())
-        if kind in _OPERATORS:
-            operator, empty = _OPERATORS[kind]
-            joined = f" {operator} ".join(map(operand, _flattened(node, children))) or empty
-            return f"-{joined}" if node.isUMinus() else joined
+            return self.name_of(node.getName())
         if not node.hasCorrectNumberArguments():
-            raise InputError(f"SBML's {node.getName()} has the wrong number of arguments")
-        if _is_template(node):
-            implied = ["10" if kind == libsbml.AST_FUNCTION_LOG else "2"]
-            operands = list(map(operand, children))
-            takes_two = "{1}" in _TEMPLATES[kind]
-            return _TEMPLATES[kind].format(*(implied + operands)[-2 if takes_two else -1 :])
-        arguments = list(map(text, children))
+            raise InputError(f"SBML's {node.getName() or 'operator'} has too many or few arguments")
+        children = [node.getChild(i) for i in range(node.getNumChildren())]
+        if kind in _OPERATORS:
+            return self._operation(kind, children)
+        arguments = list(map(self.text, children))
+        if kind in _TEMPLATES:
+            return _TEMPLATES[kind].format(*arguments)
+        return self._call(node, arguments)
+
+    def _operation(self, kind: int, children: list[Any]) -> str:
+        operator, empty = _OPERATORS[kind]
+        operands = [f"({self.text(child)})" for child in children]
+        if kind == libsbml.AST_MINUS and len(children) == 1:
+            return f"-{operands[0]}"
+        for index, child in enumerate(children):
+            # A long sum comes nested pair by pair, and brackets would pass the limit on nesting.
+            chained = index == 0 and any({kind, child.getType()} <= level for level in _LEVELS)
+            if chained or child.getType() == libsbml.AST_NAME:
+                operands[index] = operands[index][1:-1]
+        return f" {operator} ".join(operands) or empty
+
+    def _call(self, node: Any, arguments: list[str]) -> str:
+        kind, name = node.getType(), node.getName()
         if kind == libsbml.AST_FUNCTION_DELAY:
-            return f"{delayed(arguments[0])}(t - ({arguments[1]}))"
+            return f"{self.delayed(arguments[0])}(t - ({arguments[1]}))"
         if kind == libsbml.AST_FUNCTION_PIECEWISE:
             branches = zip(arguments[::2], [*arguments[1::2], "True"], strict=False)
             return f"Piecewise({', '.join(f'({value}, {test})' for value, test in branches)})"
         if kind == libsbml.AST_FUNCTION:
-            name = name_of(node.getName())
-            return f"{name}({', '.join(arguments)})" if arguments else name
-        if node.getName() in FUNCTIONS:
-            return f"{node.getName()}({', '.join(arguments)})"
-        raise InputError(f"SBML's function {node.getName()} is out of scope")
-
-    if node is None:
-        raise InputError("an SBML rule, function or kinetic law has no formula")
-    return text(node)
-
-
-def _is_template(node: Any) -> bool:
-    return node.getType() in _TEMPLATES
-
-
-def _flattened(node: Any, children: list[Any]) -> list[Any]:
-    """libsbml nests a long sum or product pair by pair, which would pass the limit on nesting."""
-    chain = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
-    while chain and children and children[0].getType() == node.getType():
-        first = children[0]
-        children = [*(first.getChild(i) for i in range(first.getNumChildren())), *children[1:]]
-    return children
+            name = self.name_of(name)
+        elif name not in FUNCTIONS:
+            raise InputError(f"SBML's function {name} is out of scope")
+        return f"{name}({', '.join(arguments)})" if arguments else name
 
 
 def _number(node: Any) -> str:

@@ -13,7 +13,7 @@ import sympy as sp
 from derive import limits
 from derive.errors import InputError
 from derive.model.names import spell, unused_name
-from derive.model.sbml.mathml import double_text, math_text
+from derive.model.sbml.mathml import MathWriter, double_text
 from derive.model.scope import Scope
 from derive.model.source import Definition, Source
 from derive.model.syntax.functions import VOCABULARY
@@ -117,7 +117,7 @@ class _Translation:
         def name_of(identifier: str) -> str:
             return (local or {}).get(identifier) or self._name(identifier)
 
-        return math_text(node, name_of, self._delayed)
+        return MathWriter(name_of, self._delayed).text(node)
 
     def _delayed(self, formula: str) -> str:
         if formula.isidentifier():
