@@ -149,7 +149,8 @@ def rough_equilibria(
 def _leaves_enough(model: Model, state: Mapping[sp.Symbol, Number], digits: int) -> bool:
     """Whether the states that a conserved total has eliminated are within their ranges too."""
     with mp.workdps(digits):
-        values = parameter_values(model) | dict(state)
+        given = {t.parameter: to_mpf(t.value) for t in model.totals if t.value and not t.assumed}
+        values = given | parameter_values(model) | dict(state)
         for total in (total for total in model.totals if total.parameter in values):
             low, high = map(to_mpf, model.range_of(total.eliminated))
             slack = abs(values[total.parameter]) * 100 * mp.eps

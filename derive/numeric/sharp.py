@@ -23,7 +23,7 @@ from derive.symbolic.branches import as_branches
 from derive.symbolic.next_generation import NoFormula
 from derive.symbolic.numerical import state_ranges, with_values
 from derive.symbolic.substitution import put
-from derive.symbolic.transmission import FACTOR, compartments, scaled_conditions
+from derive.symbolic.transmission import FACTOR, compartments, relative_slope, scaled_conditions
 
 _MARGIN_DIGITS = 6
 _LEAP = 10**4
@@ -66,7 +66,7 @@ def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
     choices = filter(None, map(as_branches, sp.preorder_traversal(curve)))
     kinks = {r.lhs - r.rhs for condition, _, _ in choices for r in condition.atoms(sp.Rel)}
     ends = [x - bounds[1]] if bounds[1].is_finite else []
-    for equation in (curve.diff(x), *kinks, *ends):
+    for equation in (relative_slope(curve, x), *kinks, *ends):
         for point in solutions({x: equation}, {x: bounds}, digits + GUARD_DIGITS).points:
             with suppress(ArithmeticError):
                 yield PRECISE.evaluate(curve, point) if point[x] else 0

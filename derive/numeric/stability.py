@@ -32,7 +32,10 @@ def stability(model: Model, state: Mapping[sp.Symbol, Number], digits: int) -> S
         with mp.workdps(digits + 20):
             system, at_zero = _linearised(model, state, digits)
     except ArithmeticError as error:
-        return Stability(None, f"there is no linearisation: {str(error) or 'a slope is infinite'}")
+        return Stability(
+            None,
+            f"no linearisation could be formed: {str(error) or 'a part has an infinite slope'}",
+        )
     if not at_zero:
         counts = (unstable_roots(system, [0] * multiplicity) for multiplicity in (1, 2, 3))
         count = next((count for count in counts if count is not None), None)

@@ -50,7 +50,9 @@ def threshold(
     """
     model, start = model.near(near or {})
     problem = _Problem(model, start, max(check_digits(digits), _CHECKED_DIGITS))
-    R0, sharp = (replace(q, digits=min(q.digits, digits)) for q in (problem.R0, problem.sharp()))
+    R0, sharp = (
+        replace(q, digits=min(q.digits, digits)) for q in (problem.R0, problem.sharp(digits))
+    )
     state = {x.name: problem.formulas.get(x, x) for x in model.states}
     notes = (problem.numbers.note,) if problem.numbers and problem.numbers.note else ()
     return Thresholds(R0, sharp, state, problem.curve, by_interest(model)[-1], notes)
@@ -94,11 +96,12 @@ class _Problem:
         found = self._with_formula(self._R0_formulas, [needed, needed | self._zeros], value)
         return found.because(reason)
 
-    def sharp(self) -> Threshold:
+    def sharp(self, digits: int) -> Threshold:
         if self.numbers is None:
             return Threshold(None, None, self._no_values, self._digits)
         try:
-            found = sharp_threshold(self._model, self.R0.value, self.curve, self._digits)
+            digits = digits if self.curve is None else self._digits  # no formula to check
+            found = sharp_threshold(self._model, self.R0.value, self.curve, digits)
         except NoFormula as failure:
             return Threshold(None, None, str(failure), self._digits)
         if found.value == self.R0.value:

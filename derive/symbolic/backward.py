@@ -15,7 +15,6 @@ from derive.bounded import bounded
 from derive.model.memory import Moment
 from derive.model.model import Model, g
 from derive.symbolic.balance import by_interest, conditions, largest_face, on_face, reduced
-from derive.symbolic.limits import SMALL, limit_at_zero
 from derive.symbolic.next_generation import (
     NoFormula,
     branch_near_zero,
@@ -23,6 +22,7 @@ from derive.symbolic.next_generation import (
     exponents,
     incidence_at_zero,
 )
+from derive.symbolic.one_sided import SMALL, limit_at_zero
 from derive.symbolic.substitution import (
     Substitution,
     inverted,

@@ -173,7 +173,7 @@ def _coefficients(matrix: sp.Matrix, variables: list[sp.Symbol]) -> list[sp.Expr
 
 
 def _scalar_delay(model: Model, names: Names) -> Characteristic:
-    """z + s + a + c k(z + s): time is in units of the delay, and s is the kernels' rate of decay."""
+    """z + s + a + c k(z + s): time is in units of the delay, and s is the kernel's decay rate."""
     kernels = [term.kernel for term in model.memory]
     unit, rate = _only(map(_length, kernels), sp.S.One), _only(_rates(kernels), sp.S.Zero)
     z = names.new("z", "zeta", "xi") if unit != 1 else names.new("lambda", "xi", "zeta")

@@ -47,7 +47,7 @@ class _Matrix:
         return [product(self._parts(total), scale) for total in sums]
 
     def null(self, step: NullVectors, probe: Substitution) -> list[Pair]:
-        """Any row of cofactors is a right null vector, and any column a left one, unless it is 0."""
+        """A row of cofactors is a right null vector, and a column a left one, unless it is 0."""
         places = range(self._size)
         numbers = {
             x: _number(re, probe) + sp.I * _number(im, probe)

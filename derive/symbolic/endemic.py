@@ -46,7 +46,7 @@ def endemic_coefficients(
 ) -> dict[sp.Symbol, sp.Expr]:
     """New names K, H and y, then `coefficients` in them. Empty unless the equation gives g(I).
 
-    The equation takes g(I) out, and the elasticity K = I g'(I)/g(I) takes g'(I) out. If g(I) is then
+    The equation takes g(I) out, and the elasticity K = I g'(I)/g(I) takes g'(I) out. If g(I) is
     a multiple of I/(H - I), that ratio is y, and the coefficients are short polynomials in K and y.
     """
     if len(found.states) != 1 or len(found.equations) != 1:

@@ -12,7 +12,7 @@ from derive.errors import InputError
 from derive.model.model import Model, g
 from derive.symbolic.balance import at_rest, conditions, largest_face, on_face, reduced
 from derive.symbolic.branches import as_branches
-from derive.symbolic.limits import SMALL, limit_at_zero
+from derive.symbolic.one_sided import SMALL, limit_at_zero
 from derive.symbolic.substitution import Substitution, inverted, is_undefined, put, signed
 from derive.symbolic.tidy import compact
 

@@ -5,7 +5,7 @@ import sympy as sp
 from derive.errors import InputError
 from derive.model.model import Model, g
 from derive.symbolic.balance import by_interest
-from derive.symbolic.limits import SMALL, limit_at_zero
+from derive.symbolic.one_sided import SMALL, limit_at_zero
 from derive.symbolic.substitution import Substitution, is_undefined, put
 
 

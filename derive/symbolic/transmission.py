@@ -64,12 +64,17 @@ def endemic_curve(model: Model) -> sp.Expr | None:
     return with_positive_sums(sp.Mul(compact(sp.Mul(*constant)), *moving), known_values(model))
 
 
+def relative_slope(curve: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative of the logarithm, in which powers such as I^p no longer occur."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(curve) if factor.has(x))
+    return sp.Add(*(n * base.diff(x) / base + n.diff(x) * sp.log(base) for base, n in powers))
+
+
 def peaks(curve: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     """The curve's values where its slope is 0, as far as that takes equations of degree 1 or 2."""
     curve, meanings = frozen(curve, x)
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(curve)]
-    slope = sp.Add(*(n * base.diff(x) / base + n.diff(x) * sp.log(base) for base, n in powers))
-    for factor in sp.Mul.make_args(sp.factor(sp.numer(sp.together(slope)))):
+    for factor in sp.Mul.make_args(sp.factor(sp.numer(sp.together(relative_slope(curve, x))))):
         for root in _roots(factor.as_base_exp()[0].as_poly(x)):
             value = sp.Mul(*(sp.factor(base.xreplace({x: root})) ** n for base, n in powers))
             yield sp.powsimp(value).xreplace(meanings)
