@@ -23,15 +23,19 @@ def changed(source: Source, definitions: Mapping[Any, Any], values: Mapping[Any,
         raise InputError(f"{name} is given both a definition and a value")
     # The values come first because they declare names, which decides how formulas are read.
     new = with_symbols(with_values(source, given), given.values())
-    for name in given.keys() & new.definitions.keys() - new.parameters.keys():
-        formula = Formula(new.definitions[name].text or "", f"the value of {name}")
-        for stray in sorted(new.names_in(formula) - new.declared - VOCABULARY - {"e"}):
-            meant = suggestion(stray, new.declared)
-            raise InputError(f"in {formula.where}: {stray} is no number and no parameter{meant}")
+    for name in sorted(given.keys() - new.parameters.keys()):
+        _check_known(new, Formula(new.definitions[name].text or "", f"the value of {name}"))
     new = _with_named_incidence(_with_incidence_argument(new))
     for left, right in definitions.items():
         new = _with_definition(new, left, right)
     return _without_displaced(new, set(given))
+
+
+def _check_known(source: Source, formula: Formula) -> None:
+    """A value may be a formula in the model's names; any other word in it is a slip."""
+    if strays := source.names_in(formula) - source.declared - VOCABULARY - {"e"}:
+        meant = suggestion(min(strays), source.declared)
+        raise InputError(f"in {formula.where}: {min(strays)} is no number and no parameter{meant}")
 
 
 def _with_incidence_argument(source: Source) -> Source:
@@ -70,10 +74,13 @@ def _with_definition(source: Source, left: Any, right: Any) -> Source:
     if name in source.equations:
         raise InputError(f"{name} is a state, and cannot be given a definition")
     old = source.definitions.get(name)
-    if name == "g" and not definition.arguments and (old is None or old.arguments):
-        definition = definition._replace(arguments=_incidence_arguments(source, definition))
-    elif old is not None and not definition.arguments:
-        definition = definition._replace(arguments=old.arguments)
+    if name == "g" and (old is None or old.arguments):
+        if not _arguments_of_g(source) or "g" in source.parameters:
+            raise InputError("the model has no incidence g to replace: write g(I) in its equations")
+        arguments = definition.arguments or _incidence_arguments(source, definition)
+    else:
+        arguments = definition.arguments or (old.arguments if old else ())
+    definition = Definition(arguments, definition.text)
     if definition.text is None and not definition.arguments:
         raise InputError(f"{name} is not a function, so it cannot be abstract")
     source = replace(
@@ -108,10 +115,8 @@ def _incidence_arguments(source: Source, definition: Definition) -> tuple[str, .
 
 
 def _applied_to(source: Source) -> list[str]:
-    """The first state in the argument of each g(...). Refuses a model without one."""
+    """The first state in the argument of each g(...)."""
     arguments = _arguments_of_g(source)
-    if not arguments or "g" in source.parameters:
-        raise InputError("the model has no incidence g to replace: write g(I) in its equations")
     states = ([t.text for t in tokens if t.text in source.varying][:1] for tokens in arguments)
     return [name for names in states for name in names] or ["I"]
 

@@ -21,7 +21,8 @@ def smooth_pieces(window: Window, assumed_positive: set[sp.Symbol]) -> Iterator[
     """Cut a window where its density switches. Adds the parameters taken to be positive."""
     if window.density == 0 or window.lower == window.upper:
         return
-    switches = [s for s in sp.ordered(window.density.atoms(*_SWITCHES)) if s.has(LAG)]
+    parts = sp.postorder_traversal(window.density)  # inner ones first, and branches in their order
+    switches = [part for part in parts if isinstance(part, _SWITCHES) and part.has(LAG)]
     if not switches:
         yield window
         return

@@ -34,7 +34,7 @@ def number_text(number: sp.Expr) -> str:
     return format(decimal, "e" if many_zeros else "f").replace("e+", "e")
 
 
-class _AsWritten(Printer):
+class AsWritten(Printer):
     """Puts terms as people do: t - tau and 1 - I, not -tau + t and -I + 1."""
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
@@ -44,11 +44,11 @@ class _AsWritten(Printer):
         return sorted(expr.as_ordered_terms(), key=place)
 
 
-class _Latex(_AsWritten, LatexPrinter):
+class _Latex(AsWritten, LatexPrinter):
     pass
 
 
-class _Text(_AsWritten, StrPrinter):
+class _Text(AsWritten, StrPrinter):
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
 

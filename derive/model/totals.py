@@ -19,7 +19,7 @@ from derive.model.validation import warn
 def find(model: Model, scope: Scope) -> list[Total]:
     """The totals that are conserved whatever the parameters and g are."""
     rates = {x: model.written_out(right, keep_g=True) for x, right in model.equations.items()}
-    needed = sp.Tuple(*rates.values(), *(term.state for term in model.memory)).free_symbols
+    needed = _needed_states(model)
 
     def reluctance(x: sp.Symbol) -> tuple[bool, ...]:
         # Papers drop a state that nothing depends on, or else the susceptibles: taking a
@@ -64,7 +64,13 @@ def recorded(model: Model, totals: list[Total]) -> Model:
 
 
 def warn_of_zero_roots(model: Model) -> None:
-    """Warn of a sum that is constant only at these values, or only at rest."""
+    """Warn of a state that only counts, and of a sum that is constant only here or at rest."""
+    needed = _needed_states(model)
+    for state in (x for x in model.states if x not in needed):
+        warn(
+            f"no right-hand side depends on {state}, so no equilibrium is isolated and 0 is always "
+            f"a root: if {state} only counts cases or deaths, remove its equation"
+        )
     values = {name: value for name, value in model.parameters.items() if value is not None}
     at_rest = {term.symbol: term.state for term in model.memory if isinstance(term.kernel, Delay)}
     rates = (model.written_out(right, keep_g=True) for right in model.equations.values())
@@ -75,6 +81,11 @@ def warn_of_zero_roots(model: Model) -> None:
             f"at these parameter values the derivative of {_sum_text(weights)} is zero at every "
             f"constant state, so equilibria are not isolated and 0 is always a root: {cure}"
         )
+
+
+def _needed_states(model: Model) -> set[sp.Symbol]:
+    used = sp.Tuple(*model.rhs).free_symbols
+    return used | {term.state for term in model.memory if term.symbol in used}
 
 
 def _usual_name(weights: Weights) -> str | None:

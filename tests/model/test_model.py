@@ -25,6 +25,7 @@ from derive.model.values import (
     parse_formula,
     parse_number,
     parse_ranges,
+    split_assignments,
 )
 
 I, S, alpha, beta, gamma, sigma, p, t, x = sp.symbols("I S alpha beta gamma sigma p t x")
@@ -193,6 +194,7 @@ def test_command_line_lists():
         "b": None,
         "c": (-sp.oo, 0),
     }
+    assert split_assignments("I=max(0, t),R=0") == {"I": "max(0, t)", "R": "0"}
     assert parse_definitions(["P(u) = Heaviside(1 - u)"]) == {"P(u)": "Heaviside(1 - u)"}
     assert parse_formula("0.1 + p sin(t)", [p]) == sp.Rational(1, 10) + p * sp.sin(t)
 
@@ -262,6 +264,7 @@ def test_a_definition_can_stand_in_for_a_state_in_a_start():
         (lambda: load("seirs", g="saturate"), "did you mean saturated"),
         (lambda: load("seirs", g="x^2"), "does not depend on I"),
         (lambda: load("seirs", define={"bta": "1"}), "did you mean beta"),
+        (lambda: example("wright", "g(I) = I"), "no incidence g"),
         (lambda: example("wright", "I"), "no incidence g"),
         (lambda: define({}), "no .equations"),
         (lambda: define({"x": "0"}), "nothing in the model changes"),

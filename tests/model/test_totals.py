@@ -98,6 +98,11 @@ def test_a_sum_that_is_constant_only_at_these_values_stays_with_a_warning():
     assert model.states == (S, I, R)
 
 
+def test_a_state_that_only_counts_gets_a_warning():
+    with pytest.warns(DeriveWarning, match="no right-hand side depends on C"):
+        define({"I": "I*(1 - I)", "C": "I"})
+
+
 def test_an_integral_that_was_differentiated_gets_a_warning():
     with pytest.warns(DeriveWarning, match="integral over the past"):
         define({"I": "b*I*(1 - I - R) - c*I", "R": "c*I - c*I(t - d)"}, parameters=RATES)

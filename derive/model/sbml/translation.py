@@ -1,84 +1,34 @@
 """SBML -> Source: reactions, rate and assignment rules and function definitions."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import libsbml
-import sympy as sp
 
 from derive import limits
 from derive.errors import InputError
 from derive.model.names import spell, unused_name
+from derive.model.sbml.constants import with_constants
+from derive.model.sbml.document import read_model
 from derive.model.sbml.mathml import MathWriter, double_text
-from derive.model.scope import Scope
 from derive.model.source import Definition, Source
 from derive.model.syntax.functions import VOCABULARY
-from derive.model.values import parse_number
-
-_XML_DEPTH = 500
 
 
 def read_sbml(text: str, origin: Path) -> Source:
     """The model in an SBML document. A species stands for what it does in SBML's formulas."""
-    document = _document(text, origin)
-    _refuse_what_is_out_of_scope(document)
-    return _Translation(document.getModel()).source()
-
-
-def _document(text: str, origin: Path) -> Any:
-    if re.search("<!(DOCTYPE|ENTITY)", text):
-        raise InputError(f"{origin} is not SBML: it declares a document type or entities")
-    depth = 0
-    for tag in re.finditer(r"<(/?)[^!?<>][^<>]*>", text):  # libsbml recurses without a limit
-        depth += -1 if tag[1] else not tag[0].endswith("/>")
-        limits.check_at_most(depth, _XML_DEPTH, "levels of nesting")
-    body = re.sub(r"^\s*<\?xml[^>]*>", "", text)
-    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{body}')
-    for problem in map(document.getError, range(document.getNumErrors())):
-        unreadable = problem.getCategory() in (libsbml.LIBSBML_CAT_XML, libsbml.LIBSBML_CAT_SYSTEM)
-        if problem.isFatal() or (problem.isError() and (unreadable or _is_about_math(problem))):
-            reason = problem.getShortMessage()
-            raise InputError(f"{origin}, line {problem.getLine()}: not valid SBML: {reason}")
-    if document.getModel() is None:
-        raise InputError(f"{origin} is XML, but holds no SBML model")
-    return document
-
-
-def _is_about_math(problem: Any) -> bool:
-    return problem.getCategory() == libsbml.LIBSBML_CAT_MATHML_CONSISTENCY
-
-
-def _refuse_what_is_out_of_scope(document: Any) -> None:
-    model = document.getModel()
-    plugins = (document.getPlugin(i).getPackageName() for i in range(document.getNumPlugins()))
-    packages = {name for name in plugins if document.getPackageRequired(name) or name == "fbc"}
-    packages |= set(map(document.getUnknownPackagePrefix, range(document.getNumUnknownPackages())))
-    found = {
-        "events": [event.getId() for event in model.getListOfEvents()],
-        "algebraic rules": [r.getFormula() for r in model.getListOfRules() if r.isAlgebraic()],
-        "fast reactions": [r.getId() for r in model.getListOfReactions() if r.getFast()],
-        "packages": sorted(packages - {"l3v2extendedmath", "layout", "render", "groups"}),
-        "reactions without a kinetic law": [
-            r.getId() for r in model.getListOfReactions() if not r.isSetKineticLaw()
-        ],
-    }
-    for kind, names in found.items():
-        if names:
-            raise InputError(f"SBML {kind} are out of scope: {', '.join(n or '?' for n in names)}")
+    return _Translation(read_model(text, origin)).source()
 
 
 class _Translation:
+    """Collects the formulas of one libsbml model as text."""
+
     def __init__(self, model: Any) -> None:
         self.model = model
         self.names: dict[str, str] = {}
         self.taken = {*VOCABULARY, *(part.getId() for part in model.getListOfAllElements())}
         self.equations: dict[str, str] = {}
         self.definitions: dict[str, Definition] = {}
-        self.parameters: dict[str, sp.Expr | None] = {}
         self.starts: dict[str, str | None] = {}
         """Each quantity -> the formula of its initial value."""
 
@@ -94,9 +44,7 @@ class _Translation:
         order = [name for name in self.starts if name in self.equations]
         title = self.model.getName() or self.model.getId()
         equations = {state: self.equations[state] for state in order}
-        return _with_constants(
-            Source(title, equations, self.definitions, self.parameters), self.starts
-        )
+        return with_constants(Source(title, equations, self.definitions), self.starts)
 
     def _name(self, identifier: str) -> str:
         """The identifier itself, unless formulas cannot hold it."""
@@ -108,9 +56,8 @@ class _Translation:
 
     def _fresh(self, wanted: str) -> str:
         wanted = wanted.strip("_")
-        self.taken.add(
-            name := unused_name(wanted if wanted[:1].isalpha() else f"x{wanted}", self.taken)
-        )
+        name = unused_name(wanted if wanted[:1].isalpha() else f"x{wanted}", self.taken)
+        self.taken.add(name)
         return name
 
     def _text(self, node: Any, local: Mapping[str, str] | None = None) -> str:
@@ -158,16 +105,9 @@ class _Translation:
     def _reactions(self) -> None:
         flows: dict[str, list[str]] = {}
         for reaction in self.model.getListOfReactions():
-            law, rate = reaction.getKineticLaw(), self._name(reaction.getId())
-            local = {}
-            for parameter in map(law.getParameter, range(law.getNumParameters())):
-                local[parameter.getId()] = name = self._fresh(f"{parameter.getId()}_{rate}")
-                self.starts[name] = _value(parameter.getValue()) if parameter.isSetValue() else None
-            self.definitions[rate] = Definition((), self._text(law.getMath(), local))
-            for sign, side in (
-                ("-", reaction.getListOfReactants()),
-                ("+", reaction.getListOfProducts()),
-            ):
+            rate = self._rate(reaction)
+            sides = {"-": reaction.getListOfReactants(), "+": reaction.getListOfProducts()}
+            for sign, side in sides.items():
                 for part in side:
                     term = f"{sign} ({self._stoichiometry(part)})*{rate}"
                     flows.setdefault(part.getSpecies(), []).append(term)
@@ -177,6 +117,15 @@ class _Translation:
             if not (species.getBoundaryCondition() or species.getConstant()):
                 scale = "".join(self._conversions(species))
                 self.equations[self._name(identifier)] = f"({' '.join(terms)}){scale}"
+
+    def _rate(self, reaction: Any) -> str:
+        """Define the rate of a reaction and its local parameters; return its name."""
+        law, rate, local = reaction.getKineticLaw(), self._name(reaction.getId()), {}
+        for parameter in map(law.getParameter, range(law.getNumParameters())):
+            local[parameter.getId()] = name = self._fresh(f"{parameter.getId()}_{rate}")
+            self.starts[name] = _value(parameter.getValue()) if parameter.isSetValue() else None
+        self.definitions[rate] = Definition((), self._text(law.getMath(), local))
+        return rate
 
     def _stoichiometry(self, part: Any) -> str:
         if part.isSetStoichiometryMath():
@@ -226,45 +175,3 @@ class _Translation:
 
 def _value(number: float) -> str | None:
     return double_text(number) if math.isfinite(number) else None
-
-
-def _with_constants(source: Source, starts: Mapping[str, str | None]) -> Source:
-    """Add the quantities that do not change as parameters, and leave out what is not needed."""
-    formulas = {name: Definition((), start) for name, start in starts.items() if start}
-    at_start = Source(
-        "", {}, {**source.definitions, **formulas}, dict.fromkeys(starts.keys() - formulas)
-    )
-    definitions, parameters = dict(source.definitions), {}
-    for name in (name for name in starts if name not in source.equations):
-        uses = at_start.uses.get(name, set()) & at_start.declared
-        if uses and not _reached(at_start, uses) & source.equations.keys():
-            definitions[name] = formulas[name]
-        else:
-            parameters[name] = _initial_value(at_start, name)
-    source = replace(source, definitions=definitions, parameters=parameters)
-    roots = set().union(*(source.names_in(source.equation(x)) for x in source.equations))
-    values = parameters | {x: _initial_value(at_start, x) for x in source.equations}
-    initial = {name: value for name, value in values.items() if value is not None}
-    return replace(_only(source, _reached(source, roots)), initial=initial)
-
-
-def _reached(source: Source, names: set[str]) -> set[str]:
-    reached = set(names)
-    for name, uses in reversed(source.uses.items()):
-        if name in reached:
-            reached |= uses
-    return reached
-
-
-def _only(source: Source, names: set[str]) -> Source:
-    return replace(source, definitions={n: d for n, d in source.definitions.items() if n in names})
-
-
-def _initial_value(at_start: Source, name: str) -> sp.Expr | None:
-    if name not in at_start.definitions:
-        return None
-    if not at_start.uses[name]:
-        return parse_number(at_start.definitions[name].text, f"the value of {name}")
-    scope = Scope(_only(at_start, _reached(at_start, {name})))
-    value = scope.written_out(sp.Symbol(name), with_g=True)
-    return value if value.is_number else None

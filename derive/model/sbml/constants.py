@@ -1,0 +1,51 @@
+"""SBML's initial values -> parameter values, and the start that fixes conserved totals."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.model.scope import Scope
+from derive.model.source import Definition, Source
+from derive.model.values import parse_number
+
+
+def with_constants(source: Source, starts: Mapping[str, str | None]) -> Source:
+    """Add the quantities that do not change as parameters, and leave out what is not needed."""
+    formulas = {name: Definition((), start) for name, start in starts.items() if start}
+    unset = dict.fromkeys(starts.keys() - formulas)
+    at_start = Source(definitions={**source.definitions, **formulas}, parameters=unset)
+    definitions, parameters = dict(source.definitions), {}
+    for name in (name for name in starts if name not in source.equations):
+        uses = at_start.uses.get(name, set()) & at_start.declared
+        if uses and not _reached(at_start, uses) & source.equations.keys():
+            definitions[name] = formulas[name]
+        else:
+            parameters[name] = _initial_value(at_start, name)
+    source = replace(source, definitions=definitions, parameters=parameters)
+    roots = set().union(*(source.names_in(source.equation(x)) for x in source.equations))
+    values = parameters | {x: _initial_value(at_start, x) for x in source.equations}
+    initial = {name: value for name, value in values.items() if value is not None}
+    return replace(_only(source, _reached(source, roots)), initial=initial)
+
+
+def _reached(source: Source, names: set[str]) -> set[str]:
+    reached = set(names)
+    for name, uses in reversed(source.uses.items()):
+        if name in reached:
+            reached |= uses
+    return reached
+
+
+def _only(source: Source, names: set[str]) -> Source:
+    return replace(source, definitions={n: d for n, d in source.definitions.items() if n in names})
+
+
+def _initial_value(at_start: Source, name: str) -> sp.Expr | None:
+    if name not in at_start.definitions:
+        return None
+    if not at_start.uses[name]:
+        return parse_number(at_start.definitions[name].text, f"the value of {name}")
+    scope = Scope(_only(at_start, _reached(at_start, {name})))
+    value = scope.written_out(sp.Symbol(name), with_g=True)
+    return value if value.is_number else None
