@@ -6,10 +6,11 @@ from typing import Any
 
 import sympy as sp
 
+from derive import notation
 from derive.model.memory import LAG, Delay
 from derive.model.model import Model, g
 from derive.model.names import unused_name
-from derive.model.printing import as_latex, as_text, number_text
+from derive.model.printing import as_text, number_text
 from derive.model.source import UNKNOWN
 from derive.model.syntax.reader import TIME
 
@@ -58,9 +59,11 @@ def text(model: Model) -> str:
 
 def latex(model: Model) -> str:
     """The equations, definitions and values for Jupyter."""
-    rows = [" &= ".join(map(as_latex, equation.args)) for equation in display_equations(model)]
+    rows = [
+        " &= ".join(map(notation.latex, equation.args)) for equation in display_equations(model)
+    ]
     values = [
-        f"{as_latex(name)} = {_value_latex(value)}"
+        f"{notation.latex(name)} = {_value_latex(value)}"
         for name, value in model.parameters.items()
         if value is not None
     ]
@@ -104,7 +107,7 @@ def _value_text(value: sp.Expr | None) -> str:
 def _value_latex(value: sp.Expr) -> str:
     decimal = number_text(value)
     if not re.fullmatch(r"[-0-9.e]+", decimal):
-        return as_latex(value)
+        return notation.latex(value)
     return re.sub(r"e(.*)", r" \\cdot 10^{\1}", decimal)
 
 

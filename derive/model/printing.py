@@ -1,9 +1,8 @@
-"""SymPy -> the text of a model file, and LaTeX."""
+"""SymPy -> the text of a model file, which reads back as the same expression."""
 
 from decimal import Decimal
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
@@ -13,11 +12,6 @@ _LONGEST_PLAIN_ZEROS = 6
 def as_text(expression: sp.Basic) -> str:
     """The expression in the notation of model files."""
     return _Text().doprint(expression).replace("**", "^")
-
-
-def as_latex(expression: sp.Basic) -> str:
-    """The expression in LaTeX, with terms in the same order as in `as_text`."""
-    return _Latex().doprint(expression)
 
 
 def number_text(number: sp.Expr) -> str:
@@ -42,10 +36,6 @@ class AsWritten(Printer):
             return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
 
         return sorted(expr.as_ordered_terms(), key=place)
-
-
-class _Latex(AsWritten, LatexPrinter):
-    pass
 
 
 class _Text(AsWritten, StrPrinter):
