@@ -1,0 +1,177 @@
+"""`derive check`: run the claims of the source papers, and show how each came out."""
+
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from mpmath import mp
+
+from derive.checks.papers.claims import Claim, Method, Outcome, Refuted, Test
+from derive.display import Block, Heading, Result, Table, Text
+from derive.errors import DeriveError, InputError
+from derive.model.names import suggestion, unknown
+from derive.numeric.exact.field import NoClosedForm
+
+_DIGITS = 50
+
+
+class Paper(NamedTuple):
+    title: str
+    modules: tuple[str, ...]
+    """In the sub-package of `papers` that bears the paper's name."""
+
+
+PAPERS = {
+    "hethcote-1989": Paper(
+        "Hethcote, Lewis and van den Driessche (1989)",
+        ("equilibria", "stability", "hopf", "numerics", "appendix"),
+    ),
+    "hao-brauer-1991": Paper("Hao and Brauer (1991)", ("curve", "regions", "epidemic")),
+    "hethcote-1991": Paper(
+        "Hethcote and van den Driessche (1991)", ("equilibria", "stability", "hopf", "delay")
+    ),
+    "sharp-threshold": Paper("The threshold paper", ("theorems", "examples")),
+    "xie-xue-2008": Paper("Xie and Xue (2008)", ("equilibria", "takens", "hopf")),
+    "births": Paper("New results: the delay model with births", ("formulas", "pattern")),
+}
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way of checking a claim, after it has been run."""
+
+    method: Method
+    description: str
+    evidence: str | None
+    failure: str | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    paper: str
+    claim: Claim
+    routes: tuple[Route, ...]
+
+    @property
+    def id(self) -> str:
+        return f"{self.paper}:{self.claim.where}"
+
+    @property
+    def failure(self) -> str | None:
+        return next((route.failure for route in self.routes if route.failure), None)
+
+    @property
+    def outcome(self) -> str:
+        return "FAILED" if self.failure else self.claim.outcome.value
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "printed": self.claim.printed,
+            "outcome": self.outcome,
+            "found": self.claim.found or None,
+            "routes": [vars(route) for route in self.routes],
+        }
+
+    def row(self) -> tuple[str, ...]:
+        methods = ", ".join(dict.fromkeys(route.method.value for route in self.routes))
+        return self.claim.where, self.outcome, methods, self.claim.printed
+
+    def details(self) -> Iterator[Block]:
+        yield Heading(f"{self.id}: {self.outcome}")
+        yield Text(f"Claim: {self.claim.printed}.")
+        if self.claim.found:
+            yield Text(f"We find: {self.claim.found}.")
+        for route in self.routes:
+            result = f"FAILED: {route.failure}" if route.failure else route.evidence
+            ending = f" Result: {result}." if result else ""
+            yield Text(f"{route.method.capitalize()}. {route.description}{ending}")
+
+
+@dataclass(frozen=True, repr=False)
+class Ledger(Result):
+    """Claims with their outcomes. A single claim is shown with its routes."""
+
+    entries: tuple[Entry, ...]
+
+    @property
+    def failure(self) -> str | None:
+        """None, or a sentence that names the claims which no longer come out as recorded."""
+        failed = ", ".join(entry.id for entry in self.entries if entry.failure)
+        return f"these claims did not come out as recorded: {failed}" if failed else None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"claims": [entry.to_json() for entry in self.entries], "failure": self.failure}
+
+    def blocks(self) -> list[Block]:
+        if len(self.entries) == 1:
+            return list(self.entries[0].details())
+        papers = dict.fromkeys(entry.paper for entry in self.entries)
+        counts = Counter(entry.outcome for entry in self.entries)
+        summary = ", ".join(f"{outcome}: {count}" for outcome, count in counts.most_common())
+        return [
+            *(block for paper in papers for block in self._paper(paper)),
+            Text(
+                f"{len(self.entries)} claims ({summary}). A sampled check is evidence, not proof."
+                f" To see how one claim is checked: derive check {self.entries[0].id}"
+            ),
+        ]
+
+    def _paper(self, paper: str) -> Iterator[Block]:
+        entries = [entry for entry in self.entries if entry.paper == paper]
+        yield Heading(f"{paper}: {PAPERS[paper].title}")
+        yield Table(("where", "outcome", "checked by", "claim"), [e.row() for e in entries])
+        for entry in entries:
+            if entry.failure:
+                yield Text(f"{entry.claim.where} FAILED: {entry.failure}.")
+            elif entry.claim.found:
+                lead = "corrected" if entry.claim.outcome is Outcome.ERRATUM else "as we derive it"
+                yield Text(f"{entry.claim.where}, {lead}: {entry.claim.found}.")
+
+
+def check(paper: str | None = None, *, progress: Callable[[str], None] | None = None) -> Ledger:
+    """Check the claims of the source papers against derive's own results.
+
+    `paper` is hethcote-1989, hao-brauer-1991, hethcote-1991, sharp-threshold, xie-xue-2008 or
+    births, which holds new results; or one claim, such as "hethcote-1989:theorem-5.4". The
+    default is all. The result's `failure` is None unless a claim has stopped holding or an
+    erratum has stopped being one.
+    """
+    chosen, entries = _chosen(paper), []
+    for number, (name, claim) in enumerate(chosen, 1):
+        if progress:
+            progress(f"claim {number} of {len(chosen)}, {name}:{claim.where}")
+        entries.append(Entry(name, claim, tuple(_run(*route) for route in claim.routes)))
+    return Ledger(tuple(entries))
+
+
+def claims_of(paper: str) -> list[Claim]:
+    """The claims of a paper, not yet run."""
+    package = f"derive.checks.papers.{paper.replace('-', '_')}"
+    modules = (import_module(f"{package}.{name}") for name in PAPERS[paper].modules)
+    return [claim for module in modules for claim in module.claims]
+
+
+def _chosen(wanted: str | None) -> list[tuple[str, Claim]]:
+    if wanted is None:
+        return [(paper, claim) for paper in PAPERS for claim in claims_of(paper)]
+    paper, _, where = str(wanted).partition(":")
+    if paper not in PAPERS:
+        raise unknown(paper, list(PAPERS), "paper")
+    claims = claims_of(paper)
+    if chosen := [(paper, claim) for claim in claims if where in ("", claim.where)]:
+        return chosen
+    hint = suggestion(where, [claim.where for claim in claims])
+    raise InputError(f"{paper} has no claim {where}{hint}; `derive check {paper}` lists them")
+
+
+def _run(method: Method, test: Test) -> Route:
+    description = " ".join((inspect.getdoc(test) or "").split())
+    try:
+        with mp.workdps(_DIGITS):
+            return Route(method, description, test(), None)
+    except (Refuted, DeriveError, NoClosedForm, ArithmeticError) as error:
+        return Route(method, description, None, str(error) or type(error).__name__)

@@ -1,0 +1,1 @@
+"""New results: the Hopf calculation that section 11 of the 1991 paper leaves open."""

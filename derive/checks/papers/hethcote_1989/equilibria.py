@@ -1,0 +1,119 @@
+"""Sections 2 to 4: the model, its equilibria and the disease-free state."""
+
+import sympy as sp
+from mpmath import mp
+
+from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_same_powers
+from derive.checks.papers.claims import (
+    IDENTITY,
+    PRECISE,
+    SAMPLED,
+    Claims,
+    require,
+    require_close,
+    require_equal,
+)
+from derive.checks.papers.models import DELAY, builtin, endemic_roots, require_extinction
+from derive.checks.papers.symbols import I, gamma, omega, p, r, sigma, z
+from derive.codegen.loading import generate
+from derive.numeric.equilibria import equilibria
+from derive.numeric.orbits.simulate import simulate
+from derive.numeric.points.locate import point
+
+claims = Claims()
+
+BALANCE = I ** (p - 1) - (1 + r) * I**p
+SIGMA_STAR = p**p * (1 + r) ** (p - 1) / (p - 1) ** (p - 1)
+SIGMA_1 = p**p / (p - 1) ** (p - 1)
+I_M = (1 - 1 / p) / (1 + r)
+_STARTS = ({"I": 0.15}, {"I": "0.8*exp(20*t)"})
+
+
+@claims.analytic("theorems-2.1-2.2", "solutions exist, are unique and keep S, I, R in [0, 1]").by(
+    SAMPLED
+)
+def _invariance() -> None:
+    """Simulation with p below and above 1."""
+    for exponent in ("1/2", "3/2"):
+        for start in _STARTS:
+            run = simulate(builtin(DELAY).set(p=exponent), start, 5)
+            require_equal(run.failure, None)
+            require(all(run.columns[name].min() >= 0 for name in "SIR"), "no class is negative")
+
+
+@claims.holds("eq-3.1", "I^(p - 1) - (1 + r) I^p = 1/sigma").by(IDENTITY)
+def _balance() -> None:
+    """The engine's right-hand side is gamma I (sigma times the left side - 1)."""
+    rates = Symbolic(builtin(DELAY), {"omega": r / gamma}).rates()
+    require_identical(rates, gamma * I * (sigma * BALANCE - 1))
+
+
+_fold = claims.holds("section-3-fold", "sigma* = p^p (1 + r)^(p - 1)/(p - 1)^(p - 1), S_m = 1/p")
+
+
+@_fold.by(IDENTITY)
+def _fold_formula() -> None:
+    """The left side of (3.1) is stationary at I_m, and is 1/sigma* there."""
+    require_identical(BALANCE.diff(I), I ** (p - 2) * p * (1 + r) * (I_M - I))
+    require_identical(1 - (1 + r) * I_M, 1 / p)
+    require_same_powers(I_M ** (p - 1) / p, 1 / SIGMA_STAR)
+
+
+@_fold.by(PRECISE)
+def _fold_point() -> None:
+    """The fold that `point` finds at p = 3/2 and r = 4."""
+    found = point(builtin(DELAY).set(sigma=6), "fold", "sigma", {"I": 0.07})
+    require_close(found.parameters["sigma"], evaluate(SIGMA_STAR, p=1.5, r=4))
+    require_close(found.state["I"], evaluate(I_M, p=1.5, r=4))
+    code = generate(builtin(DELAY), "precise")
+    require_close(code.fold(**found.state, **found.parameters)[0], found.coefficients["a"])
+
+
+@claims.holds("theorem-3.1", "1; 0, 1; 0, 1, 2 endemic equilibria for p <, =, > 1").by(SAMPLED)
+def _counts() -> None:
+    """Complete lists of equilibria in each case and on its borders. At p = 2, sigma* is 20."""
+    cases = [("1/2", "1/10", 1), (1, 1, 0), (1, "1.001", 1)]
+    cases += [(2, "19.999", 0), (2, 20, 1), (2, "20.001", 2)]
+    for exponent, contact, count in cases:
+        require_equal(len(endemic_roots(builtin(DELAY).set(p=exponent, sigma=contact))), count)
+
+
+@claims.holds("section-3-bilinear", "I = (1 - 1/sigma)/(1 + r) at p = 1").by(IDENTITY)
+def _bilinear() -> None:
+    """The engine's right-hand side vanishes there."""
+    at = {"p": 1, "I": (1 - 1 / sigma) / (1 + gamma * omega)}
+    require_identical(Symbolic(builtin(DELAY), at).rates(), 0)
+
+
+@claims.holds("eq-4.2", "I' = (beta g'(0) - gamma) I near I = 0").by(IDENTITY)
+def _disease_free() -> None:
+    """The engine's characteristic function at I = 0, which does not hold omega."""
+    local = Symbolic(builtin(DELAY, "q*I + alpha*I^2"), {"I": 0})
+    require_identical(local.determinant(z), z + gamma - sigma * gamma * sp.Symbol("q"))
+
+
+@claims.holds("theorem-4.1", "I = 0 is stable if p > 1, or p = 1 and sigma < 1").by(SAMPLED)
+def _disease_free_stability() -> None:
+    """Root counts for p >= 1. For p < 1, where there is no linearisation, I' > 0 near I = 0."""
+    for exponent, contact, count in (1, "0.99", 0), (1, "1.01", 1), (2, 100, 0):
+        found = equilibria(builtin(DELAY).set(p=exponent, sigma=contact), digits=15)
+        require_equal(found[0].unstable_roots, count)
+    (rate,) = generate(builtin(DELAY), "precise").rhs(I=mp.mpf("1e-9"), p="1/2", sigma="1/100")
+    require(rate > 0, "a small I grows when p < 1")
+
+
+@claims.holds("section-4-sigma1", "sigma1 = p^p/(p - 1)^(p - 1)").by(IDENTITY)
+def _sigma_1() -> None:
+    """I^(p - 1) - I^p is stationary at 1 - 1/p, and is 1/sigma1 there."""
+    top = 1 - 1 / p
+    require_identical((I ** (p - 1) - I**p).diff(I), p * I ** (p - 2) * (top - I))
+    require_same_powers(top ** (p - 1) * (1 - top), 1 / SIGMA_1)
+
+
+@claims.analytic("theorem-4.2", "the disease dies out if sigma < sigma1; conjectured to sigma*").by(
+    SAMPLED
+)
+def _extinction() -> None:
+    """Simulation at p = 2 and r = 4, where sigma1 = 4 and sigma* = 20."""
+    for contact in (3.9, 19):
+        require_extinction(builtin(DELAY).set(p=2, sigma=contact), _STARTS, 20)

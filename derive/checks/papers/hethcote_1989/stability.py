@@ -1,0 +1,156 @@
+"""Section 5: the stability of endemic equilibria."""
+
+import sympy as sp
+from mpmath import mp
+
+from derive.checks.papers import immune, plane
+from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
+from derive.checks.papers.claims import (
+    IDENTITY,
+    PRECISE,
+    SAMPLED,
+    Claims,
+    require,
+    require_close,
+    require_equal,
+)
+from derive.checks.papers.hethcote_1989.equilibria import BALANCE, I_M, SIGMA_STAR
+from derive.checks.papers.hethcote_1989.stech import CURVE
+from derive.checks.papers.models import DELAY, builtin, endemic_roots
+from derive.checks.papers.sampling import SADDLE, STABLE
+from derive.checks.papers.symbols import I, a, c, omega, p, r, u, y, z
+from derive.numeric.spectrum.roots import roots
+
+claims = Claims()
+
+COUNTEREXAMPLE = {"p": "11/2", "gamma": 1, "sigma": 310}
+"""Theorem 5.4 covers it: r = 1 < pi/3, and sigma* = 306.9."""
+
+_FORCE = I**p / BALANCE
+_A, _C = r * (1 - p + _FORCE), r**2 * _FORCE
+
+
+@claims.holds("eqs-5.1-5.4", "z + a + c (1 - exp(-z))/z = 0, c = a r + r^2 (p - 1)").by(IDENTITY)
+def _characteristic() -> None:
+    """The engine's characteristic function at an equilibrium, with the printed a and c."""
+    local = Symbolic(builtin(DELAY), {"gamma": r / omega, "sigma": 1 / BALANCE})
+    require_identical(omega * local.determinant(z / omega), z + _A + _C * (1 - sp.exp(-z)) / z)
+    require_identical(_C, _A * r + r**2 * (p - 1))
+
+
+@claims.holds("eq-5.5", "a = -y sin y/(1 - cos y), c = y^2/(1 - cos y)").by(IDENTITY)
+def _curve() -> None:
+    """The engine's characteristic function vanishes at iy."""
+    require_identical(plane.determinant(sp.I * y, a=CURVE[a], c=CURVE[c], s=0), 0)
+
+
+@claims.holds("theorem-5.1a", "0 is a root just when a + c = 0, which is at the fold").by(IDENTITY)
+def _zero_root() -> None:
+    """Delta(0) is a + c, which is a positive multiple of I - I_m."""
+    require_identical(plane.determinant(0, s=0), a + c)
+    require_identical(_A + _C, r * p * (1 + r) * (I - I_M) / (1 - (1 + r) * I))
+
+
+claims.analytic("theorem-5.1b", "the roots with Re z >= 0 are bounded")
+
+
+@claims.holds("theorem-5.1c", "a + c < 0: a positive root").by(SAMPLED)
+def _below_the_line() -> str:
+    """The number of unstable roots is odd."""
+    return plane.require_region(a + c < 0, SADDLE, [0])
+
+
+@claims.holds("theorem-5.1d", "a + c > 0, a > 0, c < a^2/2: stable").by(SAMPLED)
+def _right_of_parabola() -> str:
+    """Root counts."""
+    return plane.require_region((a + c > 0) & (a > 0) & (c < a**2 / 2), STABLE, [0])
+
+
+@claims.holds("theorem-5.1e", "a + c > 0, a < 0, c < a^2/2: two unstable roots").by(SAMPLED)
+def _left_of_parabola() -> str:
+    """Root counts."""
+    return plane.require_region((a + c > 0) & (a < 0) & (c < a**2 / 2), {2}, [0])
+
+
+@claims.holds("theorem-5.1f", "a + c > 0, below the curve (5.5): stable").by(SAMPLED)
+def _below_the_curve() -> str:
+    """Root counts on both sides of the curve."""
+    return plane.require_boundary([0])
+
+
+@claims.holds("figure-2", "the curve has slope 2 at a = 0, and nears c = a^2/2").by(IDENTITY)
+def _slope() -> None:
+    """The slope is 2 + a (c - 2)/(a + c), and 2c/a^2 is 2/(1 + cos y)."""
+    slope = CURVE[c].diff(y) / CURVE[a].diff(y)
+    require_identical(slope, (2 + a * (c - 2) / (a + c)).xreplace(CURVE))
+    require_identical(2 * CURVE[c] / CURVE[a] ** 2, 2 / (1 + sp.cos(y)))
+
+
+@claims.holds("theorem-5.2", "stable if p < 1 and r <= 2, or if p <= 1/2").by(SAMPLED)
+def _small_exponents() -> None:
+    """Root counts in each of the two regions."""
+    for region in (p < 1) & (r <= 2), p <= sp.S.Half:
+        immune.require_equilibria(region, STABLE, births=False)
+
+
+@claims.holds("theorem-5.3", "the smaller of two endemic equilibria is unstable").by(SAMPLED)
+def _smaller() -> str:
+    """The number of unstable roots is odd."""
+    return immune.require_equilibria(u < (p - 1) / (1 + r), SADDLE, births=False)
+
+
+@claims.holds("section-5-positive-a", "a > 0 at I_2 if sigma > (1 + r) sigma*").by(IDENTITY)
+def _positive_a() -> None:
+    """By (7.1), a = 0 where sigma is (1 + r) sigma* times the p-th power of a number below 1."""
+    k = sp.Symbol("k")
+    ratio = (1 + (1 + r) * k) / ((1 + k) * (1 + r))
+    require_positive(sp.cancel(1 - ratio))
+    at = immune.equilibrium(mp.mpf(2), 4, 3)
+    require_close(at["sigma"], evaluate((1 + r) * SIGMA_STAR * ratio**p, k=2, p=3, r=4))
+
+
+_larger = claims.erratum(
+    "theorem-5.4",
+    "I_2 is stable if r < 2 and r^2 (p - 1) < pi^2/2",
+    "it has two unstable roots at p = 11/2, r = 1, sigma = 310. The theorem holds where a >= 0,"
+    " and for every sigma if r < 2 and r^2 (p - 1) < pi^2 (1 + r)/6",
+)
+
+
+@_larger.by(PRECISE)
+def _counted() -> str:
+    """The equilibria of the counterexample, with root counts by the argument principle."""
+    model = builtin(DELAY).set(COUNTEREXAMPLE)
+    require_equal(endemic_roots(model), [1, 2])
+    return f"z = {mp.nstr(roots(model, {'I': 0.42}, right_of=0).roots[0], 12)}"
+
+
+@_larger.by(PRECISE)
+def _from_printed_equations() -> str:
+    """The printed (3.1) and (5.1) to (5.3), solved by mpmath alone."""
+    at = {"p": 5.5, "r": 1}
+    require(mp.pi / 3 > 1 and evaluate(SIGMA_STAR, **at) < 310, "the hypotheses hold")
+    level = mp.findroot(lambda i: 310 * evaluate(BALANCE, I=i, **at) - 1, 0.42)
+    require(level > evaluate(I_M, **at), "it is the larger equilibrium")
+    across, up = evaluate((_A, _C), I=level, **at)
+    root = plane.root_near(0.1 + 1j, a=across, c=up, s=0)
+    require(root.real > 0, "a root is unstable")
+    return f"z = {mp.nstr(root, 12)}"
+
+
+@_larger.by(SAMPLED)
+def _corrected() -> None:
+    """Root counts under each of the two corrected hypotheses."""
+    larger, height = (a + c > 0) & (p > 1) & (r < 2), r**2 * (p - 1)
+    for region in (a >= 0) & (height < sp.pi**2 / 2), height < sp.pi**2 * (1 + r) / 6:
+        immune.require_equilibria(larger & region, STABLE, births=False)
+
+
+@claims.holds("section-5-end", "if r^2 (p - 1) > pi^2/2, I_2 is unstable for some sigma").by(
+    SAMPLED
+)
+def _unstable_somewhere() -> None:
+    """Root counts where the line (5.4) meets a = 0, and far along it."""
+    for exponent, ratio in (1.1, 7.1), (2, 2.3), (6, 1):
+        height = ratio**2 * (exponent - 1)
+        require_equal([plane.count(x, x * ratio + height, 0) for x in (0, 100)], [2, 0])

@@ -1,0 +1,1 @@
+"""Hethcote and van den Driessche (1991): SEIRS and delayed SIRS with a general g(I)."""

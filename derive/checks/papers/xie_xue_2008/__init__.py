@@ -1,0 +1,1 @@
+"""Xie and Xue (2008): a planar SIRS model with immigration."""
