@@ -1,0 +1,126 @@
+"""A Run -> the cells of a notebook that repeats it on the public API and asserts its numbers."""
+
+from collections.abc import Iterator, Mapping
+from pprint import pformat
+from typing import Any
+
+from derive.display import decimal, escaped_markdown
+from derive.job.contents import drawn_state, title
+from derive.job.detail import Detail
+from derive.job.meanings import listed
+from derive.job.result import Run
+from derive.job.survey import Survey
+from derive.report.document import Picture
+from derive.report.notebook import Code, Markdown
+from derive.symbolic.arithmetic import Number
+from derive.symbolic.kinds import KINDS
+
+Cells = Iterator[Code | Markdown]
+
+_WIDTH = 84
+_SETUP = '''from mpmath import mp
+
+import derive
+
+
+def agrees(value, stated, digits={digits}):
+    """Whether a number is the stated one, up to the rounding of that many digits."""
+    with mp.workdps(digits + 10):
+        stated = mp.mpf(stated)
+        if stated == 0 or mp.isinf(stated):
+            return value == stated
+        return abs(value / stated - 1) <= mp.mpf(10) ** (1 - digits)'''
+
+
+def cells(run: Run, drawn: Mapping[Survey, Picture]) -> Cells:
+    yield Markdown(
+        f"# {escaped_markdown(title(run.model))}\n\n"
+        "This notebook repeats a run of `derive` and asserts its numbers. "
+        "`pytest --nbval derivation.ipynb` also compares the outputs."
+    )
+    yield Markdown("\n\n".join(["## Findings", *map(escaped_markdown, run.sentences())]))
+    yield Code(_SETUP.format(digits=run.digits))
+    yield Markdown("## The model")
+    yield Code(f"model = {_call('derive.define', **run.model.to_dict())}\nmodel", run.model)
+    if run.formulas:
+        yield Markdown("## Derivation")
+        yield Code("formulas = derive.formulas(model)\nformulas", run.formulas)
+    yield from _at_given_values(run)
+    for survey in run.surveys:
+        if survey.leading:
+            yield from _survey(run, survey, drawn.get(survey))
+    if any(check.point is None for check in run.checks):
+        yield Markdown("## The generated code against mpmath")
+        yield Code("assert derive.cross_check(model, None).failure is None")
+
+
+def _at_given_values(run: Run) -> Cells:
+    if run.threshold:
+        lines = [f"threshold = derive.threshold(model, digits={run.digits})"]
+        for name in ("R0", "sharp"):
+            found = getattr(run.threshold, name)
+            if found.value is not None:
+                lines.append(_assertion(f"threshold.{name}.value", found.value, found.digits, run))
+        yield Markdown("## Thresholds")
+        yield Code("\n".join([*lines, "threshold"]), run.threshold)
+    if run.equilibria is not None:
+        lines = [f"equilibria = derive.equilibria(model, digits={run.digits})"]
+        lines.append(
+            f"assert [e.stability for e in equilibria] == {[e.stability for e in run.equilibria]}"
+        )
+        for k, item in enumerate(run.equilibria):
+            lines += _assertions(f"equilibria[{k}].state", item.state, run)
+        yield Markdown("## Equilibria")
+        yield Code("\n".join([*lines, "equilibria"]), run.equilibria)
+
+
+def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
+    lines = [
+        f"diagram = {_call('derive.diagram', 'model', **survey.arguments)}",
+        f"assert [point.kind for point in diagram.points] == {[p.kind for p in survey.points]}",
+    ]
+    for k, point in enumerate(survey.points):
+        free = {name: point.parameters[name] for name in point.free}
+        lines += _assertions(f"diagram.points[{k}].parameters", free, run)
+    yield Markdown(f"## Varying {escaped_markdown(listed(survey.names))}")
+    yield Code(
+        "\n".join(lines + [f"diagram.figure({drawn_state(run.model)!r})"] * bool(picture)), picture
+    )
+    for detail in survey.details:
+        yield from _point(run, detail)
+
+
+def _point(run: Run, detail: Detail) -> Cells:
+    point = detail.point
+    real = {name: value for name, value in point.coefficients.items() if not value.imag}
+    lines = [
+        f"point = {_call('derive.point', f'model.set({detail.values})', **detail.arguments)}",
+        f"assert point.verdict == {point.verdict!r}",
+        *["assert point.certified"] * bool(point.certified),
+        *_assertions("point.coefficients", real, run),
+    ]
+    if point.transversality is not None:
+        lines.append(_assertion("point.transversality", point.transversality, run.digits, run))
+    yield Code("\n".join([*lines, "point"]), point)
+    if any(check.point is point for check in run.checks):
+        kind = KINDS[point.kind].title
+        yield Markdown(f"At this {kind}, the generated code and a second method must agree.")
+        yield Code("assert derive.cross_check(model, point).failure is None")
+
+
+def _assertions(table: str, values: Mapping[str, Number], run: Run) -> list[str]:
+    return [_assertion(f"{table}[{name!r}]", x, run.digits, run) for name, x in values.items()]
+
+
+def _assertion(place: str, value: Number, digits: int, run: Run) -> str:
+    fewer = f", digits={digits}" * (digits != run.digits)
+    return f"assert agrees({place}, {decimal(value.real, digits)!r}{fewer})"
+
+
+def _call(function: str, *first: str, **named: Any) -> str:
+    """Python's own quoting keeps a user's text inside its string."""
+    lines = list(first)
+    for name, value in named.items():
+        text = pformat(value, width=_WIDTH - len(name), sort_dicts=False)
+        lines += [f"{name}={text}".replace("\n", "\n" + " " * (len(name) + 5))] * bool(value)
+    return "".join([f"{function}(\n", *(f"    {line},\n" for line in lines), ")"])

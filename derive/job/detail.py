@@ -1,0 +1,102 @@
+"""The points of a diagram once more: with l2, a proof and, where it comes cheaply, a formula."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from derive.bounded import bounded
+from derive.display import decimal
+from derive.job.meanings import label
+from derive.job.stages import Stages
+from derive.model.model import Model
+from derive.numeric.continuation.diagram import Diagram
+from derive.numeric.points.locate import point
+from derive.numeric.points.point import Point
+from derive.numeric.points.verdicts import UNDETERMINED
+from derive.numeric.precise import to_mpf
+
+_NEAREST = 3
+_START_DIGITS = 15
+_HIGHER_ORDER = 4
+_HIGHER_ORDER_SECONDS = 3.0
+_EXACT_SECONDS = 1.0
+_SIMPLE_DENOMINATOR = 100
+_LONGEST_FORMULA = 200
+
+
+@dataclass(frozen=True)
+class Detail:
+    """`point` is what `derive.point(model.set(values), **arguments)` returns."""
+
+    point: Point
+    values: dict[str, str]
+    arguments: dict[str, Any]
+
+
+def details(diagram: Diagram, stages: Stages) -> dict[int, Detail]:
+    """By their places in `diagram.points`: the nearest point of each kind, and a few more."""
+    points, places = diagram.points, nearest_first(diagram.model, diagram.points)
+    nearest_of_kind = {points[k].kind: k for k in reversed(places)}
+    found = {}
+    for k in sorted({*nearest_of_kind.values(), *places[:_NEAREST]}):
+        work = partial(_detail, diagram.model, points[k])
+        if detail := stages.attempt(f"a closer look at the {label(points[k])}", work):
+            found[k] = detail
+    return found
+
+
+def nearest_first(model: Model, points: Sequence[Point]) -> list[int]:
+    """The places of the points, by their relative distance from the model's values."""
+    values = {name.name: to_mpf(value) for name, value in model.values().items()}
+
+    def distance(k: int) -> float:
+        pairs = ((points[k].parameters[name], values[name]) for name in points[k].free)
+        return sum(
+            abs(x - given) / ((abs(x) + abs(given)) * bool(given) or 1) for x, given in pairs
+        )
+
+    return sorted(range(len(points)), key=distance)
+
+
+def _detail(model: Model, rough: Point) -> Detail:
+    values = {name: decimal(rough.parameters[name], _START_DIGITS) for name in rough.free}
+    arguments: dict[str, Any] = {
+        "kind": rough.kind,
+        "free": list(rough.free),
+        "near": {name: decimal(x, _START_DIGITS) for name, x in rough.state.items()},
+        "digits": rough.digits,
+        "certify": True,
+    }
+    if rough.frequencies:
+        arguments["frequency"] = [decimal(w, _START_DIGITS) for w in rough.frequencies]
+    if rough.kind == "hopf":
+        arguments["order"] = 2
+    started = model.set(values)
+    detail = Detail(point(started, **arguments), values, arguments)
+    if detail.point.verdict == UNDETERMINED and rough.kind in ("hopf", "gh"):
+        detail = _asking(started, detail, _HIGHER_ORDER_SECONDS, order=_HIGHER_ORDER)
+    if _has_simple_values(model, rough):
+        exact = _asking(started, detail, _EXACT_SECONDS, exact=True)
+        return exact if _is_short(exact.point) else detail
+    return detail
+
+
+def _asking(model: Model, detail: Detail, seconds: float, **more: Any) -> Detail:
+    """The same with more asked for, if that is done in time."""
+    arguments = detail.arguments | more
+    found = bounded(partial(point, model, **arguments), seconds)
+    return replace(detail, point=found, arguments=arguments) if found else detail
+
+
+def _has_simple_values(model: Model, rough: Point) -> bool:
+    """Measured rates, such as 0.0133, give closed forms that fill pages."""
+    fixed = (value for name, value in model.values().items() if name.name not in rough.free)
+    return all(sp.denom(value) <= _SIMPLE_DENOMINATOR for value in fixed)
+
+
+def _is_short(found: Point) -> bool:
+    formulas = [*(found.exact or {}).values(), *found.exact_point.values()]
+    return bool(found.exact) and all(len(str(f)) <= _LONGEST_FORMULA for f in formulas)

@@ -1,0 +1,182 @@
+"""The threshold, the equilibria and the surveys in plain sentences, names in backquotes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from mpmath import mp
+
+from derive.checks.comparison import Checks
+from derive.display import Sentence, Table, decimal
+from derive.job.detail import nearest_first
+from derive.job.meanings import (
+    DIGITS,
+    equilibrium_name,
+    is_endemic,
+    label,
+    listed,
+    meaning,
+    place,
+    shown,
+)
+from derive.job.survey import Survey
+from derive.model.model import Model
+from derive.numeric.equilibria import Equilibria, Equilibrium
+from derive.numeric.points.point import Point
+from derive.numeric.threshold_result import Threshold, Thresholds
+from derive.symbolic.arithmetic import Number
+from derive.symbolic.kinds import KINDS
+
+_MOST_DESCRIBED = 5
+
+
+def on_thresholds(found: Thresholds) -> str:
+    return f"{_on_R0(found.R0)} {_on_sharp(found.sharp, found.R0)}"
+
+
+def _on_R0(R0: Threshold) -> str:
+    lead = "The basic reproduction number `R0`"
+    if R0.value is None:
+        return f"{lead} has no value: {R0.reason}."
+    if R0.value < 1:
+        outcome = "a few cases cannot start an outbreak"
+    elif R0.value > 1:
+        outcome = "a few cases can start an outbreak"
+    else:
+        outcome = "the disease is on the threshold of invading"
+    return f"{lead} is {_beside_one(R0.value, R0.digits)}, so {outcome}."
+
+
+def _on_sharp(sharp: Threshold, R0: Threshold) -> str:
+    if sharp.value is None:
+        return f"The sharp threshold has no value: {sharp.reason}."
+    value = "the same" if sharp.value == R0.value else _beside_one(sharp.value, sharp.digits)
+    lead = f"The sharp threshold is {value}"
+    if sharp.value == 0:
+        return f"{lead}: no rate of transmission gives an endemic equilibrium."
+    if sharp.value == mp.inf:
+        return f"{lead}: there are endemic equilibria at arbitrarily low rates of transmission."
+    factor = shown(1 / sharp.value, sharp.digits)
+    return (
+        f"{lead}: there is no endemic equilibrium while transmission is below {factor} times its"
+        " present rate."
+    )
+
+
+def _beside_one(value: Number, digits: int) -> str:
+    """The value, which must not be rounded to the 1 that it is compared with."""
+    text = shown(value, digits).replace("inf", "infinite")
+    if text == "1" and value != 1:
+        return "just above 1" if value > 1 else "just below 1"
+    return text
+
+
+def on_equilibria(model: Model, found: Equilibria) -> str:
+    count = {0: "is no isolated equilibrium", 1: "is one equilibrium"}.get(
+        len(found), f"are {len(found)} equilibria"
+    )
+    if found.continua:
+        count += ", beside a continuum of equilibria"
+    items = [_described(model, item, found.digits) for item in found.equilibria[:_MOST_DESCRIBED]]
+    items += ["others"] * (len(found) > _MOST_DESCRIBED)
+    sentences = [f"At the given values there {count}{': ' * bool(items)}{listed(items)}."]
+    if found.doubts:
+        sentences.append("The search is not proved complete.")
+    stable = [item for item in found if item.stability == "stable"]
+    if stable[1:]:
+        fates = {is_endemic(model, item.state) for item in stable}
+        what = "Whether the disease persists" if len(fates) > 1 else "Which one is reached"
+        sentences.append(f"{what} depends on the start.")
+    return " ".join(sentences)
+
+
+def _described(model: Model, item: Equilibrium, digits: int) -> str:
+    name = equilibrium_name(model, item.state, digits)
+    if item.stability == "undetermined":
+        return f"one {name} whose stability is undetermined"
+    return f"{'a stable' if item.stability == 'stable' else 'an unstable'} {name}"
+
+
+def on_survey(survey: Survey) -> list[str]:
+    """A paragraph for each of the points nearest the given values, and a count of the rest."""
+    points, places = survey.points, nearest_first(survey.diagram.model, survey.points)
+    sentences = [meaning(survey.diagram, points[k]) for k in sorted(places[:_MOST_DESCRIBED])]
+    if rest := [points[k] for k in places[_MOST_DESCRIBED:]]:
+        sentences.append(f"Further from the given values the search found {_counted(rest)}.")
+    if survey.spans[1:] and not points:
+        curves = [KINDS[curve.kind].title for curve in survey.diagram.curves]
+        found = f"curves of {listed([f'{title}s' for title in dict.fromkeys(curves)])}"
+        found = f"{found}, but no special point on them" if curves else "no bifurcation"
+        sentences.append(f"For {ranges(survey)} together, the search found {found}.")
+    return sentences
+
+
+def table_of(points: Sequence[Point], most: int | None = None) -> Table:
+    rows = [(KINDS[p.kind].title, Sentence(place(p)).text, p.verdict) for p in points[:most]]
+    if left := len(points) - len(rows):
+        rows.append((f"and {left} more", "", ""))
+    return Table(("point", "at", "verdict"), rows)
+
+
+def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
+    """What was searched and what was not."""
+    single = [survey for survey in surveys if not survey.spans[1:]]
+    searched = [name for survey in single for name in survey.names]
+    parts = [
+        ranges(s) + ("" if s.leading and s.points else f" ({_counted(s.points)})") for s in single
+    ]
+    covered = f"The search covered {listed(parts)}" if parts else "No parameter was searched"
+    covered += ", one at a time" * (len(parts) > 1)
+    covered += "".join(f", and {_names(s.names)} together" for s in surveys[len(single) :])
+    sentences = [*_on_missing_hopf(surveys), covered]
+    if chosen := [s.spans[0].name for s in single if s.spans[0].origin == "chosen"]:
+        whose = "" if chosen == searched else f" for {_names(chosen)}"
+        sentences.append(f"No range was given{whose}, so derive chose; --vary sets another")
+    if left := [name.name for name in model.parameters if name.name not in searched]:
+        sentences.append(f"Not varied: {_names(left)}")
+    if any(state not in model.ranges for state in model.states):
+        sentences.append("States without a range were taken to be 0 or more")
+    if troubled := [_names(s.names) for s in surveys if not s.is_complete]:
+        sentences.append(
+            f"Points may be missing in {'; in '.join(troubled)}, where a solver failed"
+        )
+    return ". ".join(sentences) + "."
+
+
+def _on_missing_hopf(surveys: Sequence[Survey]) -> list[str]:
+    if any(survey.has("hopf") for survey in surveys):
+        return []
+    if any(curve.kind == "hopf" for survey in surveys for curve in survey.diagram.curves):
+        return ["Hopf points were found only where two parameters vary together"]
+    return ["No Hopf point was found"]
+
+
+def on_check(point: Point | None, outcome: Checks) -> str:
+    """The fewest digits that each route shares with what it is compared with."""
+    digits: dict[str, int] = {}
+    for comparison in outcome.comparisons:
+        digits[comparison.route] = min(comparison.digits, digits.get(comparison.route, mp.inf))
+    quantities = listed(list(dict.fromkeys(c.quantity for c in outcome.comparisons)))
+    if not digits:
+        return f"Nothing could be compared {where_checked(point)}."
+    routes = ", ".join(f"{route} {count}" for route, count in digits.items())
+    return (
+        f"Digits that agree {where_checked(point)}{f', in {quantities}' * bool(point)}: {routes}."
+    )
+
+
+def where_checked(point: Point | None) -> str:
+    return f"at the {label(point)}" if point else "in the Jacobian"
+
+
+def ranges(survey: Survey) -> str:
+    ends = ((s.name, decimal(s.low, DIGITS), decimal(s.high, DIGITS)) for s in survey.spans)
+    return listed([f"`{name}` from {low} to {high}" for name, low, high in ends])
+
+
+def _names(names: Sequence[str]) -> str:
+    return listed([f"`{name}`" for name in names])
+
+
+def _counted(points: Sequence[Point]) -> str:
+    counts = Counter(KINDS[point.kind].title for point in points)
+    return listed([f"{n} {title}{'s' * (n > 1)}" for title, n in counts.items()]) or "nothing found"

@@ -1,0 +1,140 @@
+"""The order of the work."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from derive.checks.comparison import Checks
+from derive.checks.cross_check import cross_check
+from derive.codegen.loading import sources
+from derive.job import plan
+from derive.job.detail import nearest_first
+from derive.job.folder import Folder
+from derive.job.meanings import listed
+from derive.job.result import Check, Run
+from derive.job.stages import Stages
+from derive.job.survey import Survey, chosen_surveys, named_surveys
+from derive.limits import check_digits
+from derive.model.load import define
+from derive.model.model import Model
+from derive.numeric.equilibria import equilibria
+from derive.numeric.points.point import Point
+from derive.numeric.threshold import threshold
+from derive.symbolic.formulas import Formulas, formulas
+
+_Checking = tuple[Point | None, Callable[[], Checks | None]]
+"""Where a check is made, and the function that waits for it."""
+
+
+def run(
+    model: Model,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    vary: Mapping[Any, Any] | Iterable[Any] | None = None,
+    digits: int = 30,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """Derive a model's formulas, survey its bifurcations, generate code and check it.
+
+    `vary` is {"a": (low, high)} or a list of names. By default the parameters with a range in the
+    model are surveyed, and if there are none, derive chooses. With `out`, the code, report.html,
+    derivation.tex, derivation.ipynb and results.json are written to that folder.
+
+    The result's `failure` is None unless a check failed or could not be made.
+    """
+    check_digits(digits)
+    if not model.abstract_functions:
+        model.values()
+    ranges = plan.requested(model, vary)
+    folder = None if out is None else Folder(Path(out), figures=(len(ranges) or 2) + 1)
+    with Stages(progress) as stages:
+        found, coming = _begun(Run(model, digits), ranges, stages)
+        found = _with_algebra(found, stages)
+        checking: dict[str, _Checking] = {}
+        for survey in coming:
+            found = replace(found, surveys=(*found.surveys, survey))
+            checking = _more_checks(found, checking, stages)
+            if folder:
+                folder.draw(survey)
+        hopf = _nearest(found, "hopf")
+        generate = partial(sources, found.model, parameter=hopf.free[0] if hopf else None)
+        code = stages.attempt("generated code", generate) or {}
+        if not model.abstract_functions:
+            found = _with_checks(found, checking.values() or [_check(found, None, stages)], stages)
+    found = replace(found, omissions=tuple(stages.omissions))
+    return folder.write(found, code) if folder else found
+
+
+def _begun(found: Run, ranges: Mapping[Any, Any], stages: Stages) -> tuple[Run, Iterable[Survey]]:
+    """The run with its equilibria, and the surveys to come."""
+    if names := list(found.model.abstract_functions):
+        note = (
+            f"{listed(names)} {'have' if names[1:] else 'has'} no body, so there are no numbers:"
+            " no equilibria, diagrams or checks, only formulas and code."
+        )
+        return replace(found, notes=(note,)), ()
+    found = _with_equilibria(found, stages)
+    unstable = max((item.unstable_roots or 0 for item in found.equilibria or ()), default=0)
+    surveys = named_surveys if ranges else chosen_surveys
+    spans = plan.spans(found.model, ranges, unstable)
+    return found, surveys(found.model, spans, found.digits, stages)
+
+
+def _with_equilibria(found: Run, stages: Stages) -> Run:
+    """States are not taken for populations if that leaves a model without any equilibrium."""
+    model = found.model
+    listing = stages.attempt("the equilibria", partial(equilibria, model, digits=found.digits))
+    unranged = [state.name for state in model.states if state not in model.ranges]
+    if listing is None or listing or listing.continua or model.new_infections or not unranged:
+        return replace(found, equilibria=listing)
+    tables = model.to_dict()
+    tables["ranges"] |= {name: ["-oo", "oo"] for name in unranged}
+    note = f"No equilibrium has {listed(unranged)} at 0 or more, so negative values were allowed."
+    return _with_equilibria(replace(found, model=define(**tables), notes=(note,)), stages)
+
+
+def _with_algebra(found: Run, stages: Stages) -> Run:
+    found = replace(found, formulas=stages.attempt("the formulas", partial(_derived, found.model)))
+    if not found.model.new_infections:
+        return replace(found, notes=(*found.notes, "Thresholds need a [new_infections] table."))
+    work = partial(threshold, found.model, digits=found.digits)
+    return replace(found, threshold=stages.attempt("thresholds", work))
+
+
+def _derived(model: Model) -> Formulas:
+    derived = formulas(model)
+    derived.blocks()  # the work is done on first use
+    return derived
+
+
+def _more_checks(found: Run, begun: dict[str, _Checking], stages: Stages) -> dict[str, _Checking]:
+    """One Hopf point and one Bogdanov-Takens point are checked, as soon as they are found."""
+    points = (_nearest(found, kind) for kind in ("hopf", "bt") if kind not in begun)
+    return begun | {point.kind: _check(found, point, stages) for point in points if point}
+
+
+def _check(found: Run, point: Point | None, stages: Stages) -> _Checking:
+    return point, stages.start("a check", partial(cross_check, found.model, point))
+
+
+def _nearest(found: Run, kind: str) -> Point | None:
+    """Of the first survey that has any: a point with a normal form, near the given values."""
+    for survey in found.surveys:
+        points = [d.point for d in survey.details if d.point.kind == kind and d.point.coefficients]
+        if points:
+            return points[nearest_first(found.model, points)[0]]
+    return None
+
+
+def _with_checks(found: Run, checking: Iterable[_Checking], stages: Stages) -> Run:
+    checks, failures = [], []
+    for point, finish in checking:
+        if (outcome := finish()) is None:
+            failures.append(f"a check could not be made: {stages.omissions[-1].reason}")
+        else:
+            checks.append(Check(point, outcome))
+            failures += filter(None, [outcome.failure])
+    return replace(found, checks=tuple(checks), failure="; ".join(failures) or None)

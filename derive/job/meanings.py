@@ -1,0 +1,211 @@
+"""What a bifurcation point means, in plain sentences that claim only what was computed."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from derive.display import Sentence, decimal
+from derive.model.model import Model
+from derive.numeric.continuation.curve import Curve
+from derive.numeric.continuation.diagram import Diagram
+from derive.numeric.points.point import Point
+from derive.numeric.points.verdicts import UNDETERMINED
+from derive.symbolic.arithmetic import Number
+from derive.symbolic.balance import by_interest
+from derive.symbolic.kinds import KINDS
+
+State = Mapping[str, Number]
+
+DIGITS = 6
+_ROUGH_DIGITS = 3
+_SAME_PLACE = 1e-6
+_ADJECTIVES = ("supercritical", "subcritical", "forward", "backward")
+_OPPOSITE = {"above": "below", "below": "above"}
+
+
+def meaning(diagram: Diagram, point: Point) -> str:
+    """Names are in backquotes, as for a Sentence."""
+    title = KINDS["transcritical" if point.verdict == "transcritical" else point.kind].title
+    if point.kind in ("hopf", "transcritical") and point.verdict in _ADJECTIVES:
+        title = f"{point.verdict} {title}"
+    where = equilibrium_name(diagram.model, point.state, point.digits)
+    lead = f"At {place(point)}, the {where} has a {title}."
+    if point.verdict == "resonant":
+        return f"{lead} It is resonant, so the usual normal form does not tell what happens."
+    if point.verdict == UNDETERMINED:
+        return f"{lead} The coefficients that were computed do not decide its type."
+    return " ".join([lead, *_MEANINGS[point.kind](diagram, point)])
+
+
+def place(point: Point) -> str:
+    return listed([f"`{x}` = {shown(point.parameters[x], point.digits)}" for x in point.free])
+
+
+def label(point: Point) -> str:
+    """Plain text, such as "Hopf point at sigma = 28.2604"."""
+    return f"{KINDS[point.kind].title} at {Sentence(place(point)).text}"
+
+
+def equilibrium_name(model: Model, state: State, digits: int) -> str:
+    """Such as "endemic equilibrium with `I` = 0.147"."""
+    if is_disease_free(model, state):
+        return "disease-free equilibrium"
+    names = [x.name for x in by_interest(model)[::-1]]
+    name = next(name for name in names if state[name] or not model.new_infections)
+    kind = "endemic equilibrium" if is_endemic(model, state) else "equilibrium"
+    return f"{kind} with `{name}` = {shown(state[name], min(digits, _ROUGH_DIGITS))}"
+
+
+def is_disease_free(model: Model, state: State) -> bool:
+    return bool(model.new_infections) and not any(state[x.name] for x in model.new_infections)
+
+
+def is_endemic(model: Model, state: State) -> bool:
+    infected = [state[x.name] for x in model.new_infections]
+    return any(infected) and min(infected) >= 0
+
+
+def shown(value: Number, digits: int) -> str:
+    return decimal(value, min(digits, DIGITS))
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _hopf(diagram: Diagram, point: Point) -> list[str]:
+    sentences, cycle = [], point.cycle
+    if point.unstable_roots:
+        sentences.append("It is unstable on both sides.")
+    elif point.unstable_roots == 0 and point.transversality:
+        side = "below" if point.transversality > 0 else "above"
+        sentences.append(
+            f"It is stable just {side} this value and unstable just {_OPPOSITE[side]}."
+        )
+    if cycle is None:
+        return sentences
+    stability = {True: "stable ", False: "unstable ", None: ""}[cycle.stable]
+    period = shown(cycle.period, min(point.digits, _ROUGH_DIGITS))
+    sentence = f"Just {cycle.side}, a small {stability}cycle of period about {period} surrounds it"
+    endemic = is_endemic(diagram.model, point.state)
+    if cycle.stable:
+        sentence += ": the disease comes in regular waves" * endemic
+    elif point.unstable_roots == 0:
+        swings = "swings in prevalence" if endemic else "oscillations"
+        sentence += (
+            f"; just {_OPPOSITE[cycle.side]}, {swings} grow with no small cycle to stop them"
+        )
+    return [*sentences, sentence + "."]
+
+
+def _fold(diagram: Diagram, point: Point) -> list[str]:
+    if point.verdict == "transcritical":
+        return ["Two branches of equilibria cross there."]
+    side, endemic = _side_of_pair(diagram, point), is_endemic(diagram.model, point.state)
+    pair = f"{'endemic ' * endemic}equilibria"
+    if point.unstable_roots is not None:
+        pair += ", both unstable," if point.unstable_roots else ", one stable and one unstable,"
+    if side is None:
+        return [f"Two {pair} meet there and vanish."]
+    sentence = f"Two {pair} exist just {side} this value and vanish {_OPPOSITE[side]} it"
+    if endemic and point.unstable_roots == 0:
+        sentence += ": the disease loses this level abruptly, not by fading out"
+    return [sentence + "."]
+
+
+def _side_of_pair(diagram: Diagram, point: Point) -> str | None:
+    """Where the branch lies on both sides of the fold, if the diagram shows that."""
+    sides = set()
+    for curve, k in _curves_through(diagram, point):
+        values = curve.parameters[point.free[0]]
+        sides |= set(np.sign(values[max(k - 1, 0) : k + 2] - values[k])) - {0}
+    return None if len(sides) != 1 else "above" if 1 in sides else "below"
+
+
+def _curves_through(diagram: Diagram, point: Point) -> Iterator[tuple[Curve, int]]:
+    """Each with the place of the point along it."""
+    for curve in diagram.curves:
+        for k in (k for k, verdict in enumerate(curve.verdicts) if verdict == point.kind):
+            pairs = ((curve.parameters[x][k], float(point.parameters[x])) for x in point.free)
+            if all(math.isclose(*pair, rel_tol=_SAME_PLACE) for pair in pairs):
+                yield curve, k
+
+
+def _transcritical(diagram: Diagram, point: Point) -> list[str]:
+    side = "above" if point.coefficients["b"] > 0 else "below"
+    if point.unstable_roots != 0:
+        return ["Another branch of equilibria crosses it there."]
+    if not is_disease_free(diagram.model, point.state):
+        return [f"Another branch crosses it there, and it is unstable just {side} this value."]
+    if point.verdict == "forward":
+        return [
+            f"Just {side} this value the disease can invade, and settles at a level that rises"
+            " from zero."
+        ]
+    return [
+        f"Just {side} this value the disease can invade. Just {_OPPOSITE[side]} it a few cases die"
+        " out, but an unstable endemic equilibrium is near, so that a larger number need not."
+    ]
+
+
+def _cusp(diagram: Diagram, point: Point) -> list[str]:
+    if any(curve.kind == "transcritical" for curve, _ in _curves_through(diagram, point)):
+        return ["There the transcritical bifurcation changes between forward and backward."]
+    sentence = "Two fold curves meet there, and between them there are three equilibria"
+    if point.unstable_roots == 0 and point.coefficients["c"] < 0:
+        sentence += ", two of them stable: which one is reached depends on the start"
+    return [sentence + "."]
+
+
+def _bogdanov_takens(diagram: Diagram, point: Point) -> list[str]:
+    if point.verdict.startswith("codimension"):
+        return [f"It is degenerate: a {point.verdict}."]
+    if not (point.unfolding and point.unfolding.determinant):
+        return ["These two parameters do not unfold it in the usual way."]
+    if point.verdict == "subcritical" or point.unstable_roots:
+        stability = "unstable "
+    else:
+        stability = "stable " * (point.unstable_roots == 0)
+    waves = stability == "stable " and is_endemic(diagram.model, point.state)
+    slower = "the waves of disease come ever further apart" if waves else "its period grows"
+    return [
+        "A Hopf curve and a homoclinic curve leave the fold curve there. Between them lies a"
+        f" small {stability}cycle; towards the homoclinic curve {slower}, and there it ends."
+    ]
+
+
+def _generalised_hopf(diagram: Diagram, point: Point) -> list[str]:
+    if not point.coefficients["l2"]:
+        return ["Both `l1` and `l2` vanish there."]
+    outer = "attracts" if point.coefficients["l2"] < 0 else "repels"
+    within = "" if point.unstable_roots == 0 else " within the centre manifold"
+    return [
+        "There `l1` vanishes, which generically turns a supercritical Hopf curve into a"
+        f" subcritical one and gives two nested cycles nearby; the outer one {outer}{within}."
+    ]
+
+
+def _zero_hopf(diagram: Diagram, point: Point) -> list[str]:
+    curve = "A" if point.verdict == "torus" else "No"
+    return [
+        f"A zero root and an imaginary pair coincide. {curve} curve of torus bifurcations, where a"
+        " cycle gains a second frequency, starts there."
+    ]
+
+
+def _double_hopf(diagram: Diagram, point: Point) -> list[str]:
+    periods = (shown(2 * np.pi / w, min(point.digits, _ROUGH_DIGITS)) for w in point.frequencies)
+    return [f"Oscillations of the periods {listed(list(periods))} set in together there."]
+
+
+_MEANINGS: dict[str, Callable[[Diagram, Point], list[str]]] = {
+    "fold": _fold,
+    "transcritical": _transcritical,
+    "hopf": _hopf,
+    "cusp": _cusp,
+    "bt": _bogdanov_takens,
+    "gh": _generalised_hopf,
+    "zh": _zero_hopf,
+    "hh": _double_hopf,
+}

@@ -1,0 +1,119 @@
+"""What `derive run` returns: the summary for the terminal, and the content of results.json."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from derive.checks.comparison import Checks
+from derive.display import Block, Heading, Result, Sentence, Text
+from derive.job import findings
+from derive.job.meanings import listed
+from derive.job.stages import Omission
+from derive.job.survey import Survey
+from derive.model.model import Model
+from derive.numeric.equilibria import Equilibria
+from derive.numeric.points.point import Point
+from derive.numeric.threshold_result import Thresholds
+from derive.symbolic.formulas import Formulas
+from derive.symbolic.kinds import KINDS
+from derive.version import __version__
+
+FORMAT, FORMAT_VERSION = "derive-results", 1
+"""Within a version keys may be added, but none goes or changes its meaning: see docs/report.md."""
+
+_MOST_ROWS = 12
+_CONVENTIONS = {
+    "numbers": "Real numbers are decimal strings, complex ones {re, im}, and counts integers.",
+    "R0": "The spectral radius of the next-generation matrix.",
+    "sharp": "1 over the least factor on the new infections that admits an endemic equilibrium.",
+    **{name: kind.convention for name, kind in KINDS.items()},
+}
+
+
+class Check(NamedTuple):
+    point: Point | None
+    """None if there is no Hopf or Bogdanov-Takens point, and the Jacobian was compared."""
+    outcome: Checks
+
+    def to_json(self) -> dict[str, Any]:
+        keys = ("kind", "free", "parameters", "state")
+        where = self.point and {key: self.point.to_json()[key] for key in keys}
+        return {"point": where, **self.outcome.to_json()}
+
+
+@dataclass(frozen=True, repr=False)
+class Run(Result):
+    """A part that does not apply, or that is among the `omissions`, is None or empty."""
+
+    model: Model
+    digits: int
+    formulas: Formulas | None = None
+    threshold: Thresholds | None = None
+    equilibria: Equilibria | None = None
+    surveys: tuple[Survey, ...] = ()
+    checks: tuple[Check, ...] = ()
+    notes: tuple[str, ...] = ()
+    omissions: tuple[Omission, ...] = ()
+    failure: str | None = None
+    """Why the results are not to be trusted: a check failed or could not be made."""
+    folder: Path | None = None
+    files: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> list[Point]:
+        """Every bifurcation point found, survey by survey."""
+        return [point for survey in self.surveys for point in survey.points]
+
+    def findings(self, brief: bool = False) -> list[Block]:
+        """The results in plain sentences. If `brief`, later surveys come as one table."""
+        blocks: list[Block] = []
+        if self.failure:
+            blocks.append(Text(f"Do not rely on these results, since {self.failure}."))
+        if self.threshold:
+            blocks.append(Sentence(findings.on_thresholds(self.threshold)))
+        if self.equilibria is not None:
+            blocks.append(Sentence(findings.on_equilibria(self.model, self.equilibria)))
+        leading = [survey for survey in self.surveys if survey.leading]
+        for survey in leading[:1] if brief else leading:
+            blocks += map(Sentence, findings.on_survey(survey))
+        if brief and (others := [point for survey in leading[1:] for point in survey.points]):
+            blocks.append(findings.table_of(others, _MOST_ROWS))
+        if not self.model.abstract_functions:
+            blocks.append(Sentence(findings.on_scope(self.model, self.surveys)))
+        return [*blocks, *map(Text, (*self.notes, *map(str, self.omissions)))]
+
+    def sentences(self) -> list[str]:
+        """The findings as plain text."""
+        return [block.text for block in self.findings() if isinstance(block, Text | Sentence)]
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = [Heading("Findings"), *self.findings(brief=True)]
+        if self.checks:
+            blocks += [Heading("Checks"), *(Text(findings.on_check(*c)) for c in self.checks)]
+        if self.files:
+            blocks.append(Text(f"Wrote {listed(list(self.files))} to {self.folder}"))
+        return blocks
+
+    def __repr__(self) -> str:
+        return f"{self.model}\n\n{super().__repr__()}"
+
+    def _repr_markdown_(self) -> str:
+        return f"{self.model._repr_latex_()}\n\n{super()._repr_markdown_()}"
+
+    def to_json(self) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in ("threshold", "equilibria", "formulas")}
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "derive_version": __version__,
+            "model": self.model.to_dict(),
+            "digits": self.digits,
+            "conventions": _CONVENTIONS,
+            "failure": self.failure,
+            "findings": self.sentences(),
+            "omissions": [omission._asdict() for omission in self.omissions],
+            **{name: None if part is None else part.to_json() for name, part in parts.items()},
+            "surveys": [survey.to_json() for survey in self.surveys],
+            "checks": [check.to_json() for check in self.checks],
+            "files": list(self.files),
+        }

@@ -1,0 +1,107 @@
+"""The diagrams of a run: one for each parameter, and one for the leading two together."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from derive.job.detail import Detail, details
+from derive.job.plan import Span
+from derive.job.stages import Stages
+from derive.model.model import Model
+from derive.model.printing import number_text
+from derive.numeric.continuation.diagram import Diagram, diagram
+from derive.numeric.points.point import Point
+
+_MOST_TRIED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    spans: tuple[Span, ...]
+    arguments: dict[str, Any]
+    """What `derive.diagram` was called with."""
+    diagram: Diagram
+    leading: bool = True
+    """Whether it is drawn and described. The others are listed in a sentence."""
+    details: tuple[Detail, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [span.name for span in self.spans]
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return self.diagram.points
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether no solver failed in the search for curves and points."""
+        return all("cycles" in note for note in self.diagram.notes)
+
+    def has(self, kind: str) -> bool:
+        return any(point.kind == kind for point in self.points)
+
+    def to_json(self) -> dict[str, Any]:
+        ranges = [
+            {"name": s.name, "low": number_text(s.low), "high": number_text(s.high)}
+            | {"origin": s.origin}
+            for s in self.spans
+        ]
+        found = self.diagram.to_json()
+        kept = {key: found[key] for key in ("notes", "points", "curves")}
+        return {"ranges": ranges, "complete": self.is_complete, **kept}
+
+
+def named_surveys(
+    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+) -> Iterator[Survey]:
+    """Each of `spans`, then the first two together. The work starts at once."""
+    groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
+    started = [_start(model, group, k == 0, digits, stages) for k, group in enumerate(groups)]
+    return (_in_depth(survey, stages) for finish in started for survey in finish())
+
+
+def chosen_surveys(
+    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+) -> Iterator[Survey]:
+    """Each of `spans` until two have a Hopf point, then the two most telling together."""
+    found: list[Survey] = []
+    for span in spans[:_MOST_TRIED]:
+        with_hopf = sum(survey.has("hopf") for survey in found)
+        if with_hopf < 2:
+            found += _start(model, (span,), not with_hopf, digits, stages)()
+    best = sorted((s for s in found if s.points), key=lambda survey: not survey.has("hopf"))[:2]
+    pair = tuple(survey.spans[0] for survey in found if survey in best)
+    finish = _start(model, pair, False, digits, stages) if pair[1:] else list
+    for survey in found:
+        leading = survey in (best or found[:1])
+        yield _in_depth(survey, stages) if leading else replace(survey, leading=False)
+    yield from (_in_depth(survey, stages) for survey in finish())
+
+
+def _start(
+    model: Model, spans: tuple[Span, ...], cycles: bool, digits: int, stages: Stages
+) -> Callable[[], list[Survey]]:
+    """A function that waits for the survey, and gives none if it failed."""
+    arguments: dict[str, Any] = {
+        "vary": {span.name: (number_text(span.low), number_text(span.high)) for span in spans},
+        "log": [span.name for span in spans if span.log],
+        "cycles": cycles,
+        "digits": digits,
+    }
+    stage = f"the diagram in {' and '.join(span.name for span in spans)}"
+    finish = stages.start(stage, partial(diagram, model, **arguments))
+
+    def survey() -> list[Survey]:
+        found = finish()
+        return [Survey(spans, arguments, replace(found, model=model))] if found else []
+
+    return survey
+
+
+def _in_depth(survey: Survey, stages: Stages) -> Survey:
+    found = details(survey.diagram, stages)
+    points = tuple(found[k].point if k in found else p for k, p in enumerate(survey.points))
+    deeper = replace(survey.diagram, points=points)
+    return replace(survey, diagram=deeper, details=tuple(found.values()))
