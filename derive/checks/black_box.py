@@ -48,10 +48,12 @@ class BlackBox:
 
     def by_quadrature(self, window: Window, root: Number) -> Number:
         """A kernel's transform straight from its definition."""
-        density = _numeric(window.density, (LAG, *self.model.parameters))
-        limits = _numeric(sp.Tuple(window.lower, window.upper), tuple(self.model.parameters))
-        lower, upper = map(mp.mpf, limits(*self._values))
-        return integrate(lambda u: density(u, *self._values) * mp.exp(-root * u), lower, upper)
+        parameters, lag = tuple(self.model.parameters), window.lower + LAG
+        weight = window.density.xreplace({LAG: lag}) * sp.exp(-_S * lag)
+        integrand = _numeric(weight, (LAG, _S, *parameters))
+        span = sp.oo if window.upper == sp.oo else window.upper - window.lower
+        length = mp.mpf(_numeric(span, parameters)(*self._values))
+        return integrate(lambda u: integrand(u, root, *self._values), length)
 
     def steady_rates(self, state: Vector) -> Vector:
         return self.rates(state, self.remembered(state, 0))

@@ -14,8 +14,12 @@ from derive.symbolic.arithmetic import Number, apply, dot, transposed
 
 Residual = Callable[[Sequence[Number]], Sequence[Number]]
 
-_ITERATIONS = 60
-_HALVINGS = 20
+_ITERATIONS = 40
+_HALVINGS = 16
+_FARTHEST = 1000
+"""The longest relative step. Functions such as exp are slow at absurd arguments."""
+_PATIENCE = 8
+"""Give up when so many steps in a row add up to less than half a full one."""
 
 
 class NoConvergence(NotFound):
@@ -37,7 +41,7 @@ def newton(
     """
     x = [mp.mpf(value) for value in start]
     floors = scales or [abs(value) or 1 for value in x]
-    tolerance = mp.eps**0.6
+    tolerance, shares = mp.eps**0.6, [mp.one]
     for _ in range(_ITERATIONS):
         units = [max(abs(value), floor) for value, floor in zip(x, floors, strict=True)]
         try:
@@ -52,7 +56,10 @@ def newton(
             if _length(model.scaled(values)) > tolerance**0.8:
                 raise NoConvergence("the conditions cannot all hold", x)
             return model.moved(step, 1)
-        x = model.damped(step)
+        x, share = model.damped(step, min(1, 8 * shares[-1]))
+        shares.append(share)
+        if sum(shares[-_PATIENCE:]) < 0.5:
+            raise NoConvergence("Newton's method stalls", x)
     raise NoConvergence(f"no convergence in {_ITERATIONS} steps", x)
 
 
@@ -86,14 +93,15 @@ class _Linear:
         normal = [[dot(left, right) for right in columns] for left in columns]
         return PRECISE.solve((), normal, apply(columns, rhs))
 
-    def damped(self, step: Sequence[Number]) -> list[Number]:
-        reason = "no step brings the conditions closer to holding"
+    def damped(self, step: Sequence[Number], longest: Number) -> tuple[list[Number], Number]:
+        """The next iterate, and the share of the step that leads to it."""
+        reason = "Newton's method stalls"
         for halvings in range(_HALVINGS):
-            share = mp.ldexp(1, -halvings)
+            share = mp.ldexp(min(longest, _FARTHEST / _length(step)), -halvings)
             trial = self.moved(step, share)
             try:
                 if _length(self.step(self._residual(trial))) <= (1 - share / 4) * _length(step):
-                    return trial
+                    return trial, share
             except ArithmeticError as error:
                 reason = str(error) or reason
         raise NoConvergence(reason, self._x)

@@ -37,7 +37,15 @@ class Precise(Arithmetic):
         return _in_domain("a power", mp.convert(base) ** exponent, (base, exponent))
 
     def moment(self, m: int, z: Number) -> Number:
-        return mp.hyp1f1(m + 1, m + 2, -z) / (m + 1)
+        if not z:
+            return mp.one / (m + 1)
+        # The closed form, with as many more bits as cancel in it.
+        with mp.extraprec(20 + (m + 1) * max(0, m.bit_length() - mp.mag(z) + 2)):
+            decay = mp.exp(-z)
+            value = (1 - decay) / z
+            for k in range(1, m + 1):
+                value = (k * value - decay) / z
+        return +value
 
     def integral(self, integral: sp.Integral, values: Values) -> Number:
         used = tuple((symbol, values[symbol]) for symbol in integral.free_symbols)
@@ -82,11 +90,10 @@ def to_mpf(number: Any) -> Number:
 @lru_cache(maxsize=256)
 def _integral(integral: sp.Integral, used: tuple[tuple[sp.Symbol, Number], ...], _: int) -> Number:
     """Cached by precision too: most steps of Newton's method leave the kernel as it was."""
-    ((variable, *limits),), values = integral.limits, dict(used)
-    lower, upper = (PRECISE.evaluate(limit, values) for limit in limits)
-    return integrate(
-        lambda u: PRECISE.evaluate(integral.function, {**values, variable: u}), lower, upper
-    )
+    ((u, lower, upper),), values = integral.limits, dict(used)
+    integrand = integral.function.xreplace({u: lower + u})
+    length = mp.inf if upper == sp.oo else PRECISE.evaluate(upper - lower, values)
+    return integrate(lambda lag: PRECISE.evaluate(integrand, {**values, u: lag}), length)
 
 
 def _in_domain(name: str, value: Number, arguments: tuple[Number, ...]) -> Number:

@@ -1,7 +1,6 @@
 """The integral of a kernel in mpmath, wherever its mass lies and whatever the unit of time."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 from mpmath import mp
 
@@ -9,35 +8,35 @@ from derive.symbolic.arithmetic import Number
 
 Integrand = Callable[[Number], Number]
 
-_MOST_PANELS = 400
+_MOST_PANELS = 60
 _FLATTENING = 8
-"""u = v^8 tames a singularity at the lower limit up to u^(-7/8)."""
+"""u = v^8 tames a singularity at 0 up to u^(-7/8)."""
+_ZOOMS = 4
 
 
-def integrate(integrand: Integrand, lower: Number, upper: Number) -> Number:
-    """Raises ArithmeticError unless the working precision is reached."""
-    if lower == upper:
+def integrate(integrand: Integrand, length: Number) -> Number:
+    """From 0 to `length`. Raises ArithmeticError unless the working precision is reached."""
+    if not length:
         return mp.zero
-    edges, mass = _edges(integrand, lower, upper)
-    total, pending = mp.zero, list(pairwise(edges))
+    mass, peak = _peak(integrand, length)
+    total, pending = mp.zero, [(mp.zero, peak), (peak, length)]
     for _ in range(_MOST_PANELS):
         if not pending:
             return total * mass
         start, end = pending.pop()
-        power = _FLATTENING if start == lower else 1
-        value, error = _panel(lambda u: integrand(u) / mass, start, end, power)
+        value, error = _panel(lambda u: integrand(u) / mass, start, end)
         if error <= mp.eps**0.95:
             total += value
         else:
-            middle = (start + end) / 2 if mp.isfinite(end) else 4 * start - 3 * lower
+            middle = (start + end) / 2 if mp.isfinite(end) else 4 * start
             pending += [(start, middle), (middle, end)]
     raise ArithmeticError("the integral of a kernel does not converge")
 
 
-def _panel(integrand: Integrand, start: Number, end: Number, power: int) -> tuple[Number, Number]:
+def _panel(integrand: Integrand, start: Number, end: Number) -> tuple[Number, Number]:
     if not mp.isfinite(end):
         return mp.quad(lambda v: start * integrand(start * v), [1, end], error=True)
-    width = end - start
+    width, power = end - start, 1 if start else _FLATTENING
     return mp.quad(
         lambda v: integrand(start + width * v**power) * width * power * v ** (power - 1),
         [0, 1],
@@ -45,11 +44,13 @@ def _panel(integrand: Integrand, start: Number, end: Number, power: int) -> tupl
     )
 
 
-def _edges(integrand: Integrand, lower: Number, upper: Number) -> tuple[list[Number], Number]:
-    """Panels that meet where the integrand is heaviest, and the rough size of the integral."""
-    if mp.isfinite(upper):
-        offsets = [(upper - lower) * k / 64 for k in range(1, 64)]
+def _peak(integrand: Integrand, length: Number) -> tuple[Number, Number]:
+    """The rough size of the integral, and the lag that adds most to it."""
+    if mp.isfinite(length):
+        lags = [length * k / 32 for k in range(33)]
     else:
-        offsets = [mp.mpf(2) ** (k / 2) for k in range(-80, 81)]
-    mass, peak = max((abs(integrand(lower + offset)) * offset, offset) for offset in offsets)
-    return [lower, lower + peak, upper], mass or 1
+        lags = [mp.ldexp(1, k) for k in range(-50, 51)]
+    for _ in range(_ZOOMS):
+        mass, k = max((abs(integrand(u) * u), k) for k, u in enumerate(lags[1:-1], 1))
+        peak, lags = lags[k], mp.linspace(lags[k - 1], lags[k + 1], 9)
+    return mass or mp.one, peak

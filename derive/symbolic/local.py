@@ -61,11 +61,11 @@ class Local:
         def partial(node: Node) -> Number:
             if isinstance(node, Leaf):
                 return int(node.symbol == symbol)
-            return self.arithmetic.keep(f"{node.label}_{symbol}", self.at.chain(node, partial))
+            return self.arithmetic.keep(f"{node.label}_{symbol.name}", self.at.chain(node, partial))
 
         letter = "A" if symbol in self.model.equations else "B"
         return [
-            self.arithmetic.name(f"{letter}_{state}_{symbol}", partial(equation))
+            self.arithmetic.name(f"{letter}_{state.name}_{symbol.name}", partial(equation))
             for state, equation in zip(self.model.states, self.equations, strict=True)
         ]
 

@@ -80,4 +80,4 @@ def _normalised(local: Local, p: Vector, column: Vector) -> Vector:
 
 
 def _labels(local: Local, letter: str) -> list[str]:
-    return [f"{letter}_{state}" for state in local.model.states]
+    return [f"{letter}_{state.name}" for state in local.model.states]

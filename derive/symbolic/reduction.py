@@ -93,7 +93,7 @@ class Reduction:
         if m < self._mirror(m):
             return [self._arithmetic.conjugate(h) for h in self.H(self._mirror(m))]
         harmonic, known = self._harmonic(m), self._known(m)
-        labels = [f"h{index(m)}_{state}" for state in self._states]
+        labels = [f"h{index(m)}_{state.name}" for state in self._states]
         for mode in self.modes:
             if mode.resonance and mode.harmonic == harmonic:
                 rows = zip(self._delta(harmonic), mode.resonance.column, strict=True)
@@ -107,7 +107,7 @@ class Reduction:
         """The coefficient of m in f - N H, leaving out H and G at m itself."""
         return [
             self._arithmetic.name(
-                f"f{index(m)}_{self._states[i]}",
+                f"f{index(m)}_{self._states[i].name}",
                 total([self._series.coefficient(equation, m, False), -self._lie(1, i, m, False)]),
                 real=m == self._mirror(m),
             )
@@ -130,7 +130,7 @@ class Reduction:
                 value = self._lie(r, i, m[:count] + rest, whole or any(by))
                 if value != 0:
                     terms.append(self._kernel(term, self._harmonic(m), r, by) * value)
-        label = f"{term.symbol}_{index(m)}"
+        label = f"{term.symbol.name}_{index(m)}"
         return self._arithmetic.keep(label, total(terms), real=m == self._mirror(m))
 
     @memoised

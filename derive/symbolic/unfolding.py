@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from derive.symbolic.arithmetic import Number, dot, total
+from derive.symbolic.arithmetic import Number, Vector, dot, total
 from derive.symbolic.local import Local
 from derive.symbolic.modes import jordan_modes, unit, zero_mode
 from derive.symbolic.normal_forms import Coefficients
@@ -28,19 +28,25 @@ def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol
     arithmetic, local = local.arithmetic, local.varying(parameter)
     (mode,) = unit(local, [zero_mode(local)])
     reduction = Reduction(local, [mode])
-    a, b, c = (reduction.G(0, m) for m in ((2, 0), (1, 1), (0, 2)))
-    q, tangent = mode.vector, reduction.H((0, 1))
-    held = [i for i, state in enumerate(local.model.states) if state in face]
-    if held:
-        across = total(q[i] for i in held)
-        inward = arithmetic.compare(1 + across, 1)
-        if not inward:
-            raise ArithmeticError("the critical direction lies within the face: this is a fold")
-        return {"a": a, "b": b - 2 * a * total(tangent[i] for i in held) / across, "inward": inward}
+    a, b, q, tangent = (
+        reduction.G(0, (2, 0)),
+        reduction.G(0, (1, 1)),
+        mode.vector,
+        reduction.H((0, 1)),
+    )
+    if face:
+        across = off_face_part(local, q, face)
+        shift = off_face_part(local, tangent, face) / across
+        return {"a": a, "b": b - 2 * a * shift, "inward": arithmetic.compare(across, 0)}
+    c = reduction.G(0, (0, 2))
     # The branches are w = k mu with a k^2 + b k + c = 0. The state moves least at k = -q.tangent.
     root = arithmetic.power(b * b - 4 * a * c, arithmetic.constant(sp.S.Half))
     sign = arithmetic.compare(b, 2 * a * dot(q, tangent)) or 1
     return {"a": a, "b": sign * root, "inward": 1}
+
+
+def off_face_part(local: Local, vector: Vector, face: Collection[sp.Symbol]) -> Number:
+    return total(x for state, x in zip(local.model.states, vector, strict=True) if state in face)
 
 
 def bogdanov_takens(local: Local, first: sp.Symbol, second: sp.Symbol) -> Coefficients:

@@ -51,5 +51,5 @@ def test_settle_refuses_a_division_by_rounding_error():
 @pytest.mark.parametrize("unit", ["1e-8", "1", "1e8"])
 def test_quadrature_finds_a_narrow_kernel_in_any_unit(unit):
     unit = mp.mpf(unit)
-    value = integrate(lambda u: mp.exp(-(((u / unit - 30) * 4) ** 2)), mp.zero, mp.inf)
+    value = integrate(lambda u: mp.exp(-(((u / unit - 30) * 4) ** 2)), mp.inf)
     assert agrees(value, unit * mp.sqrt(mp.pi) / 4, 35)

@@ -166,9 +166,9 @@ def test_erlang_kernel_agrees_with_its_chain(seed):
 
 
 def test_erlang_kernel_and_chain_unfold_alike():
-    values = {"sigma": 7, "gamma": 6}
+    values = {"sigma": 5.8, "gamma": 3.8}
     models = example("erlang_immunity", **values), erlang_chain(**values)
-    kernel, chain = (derive.point(model, "bt", "sigma,k", {"I": 0.05}) for model in models)
+    kernel, chain = (derive.point(model, "bt", "sigma,k", {"I": 0.07}) for model in models)
 
     def gap_between_hopf_and_fold(point):
         """Free of how the curves are parametrised."""

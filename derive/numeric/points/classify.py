@@ -11,7 +11,7 @@ from derive.numeric.points import bt_curves, degeneracy, hopf_cycle
 from derive.numeric.points.point import Point
 from derive.numeric.points.search import out_of_range
 from derive.numeric.points.system import Solution
-from derive.numeric.points.verdicts import leading_lyapunov, verdict
+from derive.numeric.points.verdicts import RESONANT, leading_lyapunov, verdict
 from derive.numeric.precise import PRECISE
 from derive.numeric.settle import GUARD_DIGITS, Unsettled
 from derive.numeric.spectrum.counting import unstable_roots
@@ -27,7 +27,8 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
     point = replace(point, resonances=tuple(degeneracy.resonances(solution, order)))
     point = point.noting(*(f"There is a {name}." for name in point.resonances))
     if not all(map(degeneracy.is_weak, point.resonances)):
-        return point.noting("The normal form does not hold, so it has no coefficients.")
+        point = point.noting("The normal form does not hold, so it has no coefficients.")
+        return replace(point, verdict=RESONANT) if point.kind == "hh" else point
     try:
         found = _coefficients(solution, order, digits)
     except (Unsettled, ZeroDivisionError):
@@ -49,7 +50,7 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
     if point.kind == "transcritical":
         point = _with_backward_condition(point, solution)
     if point.resonances:
-        point = replace(point, verdict="resonant")
+        point = replace(point, verdict=RESONANT)
     return point
 
 

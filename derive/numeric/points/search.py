@@ -20,9 +20,11 @@ from derive.symbolic import unfolding
 from derive.symbolic.arithmetic import Number, Values
 from derive.symbolic.kinds import KINDS
 from derive.symbolic.local import Local
+from derive.symbolic.modes import zero_mode
 
 _CLOSE = 0.1
 """A solution within this relative distance of the start is taken without looking further."""
+_FARTHEST_LOGARITHM = 300
 
 
 def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solution:
@@ -31,20 +33,35 @@ def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solutio
     system = replace(system, face=face)
     _require_smooth(system, guess)
     given = {name: guess[name] for name in (*near, *system.free)}
-    found: list[tuple[bool, Number, Solution]] = []
-    reasons = []
-    for attempt in _attempts(system, guess, frequencies):
+    reasons: list[str] = []
+    for variant in _variants(system, guess):
+        values = {**guess, **dict.fromkeys(variant.face, mp.zero)}
+        # The roots nearest the axis first; the next ones only if those lead nowhere.
+        for choice in range(2 if system.kind.pairs and not frequencies else 1):
+            attempts = _attempts(variant, values, frequencies, choice)
+            if solution := _nearest(attempts, given, reasons):
+                return solution
+    start = ", ".join(f"{name} = {mp.nstr(value, 6)}" for name, value in given.items())
+    raise NotFound(f"no {system.kind.title} found from {start}: {reasons[0]}")
+
+
+def _nearest(
+    attempts: Iterator[Solution | NotFound], given: Values, reasons: list[str]
+) -> Solution | None:
+    """Once there is a solution, go on only while new ones turn up. Failures go to `reasons`."""
+    found: dict[tuple[bool, float], Solution] = {}
+    for attempt in attempts:
         if isinstance(attempt, NotFound):
             reasons.append(str(attempt))
+            if found:
+                break
             continue
         values = attempt.system.local(PRECISE, attempt.x)[0].values
-        found.append((bool(out_of_range(system, values)), _distance(given, values), attempt))
-        if found[-1][:2] < (False, _CLOSE):
+        rank = bool(out_of_range(attempt.system, values)), _distance(given, values)
+        repeated, found[rank] = rank in found, attempt
+        if repeated or rank < (False, _CLOSE):
             break
-    if not found:
-        start = ", ".join(f"{name} = {mp.nstr(value, 6)}" for name, value in given.items())
-        raise NotFound(f"no {system.kind.title} found from {start}: {reasons[0]}")
-    return min(found, key=lambda candidate: candidate[:2])[2]
+    return found[min(found)] if found else None
 
 
 def out_of_range(system: System, values: Values) -> list[sp.Symbol]:
@@ -66,16 +83,14 @@ def _require_smooth(system: System, values: Values) -> None:
 
 
 def _attempts(
-    system: System, guess: Values, frequencies: Sequence[Number]
+    system: System, guess: Values, frequencies: Sequence[Number], choice: int
 ) -> Iterator[Solution | NotFound]:
-    for variant in _variants(system, guess):
-        for values in _starts(variant, {**guess, **dict.fromkeys(variant.face, mp.zero)}):
-            options = [frequencies] if frequencies else _frequency_guesses(variant, values)
-            if not options:
-                yield NotFound("too few complex roots there to start from; try --frequency")
-            for option in options:
-                x = [*(values[name] for name in variant.names), *option]
-                yield _solved(variant, x)
+    for values in _starts(system, guess):
+        options = [frequencies] if frequencies else _frequency_guesses(system, values)
+        if choice < len(options):
+            yield _solved(system, [*(values[name] for name in system.names), *options[choice]])
+        else:
+            yield NotFound("there are too few complex roots to start from; try --frequency")
 
 
 def _variants(system: System, guess: Values) -> Iterator[System]:
@@ -87,7 +102,7 @@ def _variants(system: System, guess: Values) -> Iterator[System]:
         return
     model, faces = system.model, {system.face}
     # A start beside a face is meant to be on it only if the point asked for needs one.
-    for state in sorted(model.states, key=lambda state: abs(guess[state])) * transcritical:
+    for state in sorted(model.states, key=lambda x: abs(guess[x])) if transcritical else ():
         others = [other for other in model.states if other != state]
         face = face_through(model, guess, [state], others, system.free)
         if face and face not in faces:
@@ -98,19 +113,24 @@ def _variants(system: System, guess: Values) -> Iterator[System]:
 
 
 def _starts(system: System, guess: Values) -> Iterator[Values]:
-    """The start as given, then with the parameters or the states moved to an equilibrium."""
+    """The start as given, then moved to an equilibrium or to a curve of folds or Hopf points."""
+    if system.kind.vanishing == "l1":
+        # Off the Hopf curve l1 means little, so those starts come first.
+        yield from _on_curve(system, guess, "hopf")
     yield guess
-    states = [name for name in system.names if name not in system.free]
-    if system.kind.vanishing:
-        # The vanishing coefficient means little away from the curve that the point lies on.
-        parent = KINDS["hopf" if system.kind.pairs else "fold"]
-        for free in system.free:
-            curve = replace(system, kind=parent, free=(free,))
-            with suppress(NotFound):
-                solution = find(curve, {state: guess[state] for state in system.model.states}, ())
-                yield {**guess, **dict(zip(solution.system.names, solution.x, strict=False))}
-    yield balanced(system.model, guess, system.free[:1])
-    yield balanced(system.model, guess, states)
+    if system.kind.vanishing == "a":
+        yield from _on_curve(system, guess, "fold")
+    if not system.kind.vanishing:
+        yield balanced(system.model, guess, system.free[:1])
+        yield balanced(system.model, guess, [x for x in system.names if x not in system.free])
+
+
+def _on_curve(system: System, guess: Values, kind: str) -> Iterator[Values]:
+    near = {state: guess[state] for state in system.model.states}
+    for free in system.free:
+        with suppress(NotFound):
+            solution = find(replace(system, kind=KINDS[kind], free=(free,)), near, ())
+            yield {**guess, **dict(zip(solution.system.names, solution.x, strict=False))}
 
 
 def _frequency_guesses(system: System, values: Values) -> list[Sequence[Number]]:
@@ -121,7 +141,7 @@ def _frequency_guesses(system: System, values: Values) -> list[Sequence[Number]]
     except ArithmeticError:
         return []
     frequencies = [mp.mpf(root.imag) for root in roots if root.imag > 0]
-    return list(combinations(frequencies, system.kind.pairs))[:2]
+    return list(combinations(frequencies, system.kind.pairs))
 
 
 def _solved(system: System, start: list[Number]) -> Solution | NotFound:
@@ -129,12 +149,13 @@ def _solved(system: System, start: list[Number]) -> Solution | NotFound:
         system, x, scales = _iterated(system, start)
         count = len(system.names)
         x[count:] = sorted(map(abs, x[count:]), reverse=True)
-        _require_kind(system, x)
+        solution = Solution(system, x, scales)
+        _require_kind(solution)
     except NotFound as failure:
         return failure
     except ArithmeticError as error:
         return NotFound(str(error) or "a division by zero")
-    return Solution(system, x, scales)
+    return solution
 
 
 def _iterated(system: System, start: list[Number]) -> tuple[System, list[Number], list[Number]]:
@@ -179,7 +200,7 @@ def _in_logarithms(system: System, start: list[Number], failure: NoConvergence) 
     """Newton's method again, for a model such as sigma I^p, which is linear in log sigma."""
 
     def unknowns(y: Sequence[Number]) -> list[Number]:
-        if any(abs(v) > mp.prec * 64 for s, v in zip(start, y, strict=True) if s):
+        if any(abs(v) > _FARTHEST_LOGARITHM for s, v in zip(start, y, strict=True) if s):
             raise OverflowError("the iteration runs off to 0 or infinity")
         return [s * mp.exp(v) if s else v for s, v in zip(start, y, strict=True)]
 
@@ -189,18 +210,25 @@ def _in_logarithms(system: System, start: list[Number], failure: NoConvergence) 
         raise failure from None
 
 
-def _require_kind(system: System, x: Sequence[Number]) -> None:
+def _require_kind(solution: Solution) -> None:
     """Refuse the solutions of the defining system that are not what it is meant to find."""
-    local, frequencies = system.local(PRECISE, x)
+    system = solution.system
+    local, frequencies = system.local(PRECISE, solution.x)
     if len(frequencies) == 2 and not PRECISE.compare(*frequencies):
         root = mp.j * frequencies[0]
         slope, aside = (local.characteristic_slope(root * factor) for factor in (1, 2))
         if abs(slope) > mp.eps**0.25 * abs(aside):
             raise NotFound("the two frequencies became one")
-    if system.kind.name == "transcritical":
-        unfolding.transcritical(local, system.free[0], system.face)
+    if system.kind.name == "transcritical" and system.face:
+        across = unfolding.off_face_part(local, zero_mode(local).vector, system.face)
+        if not PRECISE.compare(1 + across, 1):
+            raise NotFound("the point is a fold within a face")
+    if system.persistent and any(
+        solution.settled(lambda at, _: dict(enumerate(at.rhs())), 5).values()
+    ):
+        raise NotFound("no equilibrium persists there")
 
 
-def _distance(given: Values, values: Values) -> Number:
+def _distance(given: Values, values: Values) -> float:
     gaps = [abs(values[name] - v) / (abs(values[name]) + abs(v)) for name, v in given.items() if v]
-    return max(gaps, default=0)
+    return round(float(max(gaps, default=0)), 12)

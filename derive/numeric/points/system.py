@@ -32,7 +32,7 @@ class System:
     free: tuple[sp.Symbol, ...]
     face: Face = frozenset()
     persistent: bool = False
-    """Add the conditions that the equilibrium persists, for one that lies on no face."""
+    """Ask that the equilibrium persists, for one on no face. One equation is left to check."""
 
     @cached_property
     def names(self) -> tuple[sp.Symbol, ...]:
@@ -48,10 +48,13 @@ class System:
         return Local(self.model, arithmetic, values), x[len(self.names) :]
 
     def residual(self, local: Local, frequencies: Sequence[Number]) -> list[Number]:
-        conditions = [*off_face(local, self.face), *self.kind.conditions(local, frequencies)]
-        if self.persistent:
-            conditions += [unfolding.drift(local, parameter) for parameter in self.free]
-        return conditions
+        conditions = self.kind.conditions(local, frequencies)
+        if not self.persistent:
+            return [*off_face(local, self.face), *conditions]
+        # Where two branches cross, one equation of the equilibrium has no slope at all.
+        flat, _ = local.arithmetic.last_pivot(local.delta(0))
+        rates = [rate for i, rate in enumerate(local.rhs()) if i != flat]
+        return [*rates, *conditions, *(unfolding.drift(local, name) for name in self.free)]
 
     def precise_residual(self, x: Sequence[Number]) -> list[Number]:
         return self.residual(*self.local(PRECISE, x))

@@ -8,6 +8,7 @@ from derive.symbolic.arithmetic import Number
 Coefficients = Mapping[str, Number]
 
 UNDETERMINED = "undetermined"
+RESONANT = "resonant"
 
 
 class Verdict(NamedTuple):
