@@ -7,7 +7,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary, translate
 from sympy.printing.str import StrPrinter
 
-from derive.model.printing import _AsWritten
+from derive.model.printing import AsWritten
 
 
 class InOrder(sp.Add):
@@ -28,7 +28,7 @@ def plain(expression: sp.Basic) -> str:
 
 
 def latex(expression: sp.Basic) -> str:
-    return _Latex({"mat_delim": "("}).doprint(expression)
+    return _Latex({"mat_delim": "(", "imaginary_unit": "ri"}).doprint(expression)
 
 
 def _primed(derivative: sp.Basic) -> tuple[sp.FunctionClass, int, sp.Expr] | None:
@@ -51,7 +51,7 @@ def _word(word: str, font: str) -> str:
     return word if len(word) == 1 or word.isdigit() else f"{font}{{{word}}}"
 
 
-class _Ordered(_AsWritten):
+class _Ordered(AsWritten):
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         if isinstance(expr, InOrder):
             return list(expr.args)
@@ -87,14 +87,11 @@ class _Plain(_Ordered, StrPrinter):
 
 
 class _Latex(_Ordered, LatexPrinter):
-    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
-        return r"\mathrm{i}"
-
     def _deal_with_super_sub(self, name: str, style: str = "plain") -> str:
         """SymPy's own reads the ends of words as accents and fonts: `worm` would print as wo."""
         if name.endswith("'"):
             return self._deal_with_super_sub(name[:-1], style) + "'"
-        if not re.fullmatch(r"[A-Za-z]\w*", name):
+        if name in sp.functions.__all__ or not re.fullmatch(r"[A-Za-z]\w*", name):
             return super()._deal_with_super_sub(name, style)
         base, *indices = filter(None, re.sub(r"^([A-Za-z]+)(?=\d+(_|$))", r"\1_", name).split("_"))
         subscript = ",".join(_word(index, r"\mathrm") for index in indices)

@@ -23,3 +23,7 @@ def test_every_letter_of_a_name_is_shown(name, tex):
 
 def test_the_left_side_of_an_equation_is_one_fraction():
     assert latex(sp.Derivative(*sp.symbols("E t"))) == r"\frac{d E}{d t}"
+
+
+def test_functions_and_the_imaginary_unit_stay_upright():
+    assert latex(sp.I * sp.sin(sp.Symbol("y"))) == r"\mathrm{i} \sin{\left(y \right)}"
