@@ -1,5 +1,7 @@
 """Models with closed-form equilibria and thresholds, for the tests of both."""
 
+from itertools import pairwise
+
 from derive.model.load import define
 
 LINE = ("-oo", "oo")
@@ -53,9 +55,7 @@ def groups(contacts, g="{}"):
 def staged(states):
     """SEIRS with as many latent stages as that number of states allows."""
     latent = [f"E{j}" for j in range(1, states - 1)]
-    equations = {
-        x: f"k*{before} - (k + mu)*{x}" for before, x in zip(latent, latent[1:], strict=False)
-    }
+    equations = {x: f"k*{before} - (k + mu)*{x}" for before, x in pairwise(latent)}
     equations = {"E1": "beta*g(I)*S - (k + mu)*E1"} | equations
     equations |= {"I": f"k*{latent[-1]} - (gamma + mu)*I", "R": "gamma*I - (delta + mu)*R"}
     return define(

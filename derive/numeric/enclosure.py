@@ -14,6 +14,7 @@ from derive.model.memory import Moment
 from derive.numeric.precise import to_mpf
 
 _TERMS = 6
+_DECAY = 16
 _ZERO = fmpq(0)
 UNKNOWN = arb("nan")
 
@@ -102,8 +103,9 @@ class Expansion:
         if self.lowest >= 0:
             return self._composed(lambda x: _taylor(name, x))
         if name == "exp" and self.sign() < 0:
-            largest = self.over(self.lowest).upper() * self.width ** arb(self.lowest)
-            return self.like([(_ZERO, largest.exp().union(0))])
+            # exp(-u) <= n!/u^n, so the decay outruns the powers beside it.
+            bound = arb.fac_ui(_DECAY) / self.over(self.lowest).upper() ** _DECAY
+            return self.like([(-_DECAY * self.lowest, abs(bound).union(0))])
         return self.like([(_ZERO, arb(0, 2) if name in ("sin", "cos", "atan") else UNKNOWN)])
 
     def _composed(self, taylor: Any) -> "Expansion":
@@ -138,6 +140,8 @@ def enclose(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
             return _quadrature(part, ctx.prec)
         if isinstance(part, sp.sinh | sp.cosh | sp.tanh):
             return walk(part.rewrite(sp.exp))
+        if isinstance(part, sp.asinh | sp.acosh | sp.atanh):
+            return walk(part.rewrite(sp.log))
         if not part.is_Pow:
             return _function(type(part).__name__, walk(part.args[0]))
         base, exponent = map(walk, part.args)

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_poly
@@ -15,7 +16,7 @@ from flint import arb, ctx, fmpq, fmpq_poly
 from derive.numeric.enclosure import UNKNOWN, Expansion, Outside, enclose, sign
 from derive.symbolic.substitution import put
 
-Root = sp.Expr | arb
+Root: TypeAlias = sp.Expr | arb
 """Exact where that comes cheaply."""
 Balls = Mapping[sp.Symbol, arb]
 
@@ -67,7 +68,8 @@ def _algebraic_roots(f: sp.Expr, x: sp.Symbol) -> list[Root] | None:
         if factor.degree() == 1:
             roots.append(sp.Rational(str(-factor[0] / factor[1])))
         else:
-            roots += [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
+            isolated: Any = factor.complex_roots()  # flint's stub omits the multiplicities
+            roots += [z.real for z, _ in isolated if z.imag.is_zero()]
     return [root**q for root in roots if q == 1 or root >= 0]
 
 
@@ -101,7 +103,8 @@ class _Chart:
         self._vanishes = vanishes
 
     def roots(self, width: arb) -> list[arb]:
-        cells, found = deque([(arb(0), width.upper())]), []
+        cells = deque([(arb(0), width.upper())])
+        found: list[arb] = []
         for _ in range(_CELLS):
             if not cells:
                 return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
-from operator import mul
+from operator import add, mul
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -34,7 +34,7 @@ class Ring:
             tops, bottoms = zip(*fractions, strict=True)
             return reduce(mul, tops), reduce(mul, bottoms)
         bottom = reduce(lambda a, b: a * (b / a.gcd(b)), (b for _, b in fractions))
-        return sum(a * (bottom / b) for a, b in fractions), bottom
+        return reduce(add, (a * (bottom / b) for a, b in fractions)), bottom
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
         return sp.Add(

@@ -14,7 +14,7 @@ from derive.numeric.settle import GUARD_DIGITS, settle
 from derive.numeric.solutions import solutions
 from derive.symbolic.arithmetic import Number, Values, dot
 from derive.symbolic.balance import conditions
-from derive.symbolic.next_generation import NoFormula, infected_states
+from derive.symbolic.next_generation import NOT_DYING_OUT, NoFormula, infected_states
 from derive.symbolic.numerical import state_ranges, with_values
 from derive.symbolic.substitution import Substitution, is_undefined, put
 
@@ -83,13 +83,10 @@ def reproduction_number(F: sp.Matrix, V: sp.Matrix, state: Values, digits: int) 
 def _radius(F: sp.Matrix, V: sp.Matrix, state: Values) -> Number:
     f, v = ([[PRECISE.evaluate(e, state) for e in row] for row in M.tolist()] for M in (F, V))
     rows = [i for i, row in enumerate(f) if any(row)]
-    times = [PRECISE.solve((), v, [int(i == j) for i in range(len(v))]) for j in rows]
+    times = [PRECISE.solve((), v, [int(i == j) for i in range(len(v))]) for j in range(len(v))]
     if any(min(column) < -mp.sqrt(mp.eps) * max(map(abs, column)) for column in times):
-        raise NoFormula(
-            "the infection does not die out without the terms of [new_infections], "
-            "so some new infections are missing there"
-        )
-    K = [[dot(f[i], column) for column in times] for i in rows]
+        raise NoFormula(NOT_DYING_OUT)
+    K = [[dot(f[i], times[j]) for j in rows] for i in rows]
     blocks = sp.Matrix([[int(bool(k)) for k in row] for row in K]).strongly_connected_components()
     return max((_largest([[K[i][j] for j in b] for i in b]) for b in blocks), default=mp.zero)
 

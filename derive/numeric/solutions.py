@@ -94,7 +94,10 @@ def _cases(equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges) -> list[tuple
 def _solved(cases: list[tuple], ranges: Ranges) -> tuple[Solutions, float]:
     """The solutions, and how many bits of them are right."""
     found = Solutions()
-    points = [p for case in cases for p in _BackSubstitution(*case, ranges, found).points()]
+    solvers = (
+        _BackSubstitution(case, defined, signs, ranges, found) for case, defined, signs in cases
+    )
+    points = [point for solver in solvers for point in solver.points()]
     found.points = [{x: _rounded(ball, found) for x, ball in point.items()} for point in points]
     balls = (ball for point in points for ball in point.values() if sign(ball))
     return found, min((ball.rel_accuracy_bits() for ball in balls), default=mp.inf)
@@ -221,8 +224,10 @@ class _BackSubstitution:
         self, x: sp.Symbol, root: Root, rest: Sequence[sp.Expr]
     ) -> Iterator[dict[sp.Symbol, arb]]:
         exact, ball = ({}, root) if isinstance(root, arb) else ({x: root}, enclose(root, {}))
-        known = {"exact": {**self.exact, **exact}, "balls": {**self.balls, x: ball}}
-        further = replace(self, case=Case(tuple(rest), self.case.nonzero), **known)
+        case = Case(tuple(rest), self.case.nonzero)
+        further = replace(
+            self, case=case, exact={**self.exact, **exact}, balls={**self.balls, x: ball}
+        )
         margins = (x - self.ranges[x][0], self.ranges[x][1] - x)
         if all(margin.has(sp.oo) or further._sign(margin) >= 0 for margin in margins):
             yield from further.points()

@@ -1,6 +1,6 @@
 """`derive threshold`: R0 and the sharp threshold, as formulas where they exist and as values."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -88,7 +88,7 @@ class _Problem:
 
     @cached_property
     def R0(self) -> Threshold:
-        needed = self._fixed(next_generation.exponents(self._model))
+        needed = dict(next_generation.exponents(self._model))
         try:
             value, reason = self._R0_value()
         except NoFormula as failure:
@@ -107,7 +107,7 @@ class _Problem:
         if found.value == self.R0.value:
             result = self.R0.because("at these values it equals R0")
         else:
-            powers = self._fixed(next_generation.exponents(self._model))
+            powers = dict(next_generation.exponents(self._model))
             choices = [{}, self._zeros, powers, powers | self._zeros]
             result = self._with_formula(self._peak_formulas, choices, found.value)
         doubt = "the endemic equilibria were searched for, not proved complete" * found.searched
@@ -143,7 +143,7 @@ class _Problem:
     def _with_formula(
         self,
         formulas: Callable[[Substitution], Iterable[sp.Expr]],
-        choices: list[Substitution],
+        choices: Sequence[Substitution],
         value: Number | None,
     ) -> Threshold:
         """The most general formula that gives `value`; each choice fixes some parameters."""
@@ -174,9 +174,6 @@ class _Problem:
             result = PRECISE.evaluate(formula, parameter_values(self._model) | self.numbers.state)
             return abs(to_mpf(result) - value) <= abs(value) * mp.mpf(10) ** (5 - _CHECKED_DIGITS)
         return False
-
-    def _fixed(self, names: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
-        return {name: value for name, value in self._values.items() if name in names}
 
     @property
     def _zeros(self) -> dict[sp.Symbol, sp.Expr]:

@@ -4,7 +4,7 @@ With q and p the right and left null vectors there, both positive in the infecte
 equilibria branch off backwards when p . f''(q, q) > 0 (Castillo-Chavez and Song 2004, Theorem 4.1).
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -34,6 +34,8 @@ from derive.symbolic.substitution import (
 )
 from derive.symbolic.tidy import by_parts, collected, compact, with_positive_sums
 
+Face = frozenset[sp.Symbol]
+
 _SECONDS = 5.0
 _SLOPE, _CURVATURE = sp.Dummy("g1", positive=True), sp.Dummy("g2", real=True)
 
@@ -57,39 +59,47 @@ def backward_condition(
 
 
 def _condition(
-    model: Model, free: sp.Symbol, zeros: Any, given: Substitution, abstract: bool
-) -> sp.Basic | None:
-    face = largest_face(conditions(model), zeros)
-    rest = disease_free_state(model, list(face))
-    if not face or len(rest) + len(face) < len(model.states):
-        return None
-    values = known_values(model)
-    point = {x: rest.get(x, sp.S.Zero) for x in model.states}
+    model: Model, free: sp.Symbol, zeros: Collection[sp.Symbol], given: Substitution, abstract: bool
+) -> sp.Basic:
+    face, values = largest_face(conditions(model), zeros), known_values(model)
+    point = _equilibrium(model, face, free, given)
     numbers = values | {x: put(value, values) for x, value in point.items()}
-    fixed = (x for x in given if numbers[x].is_number and not point[x].has(free))
-    if any(abs(numbers[x] - given[x]) > abs(given[x]) / 10**6 for x in fixed):
-        return None
     keep_g = abstract and not (model.incidence and model.incidence.has(free))
-    derivatives = _incidence_derivatives(model, keep_g)
-    rates = [
-        _local_form(model, rate, face, derivatives, numbers) for rate in conditions(model).values()
-    ]
-    J = sp.Matrix(rates).jacobian(model.states).xreplace(point)
-    if is_undefined(J):
-        return None
-    # Each strain has its own block of the Jacobian, and its own critical value.
-    order = [model.states.index(x) for x in reversed(by_interest(model)) if x in face]
-    leaders = [
-        next((k for k in order if k in block), None) for block in J.strongly_connected_components()
-    ]
-    options = [found for k in leaders if k is not None and (found := _critical(J, k, free))]
-    if not options:
-        return None
-    value, q, p = min(options, key=lambda option: _distance(option[0] - free, values))
+    slopes = _incidence_derivatives(model, keep_g)
+    rates = [_local_form(model, rate, face, slopes, numbers) for rate in conditions(model).values()]
+    value, q, p = _nearest_critical(model, sp.Matrix(rates), point, face, free)
     line = {x: point[x] + SMALL * slope for x, slope in zip(model.states, q, strict=True)}
     terms = (w * f.xreplace(line).diff(SMALL, 2) for w, f in zip(p, rates, strict=True) if w != 0)
     coefficient = sp.Add(*terms).xreplace({SMALL: sp.S.Zero}).xreplace({free: value})
-    return None if is_undefined(coefficient) else _inequality(model, coefficient)
+    if is_undefined(coefficient):
+        raise NoFormula("the equations have no second derivative there")
+    return _inequality(model, coefficient)
+
+
+def _equilibrium(model: Model, face: Face, free: sp.Symbol, given: Substitution) -> Substitution:
+    """Formulas for the equilibrium on the face, if it is the one that was given."""
+    rest = disease_free_state(model, list(face))
+    if not face or len(rest) + len(face) < len(model.states):
+        raise NoFormula("there is no formula for the disease-free state")
+    for x in (x for x in given if x in rest and not rest[x].has(free)):
+        number = put(rest[x], known_values(model))
+        if number.is_number and abs(number - given[x]) > abs(given[x]) / 10**6:
+            raise NoFormula("the formula is that of another equilibrium")
+    return {x: rest.get(x, sp.S.Zero) for x in model.states}
+
+
+def _nearest_critical(
+    model: Model, rates: sp.Matrix, point: Substitution, face: Face, free: sp.Symbol
+) -> tuple[sp.Expr, list, list]:
+    """Each strain has its own block of the Jacobian, and its own critical value of `free`."""
+    J = rates.jacobian(model.states).xreplace(point)
+    order = [model.states.index(x) for x in reversed(by_interest(model)) if x in face]
+    blocks = [] if is_undefined(J) else J.strongly_connected_components()
+    leaders = (min(inside, key=order.index) for b in blocks if (inside := set(b) & set(order)))
+    options = [found for k in leaders if (found := _critical(J, k, free))]
+    if not options:
+        raise NoFormula(f"no value of {free} gives a root at 0")
+    return min(options, key=lambda option: _distance(option[0] - free, known_values(model)))
 
 
 def _distance(gap: sp.Expr, values: Substitution) -> sp.Expr:
@@ -101,8 +111,7 @@ def _incidence_derivatives(model: Model, keep_g: bool) -> tuple[sp.Expr, sp.Expr
     if keep_g or model.incidence is None:
         return _SLOPE, _CURVATURE
     values, signs = known_values(model), signed(model)
-    powers = {name: values[name] for name in exponents(model) if name in values}
-    body = branch_near_zero(put(model.incidence(SMALL), powers), values).xreplace(signs)
+    body = branch_near_zero(put(model.incidence(SMALL), exponents(model)), values).xreplace(signs)
     first, second = (limit_at_zero(body.diff(SMALL, order)) for order in (1, 2))
     if first is None or second is None or is_undefined(first + second):
         raise NoFormula("g has no second derivative at 0")
@@ -112,7 +121,7 @@ def _incidence_derivatives(model: Model, keep_g: bool) -> tuple[sp.Expr, sp.Expr
 def _local_form(
     model: Model,
     rate: sp.Expr,
-    face: Any,
+    face: Face,
     derivatives: tuple[sp.Expr, sp.Expr],
     values: Substitution,
 ) -> sp.Expr:
@@ -124,8 +133,7 @@ def _local_form(
         return derivatives[0] * argument + derivatives[1] * argument**2 / 2
 
     rate = model.written_out(rate, keep_g=True).replace(g, series)
-    powers = {name: values[name] for name in exponents(model) if name in values}
-    return branch_near_zero(put(rate, powers), values, face)
+    return branch_near_zero(put(rate, exponents(model)), values, face)
 
 
 def _critical(J: sp.Matrix, k: int, free: sp.Symbol) -> tuple[sp.Expr, list, list] | None:

@@ -8,7 +8,8 @@ from itertools import permutations
 import sympy as sp
 
 from derive.model.model import Model, g
-from derive.symbolic.substitution import Substitution, replaced
+from derive.symbolic.branches import as_branches
+from derive.symbolic.substitution import Substitution, inverted, replaced
 from derive.symbolic.tidy import by_parts, collected, compact
 
 _LONGEST_QUOTIENT = 40
@@ -51,15 +52,23 @@ def by_interest(model: Model) -> list[sp.Symbol]:
 def largest_face(equations: Substitution, zeros: Collection[sp.Symbol]) -> frozenset[sp.Symbol]:
     """As many of `zeros` as stay at 0 once they are there, with g(0) = 0."""
     face = frozenset(zeros)
-    while leaving := {x for x in face if on_face(equations[x], face).expand() != 0}:
+    while leaving := {x for x in face if on_face(equations[x], face, equations).expand() != 0}:
         face -= leaving
     return face
 
 
-def on_face(expression: sp.Expr, face: Collection[sp.Symbol]) -> sp.Expr:
-    """With the states of `face` at 0, taking g(0) and their unknown powers to be 0."""
+def on_face(
+    expression: sp.Expr, face: Collection[sp.Symbol], states: Collection[sp.Symbol] | None = None
+) -> sp.Expr:
+    """With the states of `face` at 0, taking g(0) and their unknown powers to be 0.
+
+    If all the `states` are named, the other names count as positive in min(0, a) and the like.
+    """
     zeros = dict.fromkeys(face, sp.S.Zero)
     vanished = expression.xreplace(zeros).xreplace({g(0): sp.S.Zero})
+    if states is not None and vanished.find(as_branches):
+        signs = {x: sp.Dummy(positive=True) for x in vanished.free_symbols if x not in states}
+        vanished = vanished.xreplace(signs).xreplace(inverted(signs))
     return vanished.replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
 
 

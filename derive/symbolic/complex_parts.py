@@ -26,9 +26,9 @@ def real_and_imaginary(expression: sp.Expr, known: Mapping[sp.Symbol, Pair]) -> 
         limits = real_and_imaginary(sp.Tuple(*expression.limits), known)[0]
         return sp.Integral(re, *limits), sp.Integral(im, *limits)
     if isinstance(expression, sp.Piecewise):
-        values, conditions = zip(*expression.args, strict=True)
+        branches, conditions = zip(*expression.args, strict=True)
         conditions = tuple(real_and_imaginary(c, known)[0] for c in conditions)
-        parts = zip(*(real_and_imaginary(value, known) for value in values), strict=True)
+        parts = zip(*(real_and_imaginary(value, known) for value in branches), strict=True)
         re, im = (sp.Piecewise(*zip(part, conditions, strict=True)) for part in parts)
         return re, im
     return _combined(expression, [real_and_imaginary(a, known) for a in expression.args])

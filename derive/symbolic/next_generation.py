@@ -3,7 +3,8 @@
 Delays enter by their kernels' weights alone: R0 counts infections, whenever they happen.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
@@ -13,11 +14,24 @@ from derive.model.model import Model, g
 from derive.symbolic.balance import at_rest, conditions, largest_face, on_face, reduced
 from derive.symbolic.branches import as_branches
 from derive.symbolic.one_sided import SMALL, limit_at_zero
-from derive.symbolic.substitution import Substitution, inverted, is_undefined, put, signed
-from derive.symbolic.tidy import compact
+from derive.symbolic.substitution import (
+    Substitution,
+    inverted,
+    is_undefined,
+    known_values,
+    put,
+    signed,
+)
+from derive.symbolic.tidy import collected, compact
+from derive.symbolic.transmission import FACTOR, scaled_conditions
 
 _TINY = sp.Rational(1, 2**200)
 """Where the branch of a non-smooth function is read off, just above 0."""
+
+NOT_DYING_OUT = (
+    "the infection does not die out without the terms of [new_infections], "
+    "so some new infections are missing there"
+)
 
 
 class NoFormula(Exception):
@@ -42,7 +56,11 @@ def infected_states(model: Model) -> list[sp.Symbol]:
 
 def disease_free_state(model: Model, face: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """Formulas for those states off the face that linear elimination reaches."""
-    rates = {x: on_face(rate, face) for x, rate in conditions(model).items() if x not in face}
+    rates = {
+        x: on_face(rate, face, model.states)
+        for x, rate in conditions(model).items()
+        if x not in face
+    }
     solved = reduced(list(rates.values()), list(rates)).solved
     return {x: compact(model.written_out(value)) for x, value in solved.items()}
 
@@ -54,24 +72,34 @@ def matrices(
 
     `values` of the other names select the branch of a non-smooth function.
     """
-    infected, rates = infected_states(model), conditions(model)
-    inflows = [at_rest(model, model.new_infections[x]) for x in infected]
-    outflows = [inflow - rates[x] for inflow, x in zip(inflows, infected, strict=True)]
-    F, V = (
-        sp.Matrix(
-            [[_slope(model, flow, x, values) for x in infected] for flow in map(prepare, flows)]
-        )
-        for flows in (inflows, outflows)
-    )
-    return F, V
+    infected, rates, signs = infected_states(model), conditions(model), signed(model)
+
+    def slopes(flows: Iterable[sp.Expr]) -> sp.Matrix:
+        prepared = map(prepare, flows)
+        return sp.Matrix([[_slope(model, flow, x, values) for x in infected] for flow in prepared])
+
+    declared = [at_rest(model, model.new_infections[x]) for x in infected]
+    # With a fixed latent period, infections made earlier leave E for I at a rate that depends
+    # on I. That is no transition, so then every term of transmission counts as new infection.
+    for inflows in declared, (scaled_conditions(model)[x].diff(FACTOR) for x in infected):
+        flows = dict(zip(infected, inflows, strict=True))
+        V = slopes(collected(flow - rates[x], model.states) for x, flow in flows.items())
+        if not any(i != j and v.xreplace(signs).is_positive for (i, j), v in V.todok().items()):
+            return slopes(flows.values()), V
+    raise NoFormula(NOT_DYING_OUT)
 
 
-def exponents(model: Model) -> set[sp.Symbol]:
-    """The parameters in the exponents of infected states. A limit at 0 turns on their values."""
+def exponents(model: Model) -> Substitution:
+    """The values of the parameters in exponents of infected states, on which limits at 0 turn."""
+    values = known_values(model)
+    return {name: values[name] for name in values if name in _in_exponents(model)}
+
+
+@lru_cache(maxsize=16)
+def _in_exponents(model: Model) -> set[sp.Symbol]:
     powers = sp.Tuple(*(model.written_out(e) for e in conditions(model).values())).atoms(sp.Pow)
-    vanishing = (
-        power for power in powers if on_face(power.base, model.new_infections or model.states) == 0
-    )
+    face = model.new_infections or model.states
+    vanishing = (power for power in powers if on_face(power.base, face) == 0)
     return {name for power in vanishing for name in power.exp.free_symbols}
 
 
@@ -84,8 +112,9 @@ def spectral_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
         return sp.S.Zero
     times = V.LUsolve(sp.eye(F.rows)[:, rows], iszerofunc=lambda entry: entry == 0)
     K = (F[rows, :] * times).applyfunc(compact)
-    radii = [_perron_root(K[block, block]) for block in K.strongly_connected_components()]
-    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0]
+    roots = (_perron_root(K[block, block]) for block in K.strongly_connected_components())
+    radii = [root for root in roots if root != 0]
+    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else sp.Add(*radii)
 
 
 def _perron_root(K: sp.Matrix) -> sp.Expr:
@@ -112,7 +141,7 @@ def _slope(model: Model, flow: sp.Expr, x: sp.Symbol, values: Substitution) -> s
     slope = along.diff(SMALL).xreplace({SMALL: sp.S.Zero})
     if not is_undefined(slope) and not any(p.base == 0 for p in slope.atoms(sp.Pow)):
         return slope
-    if unknown := exponents(model) & along.free_symbols:
+    if unknown := _in_exponents(model) & along.free_symbols:
         names = ", ".join(sorted(map(str, unknown)))
         raise NoFormula(f"the limit at {x} = 0 turns on the value of {names}")
     signs = signed(model)

@@ -76,7 +76,8 @@ def peaks(curve: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(curve)]
     for factor in sp.Mul.make_args(sp.factor(sp.numer(sp.together(relative_slope(curve, x))))):
         for root in _roots(factor.as_base_exp()[0].as_poly(x)):
-            value = sp.Mul(*(sp.factor(base.xreplace({x: root})) ** n for base, n in powers))
+            there = (power.xreplace({x: root}) for power in sp.Tuple(*powers))
+            value = sp.Mul(*(sp.factor(base) ** n for base, n in there))
             yield sp.powsimp(value).xreplace(meanings)
 
 

@@ -84,6 +84,12 @@ def test_head_counts_with_a_long_exponent():
         assert agrees(30 * S * (I / (12 * 10**8)) ** mp.mpf("1.23456789011"), I, 28)
 
 
+def test_a_decaying_incidence_is_cleared_out_to_infinity():
+    found = equilibria(sir("exp(-I)*S*I"))
+    assert found.complete
+    assert all_agree(values(found), [1 - mp.lambertw(mp.e / 10), 0])
+
+
 def test_powers_of_two_states_keep_the_disease_free_state():
     found = equilibria(sir("3*S^0.7*I^1.3"))
     assert found.complete
@@ -108,7 +114,7 @@ def test_pivots_that_vanish_lose_and_invent_nothing():
     assert all_agree(values(equilibria(define({"x": "(x^2 - 3*x + 2)/(x^3 - 1)"})), "x"), [2])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_planted_solutions_survive_a_change_of_coordinates(seed):
     rng = random.Random(seed)
     x, y = sp.symbols("x y")

@@ -130,6 +130,36 @@ def test_a_delay_in_the_infection_and_two_disease_free_states():
     assert threshold(model, near={"S": "0.1"}, digits=3).R0.value == 0
 
 
+def test_a_fixed_latent_period_with_the_exposed_as_a_state():
+    matured = "beta*exp(-mu*tau)*S(t - tau)*I(t - tau)"
+    model = define(
+        {
+            "S": "A - mu*S - beta*S*I",
+            "E": f"beta*S*I - {matured} - mu*E",
+            "I": f"{matured} - (mu + gamma)*I",
+        },
+        parameters={"A": 1, "mu": "0.1", "beta": 2, "gamma": 1, "tau": 2},
+        new_infections={"E": "beta*S*I", "I": "0"},
+    )
+    found = threshold(model)
+    assert same(found.R0, "beta*A*exp(-mu*tau)/(mu*(mu + gamma))")
+    assert found.sharp.value == found.R0.value
+
+
+def test_treatment_up_to_a_capacity():
+    found = threshold(sir("beta*S*I", "r*min(I, K)", A=10, beta="0.02", r=2, K="0.25"))
+    assert same(found.R0, "A*beta/(mu*(mu + gamma + r))")
+    # Beyond the capacity 1/factor = 0.2 I (9.5 - I)/(I + 0.5), which peaks at (I + 0.5)^2 = 5.
+    assert agrees(found.sharp.value, (10.5 - 2 * mp.sqrt(5)) / 5, 30)
+
+
+def test_a_peak_in_an_exponent():
+    sharp = threshold(example("immune_period", "I^2*exp(-a*I)", a=3)).sharp
+    I = (13 - mp.sqrt(109)) / 30
+    assert agrees(sharp.value, 20 * I * (1 - 5 * I) * mp.exp(-3 * I), 30)
+    assert sharp.expression is not None
+
+
 def test_closed_sir_keeps_S_or_takes_it_from_near():
     model = define(
         {"S": "-beta*S*I", "I": "beta*S*I - gamma*I", "R": "gamma*I"},
