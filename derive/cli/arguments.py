@@ -95,7 +95,9 @@ def _add_dynamics(commands: Any) -> None:
 
 def _add_housekeeping(commands: Any) -> None:
     models = _command(commands, "models", "list the built-in models and incidences, or show one")
-    models.add_argument("name", nargs="?", metavar="NAME")
+    models.add_argument(
+        "name", nargs="?", metavar="MODEL", help="a built-in name, or a file to show as TOML"
+    )
     models.add_argument("--copy", type=Path, metavar="FILE", help="save it as a new file")
 
     check = _command(commands, "check", "check the claims of the source papers")

@@ -13,7 +13,12 @@ from derive.errors import InputError
 from derive.limits import check_digits
 from derive.model import catalog
 from derive.model.model import Model
-from derive.model.values import parse_assignments, parse_definitions, parse_ranges
+from derive.model.values import (
+    parse_assignments,
+    parse_definitions,
+    parse_ranges,
+    split_assignments,
+)
 from derive.report.files import check_folder, write_folder
 
 
@@ -84,18 +89,21 @@ def cycle(options: Namespace) -> Outcome:
 
 
 def simulate(options: Namespace) -> Outcome:
-    start = parse_definitions(options.start)
+    start = split_assignments(",".join(options.start))
     return _drawn(options, derive.simulate, start, options.until, points=options.points)
 
 
 def models(options: Namespace) -> Outcome:
     if options.name:
-        text = catalog.builtin_text(options.name)
+        built_in = options.name in catalog.builtin_names()
+        text = (
+            catalog.builtin_text(options.name) if built_in else derive.load(options.name).to_toml()
+        )
         if options.copy:
             _save_new(options.copy, text)
         return Outcome(f"Wrote {options.copy}" if options.copy else text.rstrip(), {"text": text})
     if options.copy:
-        raise InputError("--copy needs the name of a built-in model")
+        raise InputError("--copy needs a model to copy")
     titles = {name: derive.load(name).name for name in catalog.builtin_names()}
     blocks = (
         Heading("Models"),

@@ -14,6 +14,7 @@ from typing import Any, cast
 import sympy as sp
 
 from derive.model.memory import Moment
+from derive.notation import plain
 from derive.symbolic import elimination
 from derive.symbolic.branches import as_branches
 
@@ -143,7 +144,7 @@ class Arithmetic(ABC):
         """The first branch if `condition` holds, else the second; undefined on the `kinks`."""
         for kink in kinks:
             if self._side(kink, values) == 0:
-                raise ArithmeticError(f"the model has a kink at {kink.lhs} = {kink.rhs}")
+                raise ArithmeticError(f"the model has a kink at {plain(sp.Eq(*kink.args))}")
         return branches[0]() if self.holds(condition, values) else branches[1]()
 
     def solve(self, labels: Sequence[str], matrix: Matrix, rhs: Vector) -> list[Number]:

@@ -98,7 +98,8 @@ class Graph:
             kinks = tuple(sp.ordered(filter(self._varies, condition.atoms(sp.Rel))))
             return Choice(self._label(), condition, (*map(self.node, branches[1:]),), kinks)
         if expression.is_Mul and all(map(self._varies, expression.args)):
-            factors = map(self.node, expression.args)
+            # I * I^(p - 1) has a slope at I = 0 that its second factor lacks.
+            factors = map(self.node, sp.Mul.make_args(sp.powsimp(expression, combine="exp")))
             return reduce(lambda left, right: Product(self._label(), left, right), factors)
         if expression.is_Add or expression.is_Mul:
             return self._sum(expression, self._label())
@@ -135,7 +136,7 @@ def graph_of(model: Model, varied: tuple[sp.Symbol, ...]) -> Graph:
     return Graph(model, frozenset((*model.states, *memory, *varied)))
 
 
-INCIDENCE_VARIABLE = sp.Dummy("x")
+INCIDENCE_VARIABLE = sp.Dummy("I")
 
 
 @lru_cache(maxsize=64)

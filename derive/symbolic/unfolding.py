@@ -76,7 +76,7 @@ def bogdanov_takens(local: Local, first: sp.Symbol, second: sp.Symbol) -> Coeffi
 
 
 def lienard(local: Local) -> Coefficients:
-    """a3, b3, a4, b4 in w1' = sum of ak w0^k + bk w0^(k-1) w1 (Kuznetsov 2005)."""
+    """a3, b3, a4, b4 in w1' = sum of ak w0^k + bk w0^(k-1) w1."""
     modes = unit(local, jordan_modes(local))
     gauge: dict[Monomial, Number] = {}
     # Adding k w0^i w1^j to the first coordinate takes k i (i - 1) w0^(i-2) w1^(j+2) out of w1'.

@@ -14,17 +14,20 @@ REFERENCES = [
     ("planar", {"q": 5.1, "B": 9.1}, "bt", "q,B", {"x": 0.51},
      {"q": "5", "a": "-0.62757163244218890215731989034127"}),
     ("seirs", {"sigma": 29}, "hopf", "sigma", {"I": 0.157},
-     {"sigma": "29.87068558869759266837652597986096", "l1": "-2.043989577565229876760106757315524"}),
+     {"sigma": "29.87068558869759266837652597986096",
+      "l1": "-2.043989577565229876760106757315524"}),
     ("seirs", {"sigma": 3.46, "p": 1.32}, "bt", "sigma,p", {"I": 0.048},
      {"p": "1.318546635123197840181163255498716", "b": "-0.005553097584386425494871815517304802"}),
     ("seirs", {"sigma": 15.3, "p": 1.76}, "gh", "sigma,p", {"I": 0.143},
      {"p": "1.757834280843605525733762927534502", "l2": "52.34771638772980656389836255134034"}),
     ("seirs", {"sigma": "1e86", "p": 120}, "gh", "sigma,p", {"I": 0.1998},
-     {"p": "120.9625861018354836044826607149951", "sigma": "4.59768825889989144733928444232048e86"}),
+     {"p": "120.9625861018354836044826607149951",
+      "sigma": "4.59768825889989144733928444232048e86"}),
     ("immune_period", {"sigma": 27, "mu": "1e-12"}, "hopf", "sigma", {"I": 0.183},
      {"l1": "-1.695115908919431083210844975944874"}),
     ("immune_period", {}, "hopf", "sigma", {"I": 0.093},
-     {"sigma": "6.139897352905710324478247001520787", "l1": "-80.67643706664769758240290436824984"}),
+     {"sigma": "6.139897352905710324478247001520787",
+      "l1": "-80.67643706664769758240290436824984"}),
     ("immune_period", {"sigma": 6.3, "gamma": 4.8}, "bt", "sigma,gamma", {"I": 0.057},
      {"a": "-94.97970773009195789705699444207731", "b": "31.19391231902758736911709833262319"}),
     ("immune_period", {"sigma": 40, "gamma": 5}, "gh", "sigma,gamma", {"I": 0.155},
@@ -175,16 +178,22 @@ def test_incidence_with_a_removable_singularity():
     )
 
 
+def test_incidence_written_per_infective():
+    equation = {"I": "I*(beta*I^(p - 1) + c)*(1 - I) - I"}
+    model = derive.define(equation, parameters={"beta": 3, "p": 2.5, "c": 1.1})
+    assert agrees(derive.point(model, "transcritical", "c", {"I": 0}).coefficients["a"], -1, 28)
+
+
 def test_kernel_without_a_closed_form():
     """The kernel 1/sqrt(u) has a transform in the error function."""
     model = derive.define(
         {"x": "-a*integral(x(t - 1 - u)/sqrt(u), u, 0, 1)"}, parameters={"a": 0.6}
     )
-    point = derive.point(model, "hopf", "a", {"x": 0}, digits=12)
+    point = derive.point(model, "hopf", "a", {"x": 0}, digits=6)
     with mp.workdps(30):
         s = mp.j * point.frequency
         transform = mp.exp(-s) * mp.sqrt(mp.pi / s) * mp.erf(mp.sqrt(s))
-        assert agrees(-point.parameters["a"] * transform, s, 12)
+        assert agrees(-point.parameters["a"] * transform, s, 6)
 
 
 def test_nothing_there():

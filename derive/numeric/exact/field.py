@@ -85,7 +85,7 @@ class Field:
         ]
 
     def vanishes(self, polynomial: Polynomial) -> bool:
-        """Whether it is numerically zero at the point. This guides the search and proves nothing."""
+        """Whether it is numerically zero at the point, which guides but proves nothing."""
         terms = self.terms_at_point(polynomial)
         return bool(abs(mp.fsum(terms)) <= mp.eps**0.7 * mp.fsum(terms, absolute=True))
 

@@ -47,6 +47,10 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
     if point.kind == "fold" and found["a"] and _persists(solution):
         point = replace(point, verdict="transcritical")
         point = point.noting("One of them persists through the point, so this is no true fold.")
+    if point.kind == "cusp" and _persists(solution):
+        point = point.noting(
+            "One of them persists: here a transcritical bifurcation turns from forward to backward."
+        )
     if point.kind == "transcritical":
         point = _with_backward_condition(point, solution)
     if point.resonances:
@@ -122,10 +126,9 @@ def _with_backward_condition(point: Point, solution: Solution) -> Point:
 
 
 def _persists(solution: Solution) -> bool:
-    """Whether the free parameter fails to push the equilibrium along the critical direction."""
-    (parameter,) = solution.system.free
+    """Whether no free parameter pushes the equilibrium along the critical direction."""
 
-    def push(local: Local, _: Sequence[Number]) -> dict[str, Number]:
-        return {"drift": unfolding.drift(local, parameter)}
+    def pushes(local: Local, _: Sequence[Number]) -> dict[Any, Number]:
+        return {name: unfolding.drift(local, name) for name in solution.system.free}
 
-    return solution.settled(push, digits=5)["drift"] == 0
+    return not any(solution.settled(pushes, digits=5).values())

@@ -150,7 +150,9 @@ def _solved(system: System, start: list[Number]) -> Solution | NotFound:
         count = len(system.names)
         x[count:] = sorted(map(abs, x[count:]), reverse=True)
         solution = Solution(system, x, scales)
-        _require_kind(solution)
+        # Rounding can make a singular system look solved; more digits show that up.
+        with mp.extradps(20):
+            _require_kind(solution)
     except NotFound as failure:
         return failure
     except ArithmeticError as error:
