@@ -15,6 +15,10 @@ _LIMIT_DEPTH = 12
 """A limit is approached so closely that terms down to x^(1/12) have died out."""
 
 
+class Pole(ZeroDivisionError):
+    """A function of the model, or a derivative of one, is infinite at the point."""
+
+
 class Precise(Arithmetic):
     """Real input stays real: leaving a function's domain raises ArithmeticError."""
 
@@ -34,6 +38,8 @@ class Precise(Arithmetic):
             raise ArithmeticError(f"{name} has a pole there") from error
 
     def power(self, base: Number, exponent: Number) -> Number:
+        if not base and mp.re(exponent) < 0:
+            raise Pole("a quotient, or a derivative of a power, is infinite there")
         return _in_domain("a power", mp.convert(base) ** exponent, (base, exponent))
 
     def moment(self, m: int, z: Number) -> Number:
@@ -98,7 +104,7 @@ def _integral(integral: sp.Integral, used: tuple[tuple[sp.Symbol, Number], ...],
 
 def _in_domain(name: str, value: Number, arguments: tuple[Number, ...]) -> Number:
     if not mp.isfinite(value):
-        raise ZeroDivisionError(f"{name} is infinite there")
+        raise Pole(f"{name} is infinite there")
     if isinstance(value, mp.mpc) and not any(isinstance(x, mp.mpc) for x in arguments):
         raise ArithmeticError(f"{name} is not real there")
     return value

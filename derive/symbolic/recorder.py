@@ -33,13 +33,7 @@ class Recorder(Arithmetic):
     def derivation(self, title: str, outputs: Mapping[str, Number]) -> Derivation:
         """The recorded steps that `outputs` depend on."""
         results = {label: sp.S(self.name(label, value)) for label, value in outputs.items()}
-        needed = set().union(*(result.free_symbols for result in results.values()))
-        steps = []
-        for step in reversed(self._steps):
-            if needed.intersection(step.symbols):
-                steps.append(step)
-                needed |= step.uses
-        return Derivation(title, tuple(self._inputs), tuple(reversed(steps)), results)
+        return Derivation(title, tuple(self._inputs), tuple(self._steps), results).only(results)
 
     def name(self, label: str, value: Number, real: bool = False) -> Number:
         value = sp.S(value)

@@ -1,7 +1,7 @@
 """A derivation is a list of named steps, each a small formula in earlier names."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -83,6 +83,17 @@ class Derivation:
     steps: tuple[Step, ...]
     outputs: Mapping[str, sp.Expr]
     """Name -> a step's symbol, an input or a number."""
+
+    def only(self, names: Iterable[str]) -> "Derivation":
+        """These outputs, and the steps that they depend on."""
+        outputs = {name: self.outputs[name] for name in names}
+        needed = set().union(*(output.free_symbols for output in outputs.values()))
+        steps = []
+        for step in reversed(self.steps):
+            if needed.intersection(step.symbols):
+                steps.append(step)
+                needed |= step.uses
+        return replace(self, steps=tuple(reversed(steps)), outputs=outputs)
 
     def evaluate(self, arithmetic: Arithmetic, inputs: Values) -> dict[str, Number]:
         """Run the steps on numbers."""

@@ -1,6 +1,7 @@
 """Values and power series of the nodes of a graph. Each coefficient is computed on first use."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import product
 from math import factorial
@@ -61,8 +62,7 @@ class Evaluation:
                 weights = (self.constant(weight) for weight, _ in node.terms)
                 return dot(weights, (of_child(term) for _, term in node.terms))
             case Product():
-                values = self.value(node.right), self.value(node.left)
-                return dot(values, (of_child(node.left), of_child(node.right)))
+                return self._product_rule(node, of_child)
             case Call():
                 change = of_child(node.argument)
                 return 0 if change == 0 else self.taylor(node, 1) * change
@@ -84,6 +84,15 @@ class Evaluation:
             if value != 0:
                 value = value * arithmetic.power(x, self._exponent(node.exponent - order))
         return arithmetic.keep(f"{node.label}_d{order}", value)
+
+    def _product_rule(self, node: Product, of_child: Coefficient) -> Number:
+        for first, second in ((node.left, node.right), (node.right, node.left)):
+            # A smooth factor at 0 makes up for a derivative that the other lacks: I * sqrt(I).
+            if self.value(first) == 0:
+                with suppress(ArithmeticError):
+                    return dot([of_child(first)], [self.value(second)])
+        values = self.value(node.right), self.value(node.left)
+        return dot(values, (of_child(node.left), of_child(node.right)))
 
     def _exponent(self, exponent: sp.Expr) -> Number:
         return int(exponent) if exponent.is_Integer else self.constant(exponent)

@@ -12,7 +12,7 @@ from derive.numeric.points.point import Point
 from derive.numeric.points.search import out_of_range
 from derive.numeric.points.system import Solution
 from derive.numeric.points.verdicts import RESONANT, leading_lyapunov, verdict
-from derive.numeric.precise import PRECISE
+from derive.numeric.precise import PRECISE, Pole
 from derive.numeric.settle import GUARD_DIGITS, Unsettled
 from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.linearisation import Linearisation
@@ -31,9 +31,9 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
         return replace(point, verdict=RESONANT) if point.kind == "hh" else point
     try:
         found = _coefficients(solution, order, digits)
-    except (Unsettled, ZeroDivisionError):
-        return point.noting("The coefficients are not finite: the point is more degenerate.")
-    except ArithmeticError as error:
+    except (Unsettled, ArithmeticError) as error:
+        if isinstance(error, Unsettled | ZeroDivisionError) and not isinstance(error, Pole):
+            return point.noting("The coefficients are not finite: the point is more degenerate.")
         raise NotSmooth(f"the normal form needs more derivatives: {error}") from error
     word, reason = verdict(point.kind, found)
     found.pop("inward", None)

@@ -25,6 +25,7 @@ from derive.symbolic.modes import zero_mode
 _CLOSE = 0.1
 """A solution within this relative distance of the start is taken without looking further."""
 _FARTHEST_LOGARITHM = 300
+_CONFIRMING_DIGITS = 130
 
 
 def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solution:
@@ -151,7 +152,7 @@ def _solved(system: System, start: list[Number]) -> Solution | NotFound:
         x[count:] = sorted(map(abs, x[count:]), reverse=True)
         solution = Solution(system, x, scales)
         # Rounding can make a singular system look solved; more digits show that up.
-        with mp.extradps(20):
+        with mp.workdps(_CONFIRMING_DIGITS):
             _require_kind(solution)
     except NotFound as failure:
         return failure
