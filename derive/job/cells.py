@@ -65,9 +65,8 @@ def _at_given_values(run: Run) -> Cells:
         yield Code("\n".join([*lines, "threshold"]), run.threshold)
     if run.equilibria is not None:
         lines = [f"equilibria = derive.equilibria(model, digits={run.digits})"]
-        lines.append(
-            f"assert [e.stability for e in equilibria] == {[e.stability for e in run.equilibria]}"
-        )
+        stabilities = [item.stability for item in run.equilibria]
+        lines.append(f"assert [item.stability for item in equilibria] == {stabilities}")
         for k, item in enumerate(run.equilibria):
             lines += _assertions(f"equilibria[{k}].state", item.state, run)
         yield Markdown("## Equilibria")
@@ -77,9 +76,9 @@ def _at_given_values(run: Run) -> Cells:
 def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
     lines = [
         f"diagram = {_call('derive.diagram', 'model', **survey.arguments)}",
-        f"assert [point.kind for point in diagram.points] == {[p.kind for p in survey.points]}",
+        f"assert [point.kind for point in diagram.points] == {[p.kind for p in survey.diagram.points]}",
     ]
-    for k, point in enumerate(survey.points):
+    for k, point in enumerate(survey.diagram.points):
         free = {name: point.parameters[name] for name in point.free}
         lines += _assertions(f"diagram.points[{k}].parameters", free, run)
     yield Markdown(f"## Varying {escaped_markdown(listed(survey.names))}")

@@ -23,7 +23,9 @@ def picture(survey: Survey, name: str) -> Picture:
     what = "Bifurcation curves" if survey.spans[1:] else "Equilibria"
     if any(curve.kind == "cycle" for curve in survey.diagram.curves):
         what += ", and the highest and lowest values on cycles,"
-    kinds = [f"{title}s" for title in dict.fromkeys(KINDS[p.kind].title for p in survey.points)]
+    kinds = [
+        f"{title}s" for title in dict.fromkeys(KINDS[p.kind].title for p in survey.diagram.points)
+    ]
     marks = f" Letters mark {listed(kinds)}." * bool(kinds)
     caption = Sentence(f"{what} for {ranges(survey)}.{marks}")
     figure = survey.diagram.figure(drawn_state(survey.diagram.model))
@@ -84,10 +86,10 @@ def _points(run: Run) -> Iterator[Block]:
     """The points that were taken further in full, and all others in a table."""
     detailed = [detail.point for survey in run.surveys for detail in survey.details]
     for point in detailed:
-        heading = f"{label(point)}: {point.verdict}"
+        heading = f"{label(run.model, point)}: {point.verdict}"
         yield from _headed(heading[0].upper() + heading[1:], point)
     if rest := [point for point in run.points if point not in detailed]:
-        yield from (Heading("Further points"), table_of(rest))
+        yield from (Heading("Further points"), table_of(run.model, rest))
 
 
 def _checks(run: Run) -> Iterator[Block]:
@@ -97,7 +99,7 @@ def _checks(run: Run) -> Iterator[Block]:
             " methods that share no code with it."
         )
     for point, outcome in run.checks:
-        yield from _headed(f"Checks {where_checked(point)}", outcome)
+        yield from _headed(f"Checks {where_checked(run.model, point)}", outcome)
 
 
 def _headed(heading: str, result: Result) -> list[Block]:

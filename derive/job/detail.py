@@ -42,10 +42,29 @@ def details(diagram: Diagram, stages: Stages) -> dict[int, Detail]:
     nearest_of_kind = {points[k].kind: k for k in reversed(places)}
     found = {}
     for k in sorted({*nearest_of_kind.values(), *places[:_NEAREST]}):
-        work = partial(_detail, diagram.model, points[k])
-        if detail := stages.attempt(f"a closer look at the {label(points[k])}", work):
+        work = partial(_detail, diagram.model, points[k], points[k].free)
+        if detail := stages.attempt(
+            f"a closer look at the {label(diagram.model, points[k])}", work
+        ):
             found[k] = detail
     return found
+
+
+def on_hopf_curve(diagram: Diagram, digits: int, stages: Stages) -> Detail | None:
+    """A point from the middle of the first Hopf curve, with the second parameter held there."""
+    curve = next((curve for curve in diagram.curves if curve.kind == "hopf"), None)
+    if curve is None:
+        return None
+    names, middle = [axis.name for axis in diagram.axes], len(curve) // 2
+    parameters, state = (
+        {x: v[middle] for x, v in c.items()} for c in (curve.parameters, curve.state)
+    )
+    rough = Point(
+        "hopf", state, parameters, (names[0],), (curve.values["frequency"][middle],), digits
+    )
+    return stages.attempt(
+        "a point of the Hopf curve", partial(_detail, diagram.model, rough, names)
+    )
 
 
 def nearest_first(model: Model, points: Sequence[Point]) -> list[int]:
@@ -61,8 +80,8 @@ def nearest_first(model: Model, points: Sequence[Point]) -> list[int]:
     return sorted(range(len(points)), key=distance)
 
 
-def _detail(model: Model, rough: Point) -> Detail:
-    values = {name: decimal(rough.parameters[name], _START_DIGITS) for name in rough.free}
+def _detail(model: Model, rough: Point, moved: Sequence[str]) -> Detail:
+    values = {name: decimal(rough.parameters[name], _START_DIGITS) for name in moved}
     arguments: dict[str, Any] = {
         "kind": rough.kind,
         "free": list(rough.free),
@@ -78,7 +97,7 @@ def _detail(model: Model, rough: Point) -> Detail:
     detail = Detail(point(started, **arguments), values, arguments)
     if detail.point.verdict == UNDETERMINED and rough.kind in ("hopf", "gh"):
         detail = _asking(started, detail, _HIGHER_ORDER_SECONDS, order=_HIGHER_ORDER)
-    if _has_simple_values(model, rough):
+    if _has_simple_values(started, rough):
         exact = _asking(started, detail, _EXACT_SECONDS, exact=True)
         return exact if _is_short(exact.point) else detail
     return detail

@@ -27,6 +27,7 @@ from derive.symbolic.arithmetic import Number
 from derive.symbolic.kinds import KINDS
 
 _MOST_DESCRIBED = 5
+_NO_HOPF = "No Hopf point was found"
 
 
 def on_thresholds(found: Thresholds) -> str:
@@ -110,8 +111,8 @@ def on_survey(survey: Survey) -> list[str]:
     return sentences
 
 
-def table_of(points: Sequence[Point], most: int | None = None) -> Table:
-    rows = [(KINDS[p.kind].title, Sentence(place(p)).text, p.verdict) for p in points[:most]]
+def table_of(model: Model, points: Sequence[Point], most: int | None = None) -> Table:
+    rows = [(KINDS[p.kind].title, Sentence(place(model, p)).text, p.verdict) for p in points[:most]]
     if left := len(points) - len(rows):
         rows.append((f"and {left} more", "", ""))
     return Table(("point", "at", "verdict"), rows)
@@ -127,7 +128,7 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     covered = f"The search covered {listed(parts)}" if parts else "No parameter was searched"
     covered += ", one at a time" * (len(parts) > 1)
     covered += "".join(f", and {_names(s.names)} together" for s in surveys[len(single) :])
-    sentences = [*_on_missing_hopf(surveys), covered]
+    sentences = [covered] if any(s.has("hopf") for s in surveys) else [_NO_HOPF, covered]
     if chosen := [s.spans[0].name for s in single if s.spans[0].origin == "chosen"]:
         whose = "" if chosen == searched else f" for {_names(chosen)}"
         sentences.append(f"No range was given{whose}, so derive chose; --vary sets another")
@@ -142,30 +143,21 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     return ". ".join(sentences) + "."
 
 
-def _on_missing_hopf(surveys: Sequence[Survey]) -> list[str]:
-    if any(survey.has("hopf") for survey in surveys):
-        return []
-    if any(curve.kind == "hopf" for survey in surveys for curve in survey.diagram.curves):
-        return ["Hopf points were found only where two parameters vary together"]
-    return ["No Hopf point was found"]
-
-
-def on_check(point: Point | None, outcome: Checks) -> str:
+def on_check(model: Model, point: Point | None, outcome: Checks) -> str:
     """The fewest digits that each route shares with what it is compared with."""
     digits: dict[str, int] = {}
     for comparison in outcome.comparisons:
         digits[comparison.route] = min(comparison.digits, digits.get(comparison.route, mp.inf))
     quantities = listed(list(dict.fromkeys(c.quantity for c in outcome.comparisons)))
     if not digits:
-        return f"Nothing could be compared {where_checked(point)}."
+        return f"Nothing could be compared {where_checked(model, point)}."
     routes = ", ".join(f"{route} {count}" for route, count in digits.items())
-    return (
-        f"Digits that agree {where_checked(point)}{f', in {quantities}' * bool(point)}: {routes}."
-    )
+    where = where_checked(model, point) + (f", in {quantities}" if point else "")
+    return f"Digits that agree {where}: {routes}."
 
 
-def where_checked(point: Point | None) -> str:
-    return f"at the {label(point)}" if point else "in the Jacobian"
+def where_checked(model: Model, point: Point | None) -> str:
+    return f"at the {label(model, point)}" if point else "in the Jacobian"
 
 
 def ranges(survey: Survey) -> str:
@@ -179,4 +171,7 @@ def _names(names: Sequence[str]) -> str:
 
 def _counted(points: Sequence[Point]) -> str:
     counts = Counter(KINDS[point.kind].title for point in points)
-    return listed([f"{n} {title}{'s' * (n > 1)}" for title, n in counts.items()]) or "nothing found"
+    return (
+        listed([f"{n} {title}{'s' * (n > 1)}" for title, n in counts.items()])
+        or "no bifurcation found"
+    )

@@ -21,7 +21,8 @@ class Folder:
         self._path = path
         self._figures = [f"diagram-{k + 1}.pdf" for k in range(figures)]
         self._drawn: dict[Survey, Picture] = {}
-        check_folder(path, [*(f"{name}.py" for name in BACKENDS), *_REPORTS, *self._figures])
+        self._names = [*(f"{name}.py" for name in BACKENDS), *_REPORTS, *self._figures]
+        check_folder(path, self._names)
 
     def draw(self, survey: Survey) -> None:
         from derive.job.contents import picture
@@ -46,5 +47,8 @@ class Folder:
             as_notebook(cells(run, self._drawn)),
             json.dumps(run.to_json(), indent=1) + "\n",
         )
+        check_folder(self._path, self._names)
         write_folder(self._path, {**code, **dict(zip(_REPORTS, texts, strict=True)), **pdfs})
+        for name in set(self._names).difference(run.files):
+            (self._path / name).unlink(missing_ok=True)  # an earlier run's, which would mislead
         return run

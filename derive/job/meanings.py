@@ -30,7 +30,7 @@ def meaning(diagram: Diagram, point: Point) -> str:
     if point.kind in ("hopf", "transcritical") and point.verdict in _ADJECTIVES:
         title = f"{point.verdict} {title}"
     where = equilibrium_name(diagram.model, point.state, point.digits)
-    lead = f"At {place(point)}, the {where} has a {title}."
+    lead = f"At {place(diagram.model, point)}, the {where} has a {title}."
     if point.verdict == "resonant":
         return f"{lead} It is resonant, so the usual normal form does not tell what happens."
     if point.verdict == UNDETERMINED:
@@ -38,13 +38,17 @@ def meaning(diagram: Diagram, point: Point) -> str:
     return " ".join([lead, *_MEANINGS[point.kind](diagram, point)])
 
 
-def place(point: Point) -> str:
-    return listed([f"`{x}` = {shown(point.parameters[x], point.digits)}" for x in point.free])
+def place(model: Model, point: Point) -> str:
+    """The free parameters, and any other that is not at the model's value."""
+    values = {x.name: value for x, value in model.values().items()}
+    moved = (x for x in values if not _same(point.parameters[x], values[x]))
+    names = dict.fromkeys([*point.free, *moved])
+    return listed([f"`{x}` = {shown(point.parameters[x], point.digits)}" for x in names])
 
 
-def label(point: Point) -> str:
+def label(model: Model, point: Point) -> str:
     """Plain text, such as "Hopf point at sigma = 28.2604"."""
-    return f"{KINDS[point.kind].title} at {Sentence(place(point)).text}"
+    return f"{KINDS[point.kind].title} at {Sentence(place(model, point)).text}"
 
 
 def equilibrium_name(model: Model, state: State, digits: int) -> str:
@@ -127,9 +131,12 @@ def _curves_through(diagram: Diagram, point: Point) -> Iterator[tuple[Curve, int
     """Each with the place of the point along it."""
     for curve in diagram.curves:
         for k in (k for k, verdict in enumerate(curve.verdicts) if verdict == point.kind):
-            pairs = ((curve.parameters[x][k], float(point.parameters[x])) for x in point.free)
-            if all(math.isclose(*pair, rel_tol=_SAME_PLACE) for pair in pairs):
+            if all(_same(curve.parameters[x][k], point.parameters[x]) for x in point.free):
                 yield curve, k
+
+
+def _same(one: Number, other: Number) -> bool:
+    return math.isclose(float(one), float(other), rel_tol=_SAME_PLACE)
 
 
 def _transcritical(diagram: Diagram, point: Point) -> list[str]:

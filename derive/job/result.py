@@ -69,7 +69,7 @@ class Run(Result):
         blocks: list[Block] = []
         if self.failure:
             blocks.append(Text(f"Do not rely on these results, since {self.failure}."))
-        if self.threshold:
+        if self.threshold and not self.model.abstract_functions:
             blocks.append(Sentence(findings.on_thresholds(self.threshold)))
         if self.equilibria is not None:
             blocks.append(Sentence(findings.on_equilibria(self.model, self.equilibria)))
@@ -77,7 +77,7 @@ class Run(Result):
         for survey in leading[:1] if brief else leading:
             blocks += map(Sentence, findings.on_survey(survey))
         if brief and (others := [point for survey in leading[1:] for point in survey.points]):
-            blocks.append(findings.table_of(others, _MOST_ROWS))
+            blocks.append(findings.table_of(self.model, others, _MOST_ROWS))
         if not self.model.abstract_functions:
             blocks.append(Sentence(findings.on_scope(self.model, self.surveys)))
         return [*blocks, *map(Text, (*self.notes, *map(str, self.omissions)))]
@@ -89,7 +89,10 @@ class Run(Result):
     def blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Findings"), *self.findings(brief=True)]
         if self.checks:
-            blocks += [Heading("Checks"), *(Text(findings.on_check(*c)) for c in self.checks)]
+            blocks += [
+                Heading("Checks"),
+                *(Text(findings.on_check(self.model, *c)) for c in self.checks),
+            ]
         if self.files:
             blocks.append(Text(f"Wrote {listed(list(self.files))} to {self.folder}"))
         return blocks

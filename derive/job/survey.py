@@ -1,11 +1,12 @@
 """The diagrams of a run: one for each parameter, and one for the leading two together."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
-from derive.job.detail import Detail, details
+from derive.job.detail import Detail, details, on_hopf_curve
 from derive.job.plan import Span
 from derive.job.stages import Stages
 from derive.model.model import Model
@@ -25,6 +26,7 @@ class Survey:
     leading: bool = True
     """Whether it is drawn and described. The others are listed in a sentence."""
     details: tuple[Detail, ...] = ()
+    """Its main points in depth. One may be an ordinary point of a Hopf curve."""
 
     @property
     def names(self) -> list[str]:
@@ -32,7 +34,9 @@ class Survey:
 
     @property
     def points(self) -> tuple[Point, ...]:
-        return self.diagram.points
+        """The diagram's special points, then any other that was looked at in depth."""
+        others = (d.point for d in self.details if d.point not in self.diagram.points)
+        return (*self.diagram.points, *others)
 
     @property
     def is_complete(self) -> bool:
@@ -48,9 +52,13 @@ class Survey:
             | {"origin": s.origin}
             for s in self.spans
         ]
-        found = self.diagram.to_json()
-        kept = {key: found[key] for key in ("notes", "points", "curves")}
-        return {"ranges": ranges, "complete": self.is_complete, **kept}
+        return {
+            "ranges": ranges,
+            "complete": self.is_complete,
+            "notes": list(self.diagram.notes),
+            "points": [point.to_json() for point in self.points],
+            "curves": [curve.to_json() for curve in self.diagram.curves],
+        }
 
 
 def named_surveys(
@@ -59,7 +67,7 @@ def named_surveys(
     """Each of `spans`, then the first two together. The work starts at once."""
     groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
     started = [_start(model, group, k == 0, digits, stages) for k, group in enumerate(groups)]
-    return (_in_depth(survey, stages) for finish in started for survey in finish())
+    return _in_depth((survey for finish in started for survey in finish()), digits, stages)
 
 
 def chosen_surveys(
@@ -73,11 +81,10 @@ def chosen_surveys(
             found += _start(model, (span,), not with_hopf, digits, stages)()
     best = sorted((s for s in found if s.points), key=lambda survey: not survey.has("hopf"))[:2]
     pair = tuple(survey.spans[0] for survey in found if survey in best)
-    finish = _start(model, pair, False, digits, stages) if pair[1:] else list
-    for survey in found:
-        leading = survey in (best or found[:1])
-        yield _in_depth(survey, stages) if leading else replace(survey, leading=False)
-    yield from (_in_depth(survey, stages) for survey in finish())
+    started = [_start(model, pair, False, digits, stages)] if pair[1:] else []
+    marked = (replace(survey, leading=survey in (best or found[:1])) for survey in found)
+    together = (survey for finish in started for survey in finish())
+    yield from _in_depth(chain(marked, together), digits, stages)
 
 
 def _start(
@@ -100,8 +107,13 @@ def _start(
     return survey
 
 
-def _in_depth(survey: Survey, stages: Stages) -> Survey:
-    found = details(survey.diagram, stages)
-    points = tuple(found[k].point if k in found else p for k, p in enumerate(survey.points))
-    deeper = replace(survey.diagram, points=points)
-    return replace(survey, diagram=deeper, details=tuple(found.values()))
+def _in_depth(surveys: Iterable[Survey], digits: int, stages: Stages) -> Iterator[Survey]:
+    """If no single parameter has led to a Hopf point, one is taken from a Hopf curve."""
+    has_hopf = False
+    for survey in surveys:
+        has_hopf |= survey.has("hopf")
+        found = details(survey.diagram, stages) if survey.leading else {}
+        points = tuple(found[k].point if k in found else p for k, p in enumerate(survey.points))
+        extra = None if has_hopf else on_hopf_curve(survey.diagram, digits, stages)
+        deeper = replace(survey.diagram, points=points)
+        yield replace(survey, diagram=deeper, details=(*found.values(), *filter(None, [extra])))

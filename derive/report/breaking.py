@@ -76,7 +76,9 @@ def _by_entries(formula: Formula) -> list[Formula | Sentence]:
     if not large:
         return [formula]
     names = {m: sp.Symbol(f"matrix{k}") for k, m in enumerate(dict.fromkeys(large), 1)}
-    placeholders = {matrix: sp.MatrixSymbol(name, *matrix.shape) for matrix, name in names.items()}
+    placeholders = {
+        matrix: sp.MatrixSymbol(name.name, *matrix.shape) for matrix, name in names.items()
+    }
     left, right = (None if s is None else sp.Tuple(s).xreplace(placeholders)[0] for s in sides)
     blocks: list[Formula | Sentence] = [Formula(left, right)]
     for matrix, name in names.items():

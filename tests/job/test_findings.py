@@ -1,0 +1,72 @@
+"""The sentences against what is known of each model without derive."""
+
+import pytest
+
+import derive
+from derive.display import Sentence
+from derive.job import findings
+from derive.job.meanings import meaning
+
+
+def told(model, **vary):
+    diagram = derive.diagram(model, vary, digits=10)
+    return {point.kind: Sentence(meaning(diagram, point)).text for point in diagram.points}
+
+
+def sis(g, b=1):
+    return derive.define(
+        {"I": f"b*({g})*(1 - I) - I"},
+        parameters={"b": b},
+        ranges={"I": [0, 1]},
+        new_infections={"I": f"b*({g})*(1 - I)"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("growth", "cubic", "sentences"),
+    [
+        (
+            "a",
+            -1,
+            ["stable just below this", "Just above, a small stable cycle of period about 3.14"],
+        ),
+        ("-a", -1, ["stable just above this", "Just below, a small stable cycle"]),
+        ("a", 1, ["Just below, a small unstable cycle", "just above, oscillations grow"]),
+    ],
+)
+def test_a_hopf_point_in_normal_form(growth, cubic, sentences):
+    radial = f"({growth} + ({cubic})*(x^2 + y^2))"
+    model = derive.define({"x": f"{radial}*x - 2*y", "y": f"{radial}*y + 2*x"}, parameters={"a": 1})
+    said = told(model, a=(-1, 2))["hopf"]
+    assert all(f" {sentence}" in said for sentence in sentences)
+    assert "disease" not in said
+    assert "prevalence" not in said
+
+
+@pytest.mark.parametrize(
+    ("rate", "side"), [("a - (x - 5)^2", "above"), ("-a - (x - 5)^2", "below")]
+)
+def test_a_fold_says_on_which_side_its_pair_lies(rate, side):
+    said = told(derive.define({"x": rate}, parameters={"a": 1}), a=(-1, 2))["fold"]
+    assert f"one stable and one unstable, exist just {side} this value" in said
+
+
+def test_forward_and_backward_bifurcations():
+    assert "forward" in told(sis("I"), b=(0.5, 2))["transcritical"]
+    # b (1 + 3 I)(1 - I) = 1 has a double root at I = 1/3, b = 3/4.
+    said = told(sis("I + 3*I^2"), b=(0.5, 2))
+    assert "Just above this value the disease can invade. Just below it" in said["transcritical"]
+    assert said["fold"].startswith("At b = 0.75, the endemic equilibrium with I = 0.333")
+
+
+def test_thresholds_and_bistability_below_R0_of_one():
+    model = sis("I + 3*I^2", b="0.9")
+    said = findings.on_thresholds(derive.threshold(model))
+    assert "is 0.9, so a few cases cannot start an outbreak" in said
+    assert "is 1.2: there is no endemic equilibrium while transmission is below 0.833333" in said
+    assert "Whether the disease persists" in findings.on_equilibria(model, derive.equilibria(model))
+
+
+def test_R0_is_not_rounded_onto_its_threshold():
+    said = findings.on_thresholds(derive.threshold(sis("I", b="1.00000001")))
+    assert "is just above 1, so a few cases can start an outbreak" in said
