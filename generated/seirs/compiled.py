@@ -23,11 +23,11 @@ A coefficient has a meaning only at a point of its kind, which is not checked he
 Operation counts, for one point in real arithmetic:
     rhs: 23 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
     jacobian: 29 arithmetic (3 divisions), 1 exp, 1 log, 5 signs and comparisons
-    l1: 313 arithmetic (11 divisions), 1 exp, 1 log, 30 signs and comparisons
-    l2: 1194 arithmetic (14 divisions), 1 exp, 1 log, 73 signs and comparisons
-    transversality: 167 arithmetic (8 divisions), 1 exp, 1 log, 30 signs and comparisons
-    bogdanov_takens: 216 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 46 signs and comparisons
-    fold: 192 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 33 signs and comparisons
+    l1: 314 arithmetic (11 divisions), 1 exp, 1 log, 31 signs and comparisons
+    l2: 1195 arithmetic (14 divisions), 1 exp, 1 log, 74 signs and comparisons
+    transversality: 165 arithmetic (8 divisions), 1 exp, 1 log, 31 signs and comparisons
+    bogdanov_takens: 217 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
+    fold: 193 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
 """
 
 import math
@@ -189,8 +189,8 @@ def _jacobian_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
 def _l1_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = I ** p / (alpha * I ** p + 1)
     S = 1 - E - I - R
+    g0 = I ** p / (alpha * I ** p + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * I ** (p - 1) / (alpha * I ** p + 1) ** 2
     v4_1 = v1_1 * I ** p + p * I ** (p - 1) / (alpha * I ** p + 1)
@@ -261,11 +261,11 @@ def _l1_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     minus_A_I_I = gamma + mu
     t2 = 1.0 / epsilon
     beta = sigma * t1 * minus_A_I_I * t2
+    S = 1.0 - E - I - R
     t3 = p * np.log(I)
     t4 = np.exp(t3)
     t5 = 1.0 / (1.0 + alpha * t4)
     g0 = t4 * t5
-    S = 1.0 - E - I - R
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
     t6 = 1.0 / I
@@ -292,17 +292,17 @@ def _l1_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     p_R_im = t12 * t14
     t17 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
     p_I_re = t2 * minus_A_E_E
-    t18 = (
+    t18 = t17 + (abs(t15) + abs(t16)) * (abs(p_I_re) + abs(p_I_im))
+    t19 = (
         abs(minus_A_E_E * q_E_re - frequency * q_E_im)
         + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
     )
-    t19 = abs(minus_A_E_R)
-    t20 = (
+    t20 = abs(minus_A_E_R)
+    t21 = (
         abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
         + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
     )
-    t21 = np.minimum(abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t18 + t19, t19 + t20)
-    t22 = t17 + (abs(t15) + abs(t16)) * (abs(p_I_re) + abs(p_I_im)) <= 4000.0 * t21
+    t22 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t19 + t20)
     t23 = abs(minus_A_E_R - (t13 * q_I_re + t12 * q_I_im)) + abs(t13 * q_I_im - t12 * q_I_re)
     t24 = 1e-06 * t23
     pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
@@ -375,16 +375,16 @@ def _l1_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     G21_re = pairing_re * t68 * f21_E_re + pairing_im * t68 * f21_E_im
     c1_re = G21_re / norm2
     l1 = c1_re / frequency
-    t69 = (-600.0 <= t3) & t22 & (t24 <= abs(epsilon)) & (t24 <= abs(gamma))
-    trusted = t69 & (abs(t43 + t67) <= 1e+300)
+    t69 = (-600.0 <= t3) & (t18 <= t22) & (t18 <= 4000.0 * (t20 + t21))
+    trusted = t69 & (t24 <= abs(epsilon)) & (t24 <= abs(gamma)) & (abs(t43 + t67) <= 1e+300)
     return [trusted, l1]
 
 
 def _l2_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = I ** p / (alpha * I ** p + 1)
     S = 1 - E - I - R
+    g0 = I ** p / (alpha * I ** p + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * I ** (p - 1) / (alpha * I ** p + 1) ** 2
     v4_1 = v1_1 * I ** p + p * I ** (p - 1) / (alpha * I ** p + 1)
@@ -617,11 +617,11 @@ def _l2_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     minus_A_I_I = gamma + mu
     t2 = 1.0 / epsilon
     beta = sigma * t1 * minus_A_I_I * t2
+    S = 1.0 - E - I - R
     t3 = p * np.log(I)
     t4 = np.exp(t3)
     t5 = 1.0 / (1.0 + alpha * t4)
     g0 = t4 * t5
-    S = 1.0 - E - I - R
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
     t6 = 1.0 / I
@@ -650,17 +650,17 @@ def _l2_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     p_R_im = t12 * t14
     t19 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
     p_I_re = t2 * minus_A_E_E
-    t20 = (
+    t20 = t19 + (abs(t17) + abs(t18)) * (abs(p_I_re) + abs(p_I_im))
+    t21 = (
         abs(minus_A_E_E * q_E_re - frequency * q_E_im)
         + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
     )
-    t21 = abs(minus_A_E_R)
-    t22 = (
+    t22 = abs(minus_A_E_R)
+    t23 = (
         abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
         + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
     )
-    t23 = np.minimum(abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t20 + t21, t21 + t22)
-    t24 = t19 + (abs(t17) + abs(t18)) * (abs(p_I_re) + abs(p_I_im)) <= 4000.0 * t23
+    t24 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t21 + t22)
     t25 = 1e-06 * (abs(t16) + abs(t15))
     pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
     pairing_im = q_E_im + p_R_im + (p_I_im * q_I_re + q_I_im * p_I_re)
@@ -1009,20 +1009,18 @@ def _l2_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     t256 = 1.0 / norm2
     c2_re = t256 * t256 * G32_re
     l2 = c2_re / frequency
-    t257 = (-600.0 <= t3) & t24 & (t25 <= abs(epsilon)) & (t25 <= abs(gamma))
-    t258 = (
-        t257 & (t147 <= 5e-14 * t149) & t155
-        & (t200 <= 5e-14 * (abs(f31_E_re) + abs(f31_E_im) + t201))
-    )
-    trusted = t258 & t215 & (abs(t44 + t91 + t107 + t119 + t131) <= 1e+300)
+    t257 = (-600.0 <= t3) & (t20 <= t24) & (t20 <= 4000.0 * (t22 + t23))
+    t258 = t257 & (t25 <= abs(epsilon)) & (t25 <= abs(gamma)) & (t147 <= 5e-14 * t149)
+    t259 = t258 & t155 & (t200 <= 5e-14 * (abs(f31_E_re) + abs(f31_E_im) + t201))
+    trusted = t259 & t215 & (abs(t44 + t91 + t107 + t119 + t131) <= 1e+300)
     return [trusted, l2]
 
 
 def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """Transversality in sigma, step by step."""
-    g0 = I ** p / (alpha * I ** p + 1)
     S = 1 - E - I - R
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
+    g0 = I ** p / (alpha * I ** p + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * I ** (p - 1) / (alpha * I ** p + 1) ** 2
     v4_1 = v1_1 * I ** p + p * I ** (p - 1) / (alpha * I ** p + 1)
@@ -1065,26 +1063,26 @@ def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
 
 def _transversality_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """The steps in real arithmetic."""
-    t1 = p * np.log(I)
-    t2 = np.exp(t1)
-    t3 = 1.0 / (1.0 + alpha * t2)
-    g0 = t2 * t3
     S = 1.0 - E - I - R
-    t4 = epsilon + mu
+    t1 = epsilon + mu
     minus_A_I_I = gamma + mu
-    t5 = 1.0 / epsilon
-    beta = sigma * t4 * minus_A_I_I * t5
-    minus_A_E_R = g0 * beta
-    minus_A_E_E = t4 + minus_A_E_R
+    t2 = 1.0 / epsilon
+    beta = sigma * t1 * minus_A_I_I * t2
+    t3 = p * np.log(I)
+    t4 = np.exp(t3)
+    t5 = 1.0 / (1.0 + alpha * t4)
+    g0 = t4 * t5
+    minus_A_E_R = beta * g0
+    minus_A_E_E = t1 + minus_A_E_R
     t6 = 1.0 / I
-    t7 = p * alpha * t2 * t3
+    t7 = p * alpha * t4 * t5
     t8 = t6 * t7
-    minus_v1_1 = t3 * t8
-    v4_1 = t2 * (p * t3 * t6 - minus_v1_1)
+    minus_v1_1 = t5 * t8
+    v4_1 = t4 * (p * t5 * t6 - minus_v1_1)
     A_E_I = beta * (S * v4_1 - g0)
     minus_A_R_R = delta + mu
-    t9 = minus_A_I_I * t5
-    p_I_im = frequency * t5
+    t9 = minus_A_I_I * t2
+    p_I_im = frequency * t2
     t10 = minus_A_E_E * p_I_im + frequency * t9
     t11 = frequency * p_I_im - minus_A_E_E * t9 + A_E_I
     t12 = 1.0 / gamma
@@ -1092,56 +1090,57 @@ def _transversality_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
     q_I_im = frequency * t12
     t13 = minus_A_I_I * q_I_re - frequency * q_I_im
     t14 = minus_A_I_I * q_I_im + frequency * q_I_re
-    q_E_re = t5 * t13
-    q_E_im = t5 * t14
+    q_E_re = t2 * t13
+    q_E_im = t2 * t14
     minus_p_R_re = t11 * t12
     p_R_im = t10 * t12
     t15 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
-    p_I_re = t5 * minus_A_E_E
-    t16 = (
+    p_I_re = t2 * minus_A_E_E
+    t16 = t15 + (abs(t13) + abs(t14)) * (abs(p_I_re) + abs(p_I_im))
+    t17 = (
         abs(minus_A_E_E * q_E_re - frequency * q_E_im)
         + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
     )
-    t17 = abs(minus_A_E_R)
-    t18 = (
+    t18 = abs(minus_A_E_R)
+    t19 = (
         abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
         + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
     )
-    t19 = np.minimum(abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t16 + t17, t17 + t18)
-    t20 = t15 + (abs(t13) + abs(t14)) * (abs(p_I_re) + abs(p_I_im)) <= 4000.0 * t19
+    t20 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t17 + t18)
     t21 = abs(minus_A_E_R - (t11 * q_I_re + t10 * q_I_im)) + abs(t11 * q_I_im - t10 * q_I_re)
     t22 = 1e-06 * t21
     pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
     pairing_im = q_E_im + p_R_im + (p_I_im * q_I_re + q_I_im * p_I_re)
-    f001_E = g0 * S * t4 * minus_A_I_I * t5
-    t23 = 1.0 / minus_A_R_R
-    t24 = 1.0 / minus_A_I_I
-    t25 = minus_A_E_E + (gamma * t23 * minus_A_E_R - A_E_I) * (epsilon * t24)
-    h001_E = f001_E / t25
-    h001_I = epsilon * h001_E * t24
-    h001_R = gamma * h001_I * t23
-    t26 = p - 1.0
-    t27 = t3 * t6
-    v1_2 = t8 * (t7 - 0.5 * t26) * t27
-    v4_2 = t2 * (v1_2 + (t26 * t27 * 0.5 - minus_v1_1) * (p * t6))
-    v2_001 = S * t4 * minus_A_I_I * t5 - beta * (h001_E + h001_I + h001_R)
-    t28 = v4_1 * v2_001 + S * beta * h001_I * v4_2 * 2.0
-    t29 = beta * v4_1 * h001_I + g0 * t4 * minus_A_I_I * t5
-    f101_E_re = q_I_re * t28 - (1.0 + q_I_re + q_E_re) * t29
-    f101_E_im = q_I_im * t28 - (q_I_im + q_E_im) * t29
-    t30 = pairing_re * pairing_re + pairing_im * pairing_im
-    t31 = 1.0 / t30
-    G101_re = pairing_re * t31 * f101_E_re + pairing_im * t31 * f101_E_im
-    t32 = (-600.0 <= t1) & t20 & (t22 <= abs(epsilon)) & (t22 <= abs(gamma))
-    trusted = t32 & (abs(t30) <= 1e+300)
+    t23 = S * t1 * minus_A_I_I * t2
+    f001_E = g0 * t23
+    t24 = 1.0 / minus_A_R_R
+    t25 = 1.0 / minus_A_I_I
+    t26 = minus_A_E_E + (gamma * t24 * minus_A_E_R - A_E_I) * (epsilon * t25)
+    h001_E = f001_E / t26
+    h001_I = epsilon * h001_E * t25
+    h001_R = gamma * h001_I * t24
+    t27 = p - 1.0
+    t28 = t5 * t6
+    v1_2 = t8 * (t7 - 0.5 * t27) * t28
+    v4_2 = t4 * (v1_2 + (t27 * t28 * 0.5 - minus_v1_1) * (p * t6))
+    v2_001 = t23 - beta * (h001_E + h001_I + h001_R)
+    t29 = v4_1 * v2_001 + S * beta * h001_I * v4_2 * 2.0
+    t30 = beta * v4_1 * h001_I + t1 * minus_A_I_I * t2 * g0
+    f101_E_re = q_I_re * t29 - (1.0 + q_I_re + q_E_re) * t30
+    f101_E_im = q_I_im * t29 - (q_I_im + q_E_im) * t30
+    t31 = pairing_re * pairing_re + pairing_im * pairing_im
+    t32 = 1.0 / t31
+    G101_re = pairing_re * t32 * f101_E_re + pairing_im * t32 * f101_E_im
+    t33 = (-600.0 <= t3) & (t16 <= t20) & (t16 <= 4000.0 * (t18 + t19))
+    trusted = t33 & (t22 <= abs(epsilon)) & (t22 <= abs(gamma)) & (abs(t31) <= 1e+300)
     return [trusted, G101_re]
 
 
 def _bogdanov_takens_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = I ** p / (alpha * I ** p + 1)
     S = 1 - E - I - R
+    g0 = I ** p / (alpha * I ** p + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * I ** (p - 1) / (alpha * I ** p + 1) ** 2
     v4_1 = v1_1 * I ** p + p * I ** (p - 1) / (alpha * I ** p + 1)
@@ -1197,11 +1196,11 @@ def _bogdanov_takens_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t1 = epsilon + mu
     minus_A_I_I = gamma + mu
     beta = sigma * t1 * minus_A_I_I / epsilon
+    S = 1.0 - E - I - R
     t2 = p * np.log(I)
     t3 = np.exp(t2)
     t4 = 1.0 / (1.0 + alpha * t3)
     g0 = t3 * t4
-    S = 1.0 - E - I - R
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
     t5 = 1.0 / I
@@ -1221,12 +1220,9 @@ def _bogdanov_takens_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     q0_R = t8 * t13
     minus_p_I = t10 * t11
     minus_p_R = minus_A_E_R * t8
-    t14 = abs(minus_A_E_E)
-    t15 = (
-        np.minimum(t14 + abs(A_E_I * q0_I) + abs(minus_A_E_R * q0_R), t14
-        + abs(epsilon * minus_p_I))
-    )
-    t16 = abs(epsilon) * abs(minus_p_I) + abs(t13) * abs(minus_p_R) <= 4000.0 * t15
+    t14 = abs(epsilon) * abs(minus_p_I) + abs(t13) * abs(minus_p_R)
+    t15 = abs(minus_A_E_E)
+    t16 = t14 <= 4000.0 * (t15 + abs(A_E_I * q0_I) + abs(minus_A_E_R * q0_R))
     t17 = 1e-06 * abs(t12)
     t18 = q0_I + t9 * q0_R
     t19 = t8 * minus_p_R
@@ -1282,20 +1278,20 @@ def _bogdanov_takens_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t52 = 1.0 / norm
     a = G20 * t52
     b = G11 * t52
-    t53 = (-600.0 <= t2) & t16 & (t17 <= abs(minus_A_R_R)) & (t17 <= abs(minus_A_I_I))
+    t53 = (-600.0 <= t2) & t16 & (t14 <= 4000.0 * (t15 + abs(epsilon * minus_p_I)))
     t54 = (
-        t53 & (abs(1.0 - minus_r + t27 + t28 - t29) <= t30) & t33
-        & (abs(t43 - (f20_E + t42) - t44 + t45) <= t46)
+        t53 & (t17 <= abs(minus_A_R_R)) & (t17 <= abs(minus_A_I_I))
+        & (abs(1.0 - minus_r + t27 + t28 - t29) <= t30)
     )
-    trusted = t54 & t49
+    trusted = t54 & t33 & (abs(t43 - (f20_E + t42) - t44 + t45) <= t46) & t49
     return [trusted, a, b]
 
 
 def _fold_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = I ** p / (alpha * I ** p + 1)
     S = 1 - E - I - R
+    g0 = I ** p / (alpha * I ** p + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * I ** (p - 1) / (alpha * I ** p + 1) ** 2
     v4_1 = v1_1 * I ** p + p * I ** (p - 1) / (alpha * I ** p + 1)
@@ -1357,11 +1353,11 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t1 = epsilon + mu
     minus_A_I_I = gamma + mu
     beta = sigma * t1 * minus_A_I_I / epsilon
+    S = 1.0 - E - I - R
     t2 = p * np.log(I)
     t3 = np.exp(t2)
     t4 = 1.0 / (1.0 + alpha * t3)
     g0 = t3 * t4
-    S = 1.0 - E - I - R
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
     t5 = 1.0 / I
@@ -1382,11 +1378,9 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     q_R = t9 * t14
     minus_p_I = t11 * t12
     minus_p_R = minus_A_E_R * t9
-    t15 = abs(minus_A_E_E)
-    t16 = (
-        np.minimum(t15 + abs(A_E_I * q_I) + abs(minus_A_E_R * q_R), t15 + abs(epsilon * minus_p_I))
-    )
-    t17 = abs(epsilon) * abs(minus_p_I) + abs(t14) * abs(minus_p_R) <= 4000.0 * t16
+    t15 = abs(epsilon) * abs(minus_p_I) + abs(t14) * abs(minus_p_R)
+    t16 = abs(minus_A_E_E)
+    t17 = t15 <= 4000.0 * (t16 + abs(A_E_I * q_I) + abs(minus_A_E_R * q_R))
     t18 = 1e-06 * abs(t13)
     pairing = 1.0 - q_I * minus_p_I - q_R * minus_p_R
     t19 = p - 1.0
@@ -1435,8 +1429,12 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     G3 = t23 * (f3_E - minus_p_I * f3_I - minus_p_R * f3_R)
     a = G2 / norm
     c = G3 / norm2
-    t43 = (-600.0 <= t2) & t17 & (t18 <= abs(minus_A_R_R)) & (t18 <= abs(minus_A_I_I))
-    trusted = t43 & (abs(r2 - f2_E - t29 + t30 - t31) <= t32) & t35
+    t43 = (-600.0 <= t2) & t17 & (t15 <= 4000.0 * (t16 + abs(epsilon * minus_p_I)))
+    t44 = (
+        t43 & (t18 <= abs(minus_A_R_R)) & (t18 <= abs(minus_A_I_I))
+        & (abs(r2 - f2_E - t29 + t30 - t31) <= t32)
+    )
+    trusted = t44 & t35
     return [trusted, a, c]
 
 
@@ -1590,8 +1588,6 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         written_out |= {"sin": _sin, "cos": lambda x: _sin(x, quarter_turns=1)}
         if ufunc.__name__ in written_out:
             return written_out[ufunc.__name__](self)
-        if ufunc is np.minimum:
-            return np.where(operands[0] < operands[1], *operands)
         values = [self.lift(x, self.value.type) for x in operands]
         return _Lanes(self.builder, self._instruction(ufunc.__name__, values))
 

@@ -22,11 +22,11 @@ A coefficient has a meaning only at a point of its kind, which is not checked he
 Operation counts, for one point in real arithmetic:
     rhs: 23 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
     jacobian: 29 arithmetic (3 divisions), 1 exp, 1 log, 5 signs and comparisons
-    l1: 313 arithmetic (11 divisions), 1 exp, 1 log, 30 signs and comparisons
-    l2: 1194 arithmetic (14 divisions), 1 exp, 1 log, 73 signs and comparisons
-    transversality: 167 arithmetic (8 divisions), 1 exp, 1 log, 30 signs and comparisons
-    bogdanov_takens: 216 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 46 signs and comparisons
-    fold: 192 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 33 signs and comparisons
+    l1: 314 arithmetic (11 divisions), 1 exp, 1 log, 31 signs and comparisons
+    l2: 1195 arithmetic (14 divisions), 1 exp, 1 log, 74 signs and comparisons
+    transversality: 165 arithmetic (8 divisions), 1 exp, 1 log, 31 signs and comparisons
+    bogdanov_takens: 217 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
+    fold: 193 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
 """
 
 import math
@@ -131,8 +131,8 @@ def _jacobian_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
 def _l1_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     S = 1 - E - I - R
+    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1) ** 2
     v4_1 = v1_1 * _real(I ** p) + p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1)
@@ -203,8 +203,8 @@ def _l1_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
 def _l2_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     S = 1 - E - I - R
+    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1) ** 2
     v4_1 = v1_1 * _real(I ** p) + p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1)
@@ -443,9 +443,9 @@ def _l2_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
 
 def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """Transversality in sigma, step by step."""
-    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     S = 1 - E - I - R
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
+    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1) ** 2
     v4_1 = v1_1 * _real(I ** p) + p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1)
@@ -489,8 +489,8 @@ def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
 def _bogdanov_takens_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     S = 1 - E - I - R
+    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1) ** 2
     v4_1 = v1_1 * _real(I ** p) + p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1)
@@ -544,8 +544,8 @@ def _bogdanov_takens_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
 def _fold_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (epsilon + mu) * (gamma + mu) / epsilon
-    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     S = 1 - E - I - R
+    g0 = _real(I ** p) / (alpha * _real(I ** p) + 1)
     A_E_E = -epsilon - mu - beta * g0
     v1_1 = -alpha * p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1) ** 2
     v4_1 = v1_1 * _real(I ** p) + p * _real(I ** (p - 1)) / (alpha * _real(I ** p) + 1)

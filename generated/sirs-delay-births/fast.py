@@ -22,7 +22,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 40 arithmetic (2 divisions), 2 exp, 1 log, 5 signs and comparisons
     l1: 191 arithmetic (8 divisions), 2 cos, 2 exp, 1 log, 2 sin, 16 signs and comparisons
     l2: 606 arithmetic (10 divisions), 3 cos, 2 exp, 1 log, 3 sin, 25 signs and comparisons
-    transversality: 111 arithmetic (5 divisions), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
+    transversality: 110 arithmetic (5 divisions), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
         comparisons
     bogdanov_takens: 167 arithmetic (3 divisions), 2 exp, 1 log, 11 signs and comparisons
     fold: 140 arithmetic (3 divisions), 2 exp, 1 log, 9 signs and comparisons
@@ -162,11 +162,11 @@ def _jacobian_tuned(I, sigma, p, gamma, mu, omega):
 def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -195,37 +195,37 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
     t1 = gamma + mu
     beta = sigma * t1
-    t2 = p * np.log(I)
-    g0 = np.exp(t2)
-    t3 = mu * omega
-    t4 = np.exp(-t3)
-    t5 = 2.48015873015873e-05 + t3 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t3)
-    t6 = 0.001388888888888889 + t3 * (0.0001984126984126984 + t3 * t5)
-    t7 = t3 * (0.041666666666666664 + t3 * (0.008333333333333333 + t3 * t6))
-    t8 = abs(t3)
-    t9 = (
-        np.where(t8 < 0.125, t4 * (1.0 + t3 * (0.5 + t3 * (0.16666666666666666 + t7))),
-        (1.0 - t4) / t3)
+    t2 = mu * omega
+    t3 = np.exp(-t2)
+    t4 = 2.48015873015873e-05 + t2 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t2)
+    t5 = 0.001388888888888889 + t2 * (0.0001984126984126984 + t2 * t4)
+    t6 = t2 * (0.041666666666666664 + t2 * (0.008333333333333333 + t2 * t5))
+    t7 = abs(t2)
+    t8 = (
+        np.where(t7 < 0.125, t3 * (1.0 + t2 * (0.5 + t2 * (0.16666666666666666 + t6))),
+        (1.0 - t3) / t2)
     )
-    k_0 = omega * t9
+    k_0 = omega * t8
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t9 = p * np.log(I)
+    g0 = np.exp(t9)
     t10 = 1.0 / I
     g1 = p * g0 * t10
     A_I_I = beta * (S * g1 - g0) - t1
     t11 = omega * frequency
-    t12 = t4 * np.cos(t11)
-    t13 = t4 * np.sin(t11)
-    t14 = t3 * t3
+    t12 = t3 * np.cos(t11)
+    t13 = t3 * np.sin(t11)
+    t14 = t2 * t2
     t15 = t14 + t11 * t11
     t16 = 1.0 / t15
-    t17 = t3 * t16
+    t17 = t2 * t16
     t18 = t11 * t16
     t19 = 1.0 - t12
     t20 = t17 * t19 + t13 * t18
     t21 = t13 * t17 - t18 * t19
-    t22 = t8 + abs(t11)
+    t22 = t7 + abs(t11)
     k_1_re = omega * t20
     k_1_im = omega * t21
     minus_B_I_I_past = gamma * beta * g0
@@ -245,12 +245,12 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     minus_f20_I_im = g1 * t27 * beta
     t30 = 2.0 * frequency
     t31 = omega * t30
-    t32 = t4 * np.sin(t31)
+    t32 = t3 * np.sin(t31)
     t33 = t14 + t31 * t31
     t34 = 1.0 / t33
-    t35 = t3 * t34
+    t35 = t2 * t34
     t36 = t31 * t34
-    t37 = 1.0 - t4 * np.cos(t31)
+    t37 = 1.0 - t3 * np.cos(t31)
     k_2_re = omega * (t35 * t37 + t32 * t36)
     k_2_im = omega * (t32 * t35 - t36 * t37)
     t38 = minus_B_I_I_past * k_2_re - A_I_I
@@ -279,7 +279,7 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t54 = 1.0 / t53
     G21_re = pairing_re * t54 * f21_I_re - minus_pairing_im * t54 * f21_I_im
     l1 = G21_re / frequency
-    t55 = (-600.0 <= t2) & (0.125 <= t22) & (0.5 <= t22) & (0.125 <= t8 + abs(t31))
+    t55 = (-600.0 <= t9) & (0.125 <= t22) & (0.5 <= t22) & (0.125 <= t7 + abs(t31))
     trusted = t55 & (abs(t15 + t33 + t40 + t53) <= 1e+300)
     return [trusted, l1]
 
@@ -287,11 +287,11 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
 def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -404,36 +404,36 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
     t1 = gamma + mu
     beta = sigma * t1
-    t2 = p * np.log(I)
-    g0 = np.exp(t2)
-    t3 = mu * omega
-    t4 = np.exp(-t3)
-    t5 = 1.0 / t3
-    t6 = t5 * (1.0 - t4)
-    t7 = 2.48015873015873e-05 + t3 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t3)
-    t8 = 0.001388888888888889 + t3 * (0.0001984126984126984 + t3 * t7)
-    t9 = t3 * (0.041666666666666664 + t3 * (0.008333333333333333 + t3 * t8))
-    t10 = abs(t3)
-    t11 = np.where(t10 < 0.125, t4 * (1.0 + t3 * (0.5 + t3 * (0.16666666666666666 + t9))), t6)
-    k_0 = omega * t11
+    t2 = mu * omega
+    t3 = np.exp(-t2)
+    t4 = 1.0 / t2
+    t5 = t4 * (1.0 - t3)
+    t6 = 2.48015873015873e-05 + t2 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t2)
+    t7 = 0.001388888888888889 + t2 * (0.0001984126984126984 + t2 * t6)
+    t8 = t2 * (0.041666666666666664 + t2 * (0.008333333333333333 + t2 * t7))
+    t9 = abs(t2)
+    t10 = np.where(t9 < 0.125, t3 * (1.0 + t2 * (0.5 + t2 * (0.16666666666666666 + t8))), t5)
+    k_0 = omega * t10
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t11 = p * np.log(I)
+    g0 = np.exp(t11)
     t12 = 1.0 / I
     g1 = p * g0 * t12
     A_I_I = beta * (S * g1 - g0) - t1
     t13 = omega * frequency
-    t14 = t4 * np.cos(t13)
-    t15 = t4 * np.sin(t13)
-    t16 = t3 * t3
+    t14 = t3 * np.cos(t13)
+    t15 = t3 * np.sin(t13)
+    t16 = t2 * t2
     t17 = t16 + t13 * t13
     t18 = 1.0 / t17
-    t19 = t3 * t18
+    t19 = t2 * t18
     t20 = t13 * t18
     t21 = 1.0 - t14
     t22 = t19 * t21 + t15 * t20
     t23 = t15 * t19 - t20 * t21
-    t24 = t10 + abs(t13)
+    t24 = t9 + abs(t13)
     k_1_re = omega * t22
     k_1_im = omega * t23
     minus_B_I_I_past = gamma * beta * g0
@@ -455,16 +455,16 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     minus_f20_I_im = g1 * t31 * beta
     t34 = 2.0 * frequency
     t35 = omega * t34
-    t36 = t4 * np.cos(t35)
-    t37 = t4 * np.sin(t35)
+    t36 = t3 * np.cos(t35)
+    t37 = t3 * np.sin(t35)
     t38 = t16 + t35 * t35
     t39 = 1.0 / t38
-    t40 = t3 * t39
+    t40 = t2 * t39
     t41 = t35 * t39
     t42 = 1.0 - t36
     t43 = t40 * t42 + t37 * t41
     t44 = t37 * t40 - t41 * t42
-    t45 = t10 + abs(t35)
+    t45 = t9 + abs(t35)
     k_2_re = omega * t43
     k_2_im = omega * t44
     t46 = minus_B_I_I_past * k_2_re - A_I_I
@@ -531,12 +531,12 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f30_I_im = beta * (t72 - t73 + (t69 - S * t89))
     t91 = 3.0 * frequency
     t92 = omega * t91
-    t93 = t4 * np.sin(t92)
+    t93 = t3 * np.sin(t92)
     t94 = t16 + t92 * t92
     t95 = 1.0 / t94
-    t96 = t3 * t95
+    t96 = t2 * t95
     t97 = t92 * t95
-    t98 = 1.0 - t4 * np.cos(t92)
+    t98 = 1.0 - t3 * np.cos(t92)
     k_3_re = omega * (t96 * t98 + t93 * t97)
     k_3_im = omega * (t93 * t96 - t97 * t98)
     t99 = minus_B_I_I_past * k_3_re - A_I_I
@@ -575,13 +575,13 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f31_I_im = beta * (t64 * t66 + t127 + t65 * t67 + t121 * t125) - 2.0 * t123
     h31_I_re = t50 * f31_I_re + t51 * f31_I_im
     h31_I_im = t50 * f31_I_im - t51 * f31_I_re
-    t128 = 1.6059043836821616e-10 + t3 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t3)
-    t129 = 2.505210838544172e-08 + t3 * (2.08767569878681e-09 + t3 * t128)
-    t130 = 2.7557319223985893e-06 + t3 * (2.7557319223985894e-07 + t3 * t129)
-    t131 = 0.0001984126984126984 + t3 * (2.48015873015873e-05 + t3 * t130)
-    t132 = 0.008333333333333333 + t3 * (0.001388888888888889 + t3 * t131)
-    t133 = 0.16666666666666666 + t3 * (0.041666666666666664 + t3 * t132)
-    t134 = omega * np.where(t10 < 0.5, t4 * (0.5 + t3 * t133), t5 * (t6 - t4))
+    t128 = 1.6059043836821616e-10 + t2 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t2)
+    t129 = 2.505210838544172e-08 + t2 * (2.08767569878681e-09 + t2 * t128)
+    t130 = 2.7557319223985893e-06 + t2 * (2.7557319223985894e-07 + t2 * t129)
+    t131 = 0.0001984126984126984 + t2 * (2.48015873015873e-05 + t2 * t130)
+    t132 = 0.008333333333333333 + t2 * (0.001388888888888889 + t2 * t131)
+    t133 = 0.16666666666666666 + t2 * (0.041666666666666664 + t2 * t132)
+    t134 = omega * np.where(t9 < 0.5, t3 * (0.5 + t2 * t133), t4 * (t5 - t3))
     minus_k1_0 = omega * t134
     t135 = h11_I * t81
     minus_I_past_22 = minus_k1_0 * t135
@@ -624,20 +624,20 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f32_I_im = beta * (t154 - I_past_32_im * t120)
     G32_re = t76 * f32_I_re - t77 * f32_I_im
     l2 = G32_re / frequency
-    t155 = (-600.0 <= t2) & (0.125 <= t24) & (0.5 <= t24) & (0.125 <= t45)
-    t156 = t155 & (0.909 <= t24) & (0.5 <= t45) & (0.125 <= t10 + abs(t92))
+    t155 = (-600.0 <= t11) & (0.125 <= t24) & (0.5 <= t24) & (0.125 <= t45)
+    t156 = t155 & (0.909 <= t24) & (0.5 <= t45) & (0.125 <= t9 + abs(t92))
     trusted = t156 & (abs(t17 + t38 + t48 + t74 + t94 + t101) <= 1e+300)
     return [trusted, l2]
 
 
 def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = I ** p
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
     beta = sigma * (gamma + mu)
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     v1_I = S * beta * g1 - gamma - mu - beta * g0
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -659,41 +659,41 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
 
 def _transversality_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
-    t1 = p * np.log(I)
-    g0 = np.exp(t1)
-    t2 = mu * omega
-    t3 = np.exp(-t2)
-    t4 = 2.48015873015873e-05 + t2 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t2)
-    t5 = 0.001388888888888889 + t2 * (0.0001984126984126984 + t2 * t4)
-    t6 = t2 * (0.041666666666666664 + t2 * (0.008333333333333333 + t2 * t5))
-    t7 = abs(t2)
-    t8 = (
-        np.where(t7 < 0.125, t3 * (1.0 + t2 * (0.5 + t2 * (0.16666666666666666 + t6))),
-        (1.0 - t3) / t2)
+    t1 = mu * omega
+    t2 = np.exp(-t1)
+    t3 = 2.48015873015873e-05 + t1 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t1)
+    t4 = 0.001388888888888889 + t1 * (0.0001984126984126984 + t1 * t3)
+    t5 = t1 * (0.041666666666666664 + t1 * (0.008333333333333333 + t1 * t4))
+    t6 = abs(t1)
+    t7 = (
+        np.where(t6 < 0.125, t2 * (1.0 + t1 * (0.5 + t1 * (0.16666666666666666 + t5))),
+        (1.0 - t2) / t1)
     )
-    k_0 = omega * t8
+    k_0 = omega * t7
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
-    t9 = gamma + mu
-    beta = sigma * t9
+    t8 = gamma + mu
+    beta = sigma * t8
+    t9 = p * np.log(I)
+    g0 = np.exp(t9)
     t10 = 1.0 / I
     g1 = p * g0 * t10
-    v1_I = beta * (S * g1 - g0) - t9
+    v1_I = beta * (S * g1 - g0) - t8
     t11 = omega * frequency
-    t12 = t3 * np.cos(t11)
-    t13 = t3 * np.sin(t11)
-    t14 = t2 * t2 + t11 * t11
+    t12 = t2 * np.cos(t11)
+    t13 = t2 * np.sin(t11)
+    t14 = t1 * t1 + t11 * t11
     t15 = 1.0 / t14
-    t16 = t2 * t15
+    t16 = t1 * t15
     t17 = t11 * t15
     t18 = 1.0 - t12
     t19 = t16 * t18 + t13 * t17
     t20 = t13 * t16 - t17 * t18
-    t21 = t7 + abs(t11)
+    t21 = t6 + abs(t11)
     k_1_re = omega * t19
     k_1_im = omega * t20
-    minus_B_I_I_past = gamma * g0 * beta
+    minus_B_I_I_past = gamma * beta * g0
     t22 = t19 - t12
     t23 = t13 + t20
     t24 = omega * omega
@@ -701,28 +701,29 @@ def _transversality_tuned(I, sigma, p, gamma, mu, omega, frequency):
     minus_k1_1_im = (t16 * t23 - t17 * t22) * t24
     minus_pairing_im = minus_B_I_I_past * minus_k1_1_im
     pairing_re = 1.0 - minus_B_I_I_past * minus_k1_1_re
-    f001_I = g0 * S * t9
+    t25 = S * t8
+    f001_I = g0 * t25
     h001_I = f001_I / (k_0 * minus_B_I_I_past - v1_I)
     g2 = g1 * (p - 1.0) * t10
-    v2_001 = S * t9 - h001_I * (1.0 + gamma * k_0) * beta
-    t25 = g0 * t9 + beta * g1 * h001_I
-    minus_f101_I_im = gamma * k_1_im * t25
-    f101_I_re = g1 * v2_001 - (1.0 + gamma * k_1_re) * t25 + S * beta * h001_I * g2
-    t26 = pairing_re * pairing_re + minus_pairing_im * minus_pairing_im
-    t27 = 1.0 / t26
-    G101_re = pairing_re * t27 * f101_I_re + minus_pairing_im * t27 * minus_f101_I_im
-    trusted = (-600.0 <= t1) & (0.125 <= t21) & (0.5 <= t21) & (abs(t14 + t26) <= 1e+300)
+    v2_001 = t25 - h001_I * (1.0 + gamma * k_0) * beta
+    t26 = t8 * g0 + beta * g1 * h001_I
+    minus_f101_I_im = gamma * k_1_im * t26
+    f101_I_re = g1 * v2_001 - (1.0 + gamma * k_1_re) * t26 + S * beta * h001_I * g2
+    t27 = pairing_re * pairing_re + minus_pairing_im * minus_pairing_im
+    t28 = 1.0 / t27
+    G101_re = pairing_re * t28 * f101_I_re + minus_pairing_im * t28 * minus_f101_I_im
+    trusted = (-600.0 <= t9) & (0.125 <= t21) & (0.5 <= t21) & (abs(t14 + t27) <= 1e+300)
     return [trusted, G101_re]
 
 
 def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -756,42 +757,42 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
 def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
     """The steps in real arithmetic."""
     beta = sigma * (gamma + mu)
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
-    t2 = mu * omega
-    t3 = np.exp(-t2)
-    t4 = 1.0 / t2
-    t5 = t4 * (1.0 - t3)
-    t6 = 2.48015873015873e-05 + t2 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t2)
-    t7 = 0.001388888888888889 + t2 * (0.0001984126984126984 + t2 * t6)
-    t8 = t2 * (0.041666666666666664 + t2 * (0.008333333333333333 + t2 * t7))
-    t9 = abs(t2)
-    t10 = np.where(t9 < 0.125, t3 * (1.0 + t2 * (0.5 + t2 * (0.16666666666666666 + t8))), t5)
-    k_0 = omega * t10
+    t1 = mu * omega
+    t2 = np.exp(-t1)
+    t3 = 1.0 / t1
+    t4 = t3 * (1.0 - t2)
+    t5 = 2.48015873015873e-05 + t1 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t1)
+    t6 = 0.001388888888888889 + t1 * (0.0001984126984126984 + t1 * t5)
+    t7 = t1 * (0.041666666666666664 + t1 * (0.008333333333333333 + t1 * t6))
+    t8 = abs(t1)
+    t9 = np.where(t8 < 0.125, t2 * (1.0 + t1 * (0.5 + t1 * (0.16666666666666666 + t7))), t4)
+    k_0 = omega * t9
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t10 = p * np.log(I)
+    trusted = -600.0 <= t10
+    g0 = np.exp(t10)
     t11 = 1.0 / I
     g1 = p * g0 * t11
     minus_B_I_I_past = gamma * beta * g0
-    t12 = t4 * (t5 - t3)
-    t13 = 1.6059043836821616e-10 + t2 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t2)
-    t14 = 2.505210838544172e-08 + t2 * (2.08767569878681e-09 + t2 * t13)
-    t15 = 2.7557319223985893e-06 + t2 * (2.7557319223985894e-07 + t2 * t14)
-    t16 = 0.0001984126984126984 + t2 * (2.48015873015873e-05 + t2 * t15)
-    t17 = 0.008333333333333333 + t2 * (0.001388888888888889 + t2 * t16)
-    t18 = t2 * (0.16666666666666666 + t2 * (0.041666666666666664 + t2 * t17))
-    minus_k1_0 = omega * np.where(t9 < 0.5, t3 * (0.5 + t18), t12) * omega
-    t19 = t4 * (2.0 * t12 - t3)
-    t20 = 9.558954664774772e-14 + t2 * (5.622914508691042e-15 + 3.1238413937172455e-16 * t2)
-    t21 = 2.2941491195459452e-11 + t2 * (1.5294327463639635e-12 + t2 * t20)
-    t22 = 4.17535139757362e-09 + t2 * (3.211808767364323e-10 + t2 * t21)
-    t23 = 5.511463844797179e-07 + t2 * (5.010421677088344e-08 + t2 * t22)
-    t24 = 4.96031746031746e-05 + t2 * (5.5114638447971785e-06 + t2 * t23)
-    t25 = 0.002777777777777778 + t2 * (0.0003968253968253968 + t2 * t24)
-    t26 = t2 * (0.08333333333333333 + t2 * (0.016666666666666666 + t2 * t25))
-    t27 = omega * np.where(t9 < 0.909, t3 * (0.3333333333333333 + t26), t19)
+    t12 = t3 * (t4 - t2)
+    t13 = 1.6059043836821616e-10 + t1 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t1)
+    t14 = 2.505210838544172e-08 + t1 * (2.08767569878681e-09 + t1 * t13)
+    t15 = 2.7557319223985893e-06 + t1 * (2.7557319223985894e-07 + t1 * t14)
+    t16 = 0.0001984126984126984 + t1 * (2.48015873015873e-05 + t1 * t15)
+    t17 = 0.008333333333333333 + t1 * (0.001388888888888889 + t1 * t16)
+    t18 = t1 * (0.16666666666666666 + t1 * (0.041666666666666664 + t1 * t17))
+    minus_k1_0 = omega * np.where(t8 < 0.5, t2 * (0.5 + t18), t12) * omega
+    t19 = t3 * (2.0 * t12 - t2)
+    t20 = 9.558954664774772e-14 + t1 * (5.622914508691042e-15 + 3.1238413937172455e-16 * t1)
+    t21 = 2.2941491195459452e-11 + t1 * (1.5294327463639635e-12 + t1 * t20)
+    t22 = 4.17535139757362e-09 + t1 * (3.211808767364323e-10 + t1 * t21)
+    t23 = 5.511463844797179e-07 + t1 * (5.010421677088344e-08 + t1 * t22)
+    t24 = 4.96031746031746e-05 + t1 * (5.5114638447971785e-06 + t1 * t23)
+    t25 = 0.002777777777777778 + t1 * (0.0003968253968253968 + t1 * t24)
+    t26 = t1 * (0.08333333333333333 + t1 * (0.016666666666666666 + t1 * t25))
+    t27 = omega * np.where(t8 < 0.909, t2 * (0.3333333333333333 + t26), t19)
     t28 = omega * omega
     k2_0 = t27 * t28 * 0.5
     pairing = minus_B_I_I_past * k2_0
@@ -799,14 +800,14 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
     f20_I = beta * (S * g2 * 0.5 - g1 * (1.0 + gamma * k_0))
     t29 = 1.0 / pairing
     G20 = f20_I * t29
-    t30 = 9.371524181151737e-16 + t2 * (4.932381147974598e-17 + 2.466190573987299e-18 * t2)
-    t31 = 2.867686399432431e-13 + t2 * (1.6868743526073125e-14 + t2 * t30)
-    t32 = 6.882447358637835e-11 + t2 * (4.58829823909189e-12 + t2 * t31)
-    t33 = 1.2526054192720858e-08 + t2 * (9.635426302092969e-10 + t2 * t32)
-    t34 = 1.6534391534391533e-06 + t2 * (1.503126503126503e-07 + t2 * t33)
-    t35 = 0.0001488095238095238 + t2 * (1.6534391534391532e-05 + t2 * t34)
-    t36 = 0.008333333333333333 + t2 * (0.0011904761904761904 + t2 * t35)
-    t37 = np.where(t9 < 1.316, t3 * (0.25 + t2 * (0.05 + t2 * t36)), t4 * (3.0 * t19 - t3))
+    t30 = 9.371524181151737e-16 + t1 * (4.932381147974598e-17 + 2.466190573987299e-18 * t1)
+    t31 = 2.867686399432431e-13 + t1 * (1.6868743526073125e-14 + t1 * t30)
+    t32 = 6.882447358637835e-11 + t1 * (4.58829823909189e-12 + t1 * t31)
+    t33 = 1.2526054192720858e-08 + t1 * (9.635426302092969e-10 + t1 * t32)
+    t34 = 1.6534391534391533e-06 + t1 * (1.503126503126503e-07 + t1 * t33)
+    t35 = 0.0001488095238095238 + t1 * (1.6534391534391532e-05 + t1 * t34)
+    t36 = 0.008333333333333333 + t1 * (0.0011904761904761904 + t1 * t35)
+    t37 = np.where(t8 < 1.316, t2 * (0.25 + t1 * (0.05 + t1 * t36)), t3 * (3.0 * t19 - t2))
     minus_k3_0 = omega * t37 * (omega * t28) * 0.16666666666666666
     minus_I_past_11 = G20 * minus_k3_0 * 2.0
     f11_I = beta * (gamma * minus_k1_0 * g1 + gamma * g0 * minus_I_past_11)
@@ -817,11 +818,11 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
 def _fold_steps(I, sigma, p, gamma, mu, omega):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -849,33 +850,33 @@ def _fold_steps(I, sigma, p, gamma, mu, omega):
 def _fold_tuned(I, sigma, p, gamma, mu, omega):
     """The steps in real arithmetic."""
     beta = sigma * (gamma + mu)
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
-    t2 = mu * omega
-    t3 = np.exp(-t2)
-    t4 = 1.0 / t2
-    t5 = t4 * (1.0 - t3)
-    t6 = 2.48015873015873e-05 + t2 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t2)
-    t7 = 0.001388888888888889 + t2 * (0.0001984126984126984 + t2 * t6)
-    t8 = t2 * (0.041666666666666664 + t2 * (0.008333333333333333 + t2 * t7))
-    t9 = abs(t2)
-    t10 = np.where(t9 < 0.125, t3 * (1.0 + t2 * (0.5 + t2 * (0.16666666666666666 + t8))), t5)
-    k_0 = omega * t10
+    t1 = mu * omega
+    t2 = np.exp(-t1)
+    t3 = 1.0 / t1
+    t4 = t3 * (1.0 - t2)
+    t5 = 2.48015873015873e-05 + t1 * (2.7557319223985893e-06 + 2.7557319223985894e-07 * t1)
+    t6 = 0.001388888888888889 + t1 * (0.0001984126984126984 + t1 * t5)
+    t7 = t1 * (0.041666666666666664 + t1 * (0.008333333333333333 + t1 * t6))
+    t8 = abs(t1)
+    t9 = np.where(t8 < 0.125, t2 * (1.0 + t1 * (0.5 + t1 * (0.16666666666666666 + t7))), t4)
+    k_0 = omega * t9
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t10 = p * np.log(I)
+    trusted = -600.0 <= t10
+    g0 = np.exp(t10)
     t11 = 1.0 / I
     g1 = p * g0 * t11
     minus_B_I_I_past = gamma * beta * g0
-    t12 = t4 * (t5 - t3)
-    t13 = 1.6059043836821616e-10 + t2 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t2)
-    t14 = 2.505210838544172e-08 + t2 * (2.08767569878681e-09 + t2 * t13)
-    t15 = 2.7557319223985893e-06 + t2 * (2.7557319223985894e-07 + t2 * t14)
-    t16 = 0.0001984126984126984 + t2 * (2.48015873015873e-05 + t2 * t15)
-    t17 = 0.008333333333333333 + t2 * (0.001388888888888889 + t2 * t16)
-    t18 = t2 * (0.16666666666666666 + t2 * (0.041666666666666664 + t2 * t17))
-    minus_k1_0 = omega * np.where(t9 < 0.5, t3 * (0.5 + t18), t12) * omega
+    t12 = t3 * (t4 - t2)
+    t13 = 1.6059043836821616e-10 + t1 * (1.1470745597729726e-11 + 7.647163731819817e-13 * t1)
+    t14 = 2.505210838544172e-08 + t1 * (2.08767569878681e-09 + t1 * t13)
+    t15 = 2.7557319223985893e-06 + t1 * (2.7557319223985894e-07 + t1 * t14)
+    t16 = 0.0001984126984126984 + t1 * (2.48015873015873e-05 + t1 * t15)
+    t17 = 0.008333333333333333 + t1 * (0.001388888888888889 + t1 * t16)
+    t18 = t1 * (0.16666666666666666 + t1 * (0.041666666666666664 + t1 * t17))
+    minus_k1_0 = omega * np.where(t8 < 0.5, t2 * (0.5 + t18), t12) * omega
     pairing = 1.0 - minus_B_I_I_past * minus_k1_0
     t19 = g1 * (p - 1.0)
     g2 = t11 * t19
@@ -883,14 +884,14 @@ def _fold_tuned(I, sigma, p, gamma, mu, omega):
     f2_I = beta * (S * g2 * 0.5 - g1 * t20)
     t21 = 1.0 / pairing
     G2 = f2_I * t21
-    t22 = 9.558954664774772e-14 + t2 * (5.622914508691042e-15 + 3.1238413937172455e-16 * t2)
-    t23 = 2.2941491195459452e-11 + t2 * (1.5294327463639635e-12 + t2 * t22)
-    t24 = 4.17535139757362e-09 + t2 * (3.211808767364323e-10 + t2 * t23)
-    t25 = 5.511463844797179e-07 + t2 * (5.010421677088344e-08 + t2 * t24)
-    t26 = 4.96031746031746e-05 + t2 * (5.5114638447971785e-06 + t2 * t25)
-    t27 = 0.002777777777777778 + t2 * (0.0003968253968253968 + t2 * t26)
-    t28 = t2 * (0.08333333333333333 + t2 * (0.016666666666666666 + t2 * t27))
-    t29 = np.where(t9 < 0.909, t3 * (0.3333333333333333 + t28), t4 * (2.0 * t12 - t3))
+    t22 = 9.558954664774772e-14 + t1 * (5.622914508691042e-15 + 3.1238413937172455e-16 * t1)
+    t23 = 2.2941491195459452e-11 + t1 * (1.5294327463639635e-12 + t1 * t22)
+    t24 = 4.17535139757362e-09 + t1 * (3.211808767364323e-10 + t1 * t23)
+    t25 = 5.511463844797179e-07 + t1 * (5.010421677088344e-08 + t1 * t24)
+    t26 = 4.96031746031746e-05 + t1 * (5.5114638447971785e-06 + t1 * t25)
+    t27 = 0.002777777777777778 + t1 * (0.0003968253968253968 + t1 * t26)
+    t28 = t1 * (0.08333333333333333 + t1 * (0.016666666666666666 + t1 * t27))
+    t29 = np.where(t8 < 0.909, t2 * (0.3333333333333333 + t28), t3 * (2.0 * t12 - t2))
     k2_0 = omega * t29 * (omega * omega) * 0.5
     g3 = t19 * (p - 2.0) * (t11 * t11)
     t30 = 0.16666666666666666 * g3 * S + minus_k1_0 * G2 * gamma * g1 - 0.5 * g2 * t20

@@ -23,7 +23,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 40 arithmetic (2 divisions), 2 exp, 1 log, 5 signs and comparisons
     l1: 191 arithmetic (8 divisions), 2 cos, 2 exp, 1 log, 2 sin, 16 signs and comparisons
     l2: 606 arithmetic (10 divisions), 3 cos, 2 exp, 1 log, 3 sin, 25 signs and comparisons
-    transversality: 111 arithmetic (5 divisions), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
+    transversality: 110 arithmetic (5 divisions), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
         comparisons
     bogdanov_takens: 167 arithmetic (3 divisions), 2 exp, 1 log, 11 signs and comparisons
     fold: 140 arithmetic (3 divisions), 2 exp, 1 log, 9 signs and comparisons
@@ -103,11 +103,11 @@ def _jacobian_steps(I, sigma, p, gamma, mu, omega):
 def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -135,11 +135,11 @@ def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
 def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -250,12 +250,12 @@ def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
 
 def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = _real(I ** p)
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
     beta = sigma * (gamma + mu)
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     v1_I = S * beta * g1 - gamma - mu - beta * g0
     k_1 = omega * _moment(0, omega * (mu + frequency * 1j))
@@ -278,11 +278,11 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
 def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -316,11 +316,11 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
 def _fold_steps(I, sigma, p, gamma, mu, omega):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = omega * _moment(0, mu * omega)
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0

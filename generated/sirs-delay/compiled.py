@@ -24,7 +24,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 16 arithmetic (1 divisions), 1 exp, 1 log, 1 signs and comparisons
     l1: 138 arithmetic (7 divisions), 2 cos, 1 exp, 1 log, 2 sin, 12 signs and comparisons
     l2: 502 arithmetic (9 divisions), 3 cos, 1 exp, 1 log, 3 sin, 19 signs and comparisons
-    transversality: 68 arithmetic (4 divisions), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and comparisons
+    transversality: 69 arithmetic (4 divisions), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and comparisons
     bogdanov_takens: 39 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
     fold: 50 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
 """
@@ -142,10 +142,10 @@ def _jacobian_tuned(I, sigma, p, gamma, omega):
 def _l1_steps(I, sigma, p, gamma, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = gamma * sigma
-    g0 = I ** p
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -173,11 +173,11 @@ def _l1_steps(I, sigma, p, gamma, omega, frequency):
 def _l1_tuned(I, sigma, p, gamma, omega, frequency):
     """The steps in real arithmetic."""
     beta = sigma * gamma
-    t1 = p * np.log(I)
-    g0 = np.exp(t1)
     I_past = I * omega
     R = gamma * I_past
     S = 1.0 - I - R
+    t1 = p * np.log(I)
+    g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
     A_I_I = beta * (S * g1 - g0) - gamma
@@ -241,10 +241,10 @@ def _l1_tuned(I, sigma, p, gamma, omega, frequency):
 def _l2_steps(I, sigma, p, gamma, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = gamma * sigma
-    g0 = I ** p
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -357,11 +357,11 @@ def _l2_steps(I, sigma, p, gamma, omega, frequency):
 def _l2_tuned(I, sigma, p, gamma, omega, frequency):
     """The steps in real arithmetic."""
     beta = sigma * gamma
-    t1 = p * np.log(I)
-    g0 = np.exp(t1)
     I_past = I * omega
     R = gamma * I_past
     S = 1.0 - I - R
+    t1 = p * np.log(I)
+    g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
     A_I_I = beta * (S * g1 - g0) - gamma
@@ -546,11 +546,11 @@ def _l2_tuned(I, sigma, p, gamma, omega, frequency):
 
 def _transversality_steps(I, sigma, p, gamma, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = I ** p
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
     beta = gamma * sigma
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = S * beta * g1 - gamma - beta * g0
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -572,12 +572,12 @@ def _transversality_steps(I, sigma, p, gamma, omega, frequency):
 
 def _transversality_tuned(I, sigma, p, gamma, omega, frequency):
     """The steps in real arithmetic."""
-    t1 = p * np.log(I)
-    g0 = np.exp(t1)
     I_past = I * omega
     R = gamma * I_past
     S = 1.0 - I - R
     beta = sigma * gamma
+    t1 = p * np.log(I)
+    g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
     A_I_I = beta * (S * g1 - g0) - gamma
@@ -590,18 +590,18 @@ def _transversality_tuned(I, sigma, p, gamma, omega, frequency):
     t9 = abs(t3)
     k_1_re = omega * t7
     minus_k_1_im = omega * t8
-    t10 = gamma * g0
-    minus_B_I_I_past = beta * t10
-    t11 = omega * omega
-    minus_k1_1_re = t6 * (t5 - t8) * t11
-    k1_1_im = t6 * (t7 - t4) * t11
+    minus_B_I_I_past = gamma * beta * g0
+    t10 = omega * omega
+    minus_k1_1_re = t6 * (t5 - t8) * t10
+    k1_1_im = t6 * (t7 - t4) * t10
     pairing_im = minus_B_I_I_past * k1_1_im
     pairing_re = 1.0 - minus_B_I_I_past * minus_k1_1_re
-    f001_I = S * t10
+    t11 = gamma * S
+    f001_I = g0 * t11
     h001_I = f001_I / (omega * minus_B_I_I_past - A_I_I)
     g2 = g1 * (p - 1.0) * t2
-    v2_001 = gamma * S - h001_I * (1.0 + gamma * omega) * beta
-    t12 = t10 + beta * g1 * h001_I
+    v2_001 = t11 - h001_I * (1.0 + gamma * omega) * beta
+    t12 = gamma * g0 + beta * g1 * h001_I
     f101_I_im = gamma * minus_k_1_im * t12
     f101_I_re = g1 * v2_001 - (1.0 + gamma * k_1_re) * t12 + S * beta * h001_I * g2
     t13 = pairing_re * pairing_re + pairing_im * pairing_im
@@ -614,10 +614,10 @@ def _transversality_tuned(I, sigma, p, gamma, omega, frequency):
 def _bogdanov_takens_steps(I, sigma, p, gamma, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = gamma * sigma
-    g0 = I ** p
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma
     B_I_I_past = -gamma * beta * g0
@@ -651,12 +651,12 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, omega):
 def _bogdanov_takens_tuned(I, sigma, p, gamma, omega):
     """The steps in real arithmetic."""
     beta = sigma * gamma
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
     I_past = I * omega
     R = gamma * I_past
     S = 1.0 - I - R
+    t1 = p * np.log(I)
+    trusted = -600.0 <= t1
+    g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
     minus_B_I_I_past = gamma * beta * g0
@@ -678,10 +678,10 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, omega):
 def _fold_steps(I, sigma, p, gamma, omega):
     """Fold and cusp coefficients, step by step."""
     beta = gamma * sigma
-    g0 = I ** p
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma
     B_I_I_past = -gamma * beta * g0
@@ -709,12 +709,12 @@ def _fold_steps(I, sigma, p, gamma, omega):
 def _fold_tuned(I, sigma, p, gamma, omega):
     """The steps in real arithmetic."""
     beta = sigma * gamma
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
     I_past = I * omega
     R = gamma * I_past
     S = 1.0 - I - R
+    t1 = p * np.log(I)
+    trusted = -600.0 <= t1
+    g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
     minus_B_I_I_past = gamma * beta * g0
@@ -882,8 +882,6 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         written_out |= {"sin": _sin, "cos": lambda x: _sin(x, quarter_turns=1)}
         if ufunc.__name__ in written_out:
             return written_out[ufunc.__name__](self)
-        if ufunc is np.minimum:
-            return np.where(operands[0] < operands[1], *operands)
         values = [self.lift(x, self.value.type) for x in operands]
         return _Lanes(self.builder, self._instruction(ufunc.__name__, values))
 

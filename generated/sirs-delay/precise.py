@@ -23,7 +23,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 16 arithmetic (1 divisions), 1 exp, 1 log, 1 signs and comparisons
     l1: 138 arithmetic (7 divisions), 2 cos, 1 exp, 1 log, 2 sin, 12 signs and comparisons
     l2: 502 arithmetic (9 divisions), 3 cos, 1 exp, 1 log, 3 sin, 19 signs and comparisons
-    transversality: 68 arithmetic (4 divisions), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and comparisons
+    transversality: 69 arithmetic (4 divisions), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and comparisons
     bogdanov_takens: 39 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
     fold: 50 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
 """
@@ -100,10 +100,10 @@ def _jacobian_steps(I, sigma, p, gamma, omega):
 def _l1_steps(I, sigma, p, gamma, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = gamma * sigma
-    g0 = _real(I ** p)
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -131,10 +131,10 @@ def _l1_steps(I, sigma, p, gamma, omega, frequency):
 def _l2_steps(I, sigma, p, gamma, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = gamma * sigma
-    g0 = _real(I ** p)
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -246,11 +246,11 @@ def _l2_steps(I, sigma, p, gamma, omega, frequency):
 
 def _transversality_steps(I, sigma, p, gamma, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = _real(I ** p)
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
     beta = gamma * sigma
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = S * beta * g1 - gamma - beta * g0
     k_1 = omega * _moment(0, omega * frequency * 1j)
@@ -273,10 +273,10 @@ def _transversality_steps(I, sigma, p, gamma, omega, frequency):
 def _bogdanov_takens_steps(I, sigma, p, gamma, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = gamma * sigma
-    g0 = _real(I ** p)
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma
     B_I_I_past = -gamma * beta * g0
@@ -310,10 +310,10 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, omega):
 def _fold_steps(I, sigma, p, gamma, omega):
     """Fold and cusp coefficients, step by step."""
     beta = gamma * sigma
-    g0 = _real(I ** p)
     I_past = I * omega
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma
     B_I_I_past = -gamma * beta * g0

@@ -18,11 +18,11 @@ A coefficient has a meaning only at a point of its kind, which is not checked he
 Operation counts, for one point in real arithmetic:
     rhs: 13 arithmetic (1 divisions)
     jacobian: 16 arithmetic (1 divisions), 1 signs and comparisons
-    l1: 190 arithmetic (7 divisions), 16 signs and comparisons
-    l2: 836 arithmetic (9 divisions), 52 signs and comparisons
-    transversality: 85 arithmetic (5 divisions), 16 signs and comparisons
-    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 29 signs and comparisons
-    fold: 95 arithmetic (5 divisions), 1 sqrt, 17 signs and comparisons
+    l1: 191 arithmetic (7 divisions), 17 signs and comparisons
+    l2: 837 arithmetic (9 divisions), 53 signs and comparisons
+    transversality: 86 arithmetic (5 divisions), 17 signs and comparisons
+    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 28 signs and comparisons
+    fold: 95 arithmetic (5 divisions), 1 sqrt, 16 signs and comparisons
 """
 
 import math
@@ -169,11 +169,11 @@ def _l1_tuned(x, y, m, p, q, B, frequency):
     q_x_im = frequency * q_x_re
     minus_p_y_re = A_x_x * q_x_re
     t7 = minus_p_y_re + frequency * q_x_im
-    t8 = abs(t7)
-    t9 = abs(A_x_x * q_x_im - q_x_im)
-    t10 = abs(g0)
-    t11 = np.minimum(t8 + t9 + t10, t8 + abs(q_x_im - frequency * minus_p_y_re) + t10)
-    t12 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im)) <= 4000.0 * t11
+    t8 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
+    t9 = abs(t7)
+    t10 = abs(A_x_x * q_x_im - q_x_im)
+    t11 = abs(g0)
+    t12 = t8 <= 4000.0 * (t9 + abs(q_x_im - frequency * minus_p_y_re) + t11)
     pairing_re = q_x_re - minus_p_y_re
     pairing_im = 2.0 * q_x_im
     t13 = q_x_re * q_x_re
@@ -227,7 +227,8 @@ def _l1_tuned(x, y, m, p, q, B, frequency):
     G21_re = pairing_re * t43 * f21_x_re + pairing_im * t43 * f21_x_im
     c1_re = G21_re / norm2
     l1 = c1_re / frequency
-    trusted = t12 & (1e-06 * (t9 + abs(g0 - t7)) <= abs(q)) & (abs(t26 + t42) <= 1e+300)
+    t44 = (t8 <= 4000.0 * (t9 + t10 + t11)) & t12 & (1e-06 * (t10 + abs(g0 - t7)) <= abs(q))
+    trusted = t44 & (abs(t26 + t42) <= 1e+300)
     return [trusted, l1]
 
 
@@ -408,11 +409,11 @@ def _l2_tuned(x, y, m, p, q, B, frequency):
     t8 = minus_p_y_re + frequency * q_x_im
     t9 = A_x_x * q_x_im - q_x_im
     t10 = g0 - t8
-    t11 = abs(t8)
-    t12 = abs(t9)
-    t13 = abs(g0)
-    t14 = np.minimum(t11 + t12 + t13, t11 + abs(q_x_im - frequency * minus_p_y_re) + t13)
-    t15 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im)) <= 4000.0 * t14
+    t11 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
+    t12 = abs(t8)
+    t13 = abs(t9)
+    t14 = abs(g0)
+    t15 = 4000.0 * (t12 + abs(q_x_im - frequency * minus_p_y_re) + t14)
     pairing_re = q_x_re - minus_p_y_re
     pairing_im = 2.0 * q_x_im
     t16 = q_x_re * q_x_re
@@ -680,12 +681,10 @@ def _l2_tuned(x, y, m, p, q, B, frequency):
     t184 = 1.0 / norm2
     c2_re = t184 * t184 * G32_re
     l2 = c2_re / frequency
-    t185 = (
-        t15 & (1e-06 * (t12 + abs(t10)) <= abs(q))
-        & (t96 <= 5e-14 * (abs(f21_x_re) + abs(f21_x_im) + t97))
-    )
-    t186 = t185 & (abs(t98 - minus_h21_x_re) + abs(h21_x_im - t99) <= t100)
-    trusted = t186 & t137 & t149 & (abs(t29 + t63 + t76 + t84) <= 1e+300)
+    t185 = (t11 <= 4000.0 * (t12 + t13 + t14)) & (t11 <= t15) & (1e-06 * (t13 + abs(t10)) <= abs(q))
+    t186 = t185 & (t96 <= 5e-14 * (abs(f21_x_re) + abs(f21_x_im) + t97))
+    t187 = t186 & (abs(t98 - minus_h21_x_re) + abs(h21_x_im - t99) <= t100)
+    trusted = t187 & t137 & t149 & (abs(t29 + t63 + t76 + t84) <= 1e+300)
     return [trusted, l2]
 
 
@@ -730,11 +729,11 @@ def _transversality_tuned(x, y, m, p, q, B, frequency):
     q_x_im = frequency * q_x_re
     minus_p_y_re = A_x_x * q_x_re
     t6 = minus_p_y_re + frequency * q_x_im
-    t7 = abs(t6)
-    t8 = abs(A_x_x * q_x_im - q_x_im)
-    t9 = abs(g0)
-    t10 = np.minimum(t7 + t8 + t9, t7 + abs(q_x_im - frequency * minus_p_y_re) + t9)
-    t11 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im)) <= 4000.0 * t10
+    t7 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
+    t8 = abs(t6)
+    t9 = abs(A_x_x * q_x_im - q_x_im)
+    t10 = abs(g0)
+    t11 = t7 <= 4000.0 * (t8 + abs(q_x_im - frequency * minus_p_y_re) + t10)
     pairing_re = q_x_re - minus_p_y_re
     pairing_im = 2.0 * q_x_im
     t12 = 1.0 / A_x_x
@@ -752,7 +751,8 @@ def _transversality_tuned(x, y, m, p, q, B, frequency):
     t18 = pairing_re * t17 * (f101_x_re - (q_x_re * minus_p_y_re + q_x_im * q_x_im))
     t19 = pairing_im * t17 * (q_x_re * q_x_im - q_x_im * minus_p_y_re + f101_x_im)
     G101_re = t18 + t19
-    trusted = t11 & (1e-06 * (t8 + abs(g0 - t6)) <= abs(q)) & (abs(t16) <= 1e+300)
+    t20 = (t7 <= 4000.0 * (t8 + t9 + t10)) & t11 & (1e-06 * (t9 + abs(g0 - t6)) <= abs(q))
+    trusted = t20 & (abs(t16) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -807,47 +807,46 @@ def _bogdanov_takens_tuned(x, y, m, p, q, B):
     A_x_x = v4_1 * t5 - (m + g0)
     t6 = q * g0
     t7 = t6 - A_x_x
-    t8 = abs(A_x_x) + abs(t6)
-    t9 = q * q
-    norm2 = 1.0 + t9
-    t10 = t6 - 1.0
-    t11 = 1.0 / (1.0 + g0 * g0)
-    q1_x = (t9 - t10 * t11 * t6) / (norm2 - t7 * t11 * t6)
-    minus_r = t11 * (t7 * q1_x - t10)
+    t8 = q * q
+    norm2 = 1.0 + t8
+    t9 = t6 - 1.0
+    t10 = 1.0 / (1.0 + g0 * g0)
+    q1_x = (t8 - t9 * t10 * t6) / (norm2 - t7 * t10 * t6)
+    minus_r = t10 * (t7 * q1_x - t9)
     minus_q1_y = q - q * q1_x + g0 * minus_r
-    t12 = A_x_x * q1_x
-    t13 = g0 * minus_q1_y
-    t14 = abs(1.0 - minus_r - t12 - t13) <= 5e-14 * (abs(t12) + abs(t13) + abs(minus_r) + 1.0)
-    t15 = q * minus_q1_y
-    pairing = q1_x + t13
+    t11 = A_x_x * q1_x
+    t12 = g0 * minus_q1_y
+    t13 = abs(1.0 - minus_r - t11 - t12) <= 5e-14 * (abs(t11) + abs(t12) + abs(minus_r) + 1.0)
+    t14 = q * minus_q1_y
+    pairing = q1_x + t12
     norm = np.sqrt(norm2)
-    t16 = 4.0 * t4 - 1.0
-    v1_2 = p * t2 * t16 * t2
-    v4_2 = x * v1_2 * x - t2 * t16
-    t17 = 1.0 + q
-    f20_x = t5 * v4_2 - v4_1 * t17
-    t18 = 1.0 / pairing
-    G20 = f20_x * t18
-    minus_h20_x = t15 * G20 / (norm2 - t7 * t18 * t15)
-    r20 = t18 * (f20_x + t7 * minus_h20_x)
+    t15 = 4.0 * t4 - 1.0
+    v1_2 = p * t2 * t15 * t2
+    v4_2 = x * v1_2 * x - t2 * t15
+    t16 = 1.0 + q
+    f20_x = t5 * v4_2 - v4_1 * t16
+    t17 = 1.0 / pairing
+    G20 = f20_x * t17
+    minus_h20_x = t14 * G20 / (norm2 - t7 * t17 * t14)
+    r20 = t17 * (f20_x + t7 * minus_h20_x)
     minus_h20_y = q * minus_h20_x - minus_q1_y * r20
-    t19 = A_x_x * minus_h20_x
-    t20 = g0 * minus_h20_y
-    t21 = q1_x * r20
-    t22 = abs(t19 - f20_x - t20 + t21) <= 5e-14 * (abs(t19) + abs(t20) + abs(t21) + abs(f20_x))
-    t23 = q * minus_h20_y
-    t24 = abs(minus_h20_x + t23) <= 5e-14 * (abs(minus_h20_x) + abs(t23))
-    t25 = v4_1 * (minus_q1_y - q1_x) + t5 * q1_x * v4_2 * 2.0 + 2.0 * minus_h20_x
-    f11_x = t25 - v4_1 * q1_x * t17
-    G11 = t18 * (f11_x - 2.0 * t20)
-    t26 = 1.0 / norm
-    a = G20 * t26
-    b = G11 * t26
-    t27 = (
-        (abs(q) * abs(g0) <= 4000.0 * np.minimum(t8, t8)) & t14
-        & (abs(q1_x - t15) <= 5e-14 * (abs(q1_x) + abs(t15)))
+    t18 = A_x_x * minus_h20_x
+    t19 = g0 * minus_h20_y
+    t20 = q1_x * r20
+    t21 = abs(t18 - f20_x - t19 + t20) <= 5e-14 * (abs(t18) + abs(t19) + abs(t20) + abs(f20_x))
+    t22 = q * minus_h20_y
+    t23 = abs(minus_h20_x + t22) <= 5e-14 * (abs(minus_h20_x) + abs(t22))
+    t24 = v4_1 * (minus_q1_y - q1_x) + t5 * q1_x * v4_2 * 2.0 + 2.0 * minus_h20_x
+    f11_x = t24 - v4_1 * q1_x * t16
+    G11 = t17 * (f11_x - 2.0 * t19)
+    t25 = 1.0 / norm
+    a = G20 * t25
+    b = G11 * t25
+    t26 = (
+        (abs(q) * abs(g0) <= 4000.0 * (abs(A_x_x) + abs(t6))) & t13
+        & (abs(q1_x - t14) <= 5e-14 * (abs(q1_x) + abs(t14)))
     )
-    trusted = t27 & t22 & t24
+    trusted = t26 & t21 & t23
     return [trusted, a, b]
 
 
@@ -901,36 +900,35 @@ def _fold_tuned(x, y, m, p, q, B):
     A_x_x = v4_1 * t6 - (m + g0)
     t7 = q * g0
     t8 = t7 - A_x_x
-    t9 = abs(A_x_x) + abs(t7)
     pairing = 1.0 - t7
-    t10 = 4.0 * t5 - 1.0
-    t11 = p * t2
-    v1_2 = t10 * t11 * t2
-    v4_2 = x * v1_2 * x - t2 * t10
-    t12 = 1.0 + q
-    f2_x = t6 * v4_2 - v4_1 * t12
-    t13 = 1.0 / pairing
-    G2 = f2_x * t13
+    t9 = 4.0 * t5 - 1.0
+    t10 = p * t2
+    v1_2 = t9 * t10 * t2
+    v4_2 = x * v1_2 * x - t2 * t9
+    t11 = 1.0 + q
+    f2_x = t6 * v4_2 - v4_1 * t11
+    t12 = 1.0 / pairing
+    G2 = f2_x * t12
     norm2 = 1.0 + q * q
     norm = np.sqrt(norm2)
-    minus_h2_x = t7 * G2 / (pairing - t8 * t13 * t7)
-    r2 = t13 * (f2_x + t8 * minus_h2_x)
+    minus_h2_x = t7 * G2 / (pairing - t8 * t12 * t7)
+    r2 = t12 * (f2_x + t8 * minus_h2_x)
     minus_h2_y = q * minus_h2_x + q * r2
-    t14 = A_x_x * minus_h2_x
-    t15 = g0 * minus_h2_y
-    t16 = abs(t15)
-    t17 = abs(r2 - f2_x + t14 - t15) <= 5e-14 * (abs(t14) + t16 + abs(r2) + abs(f2_x))
-    v1_3 = t4 * (4.0 - 8.0 * t5) * t11 * t2
-    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t11 * 2.0)
-    t18 = t6 * (v4_3 - v4_2 * minus_h2_x * 2.0) - t12 * (v4_2 - v4_1 * minus_h2_x)
-    f3_x = G2 * minus_h2_x * 2.0 + t18 + v4_1 * (minus_h2_x + minus_h2_y)
+    t13 = A_x_x * minus_h2_x
+    t14 = g0 * minus_h2_y
+    t15 = abs(t14)
+    t16 = abs(r2 - f2_x + t13 - t14) <= 5e-14 * (abs(t13) + t15 + abs(r2) + abs(f2_x))
+    v1_3 = t4 * (4.0 - 8.0 * t5) * t10 * t2
+    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t10 * 2.0)
+    t17 = t6 * (v4_3 - v4_2 * minus_h2_x * 2.0) - t11 * (v4_2 - v4_1 * minus_h2_x)
+    f3_x = G2 * minus_h2_x * 2.0 + t17 + v4_1 * (minus_h2_x + minus_h2_y)
     f3_y = G2 * minus_h2_y * 2.0
-    G3 = t13 * (f3_x - g0 * f3_y)
+    G3 = t12 * (f3_x - g0 * f3_y)
     a = G2 / norm
     c = G3 / norm2
     trusted = (
-        (abs(q) * abs(g0) <= 4000.0 * np.minimum(t9, t9)) & t17
-        & (abs(t15 - minus_h2_x) <= 5e-14 * (t16 + abs(minus_h2_x)))
+        (abs(q) * abs(g0) <= 4000.0 * (abs(A_x_x) + abs(t7))) & t16
+        & (abs(t14 - minus_h2_x) <= 5e-14 * (t15 + abs(minus_h2_x)))
     )
     return [trusted, a, c]
 

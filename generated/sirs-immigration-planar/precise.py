@@ -19,11 +19,11 @@ A coefficient has a meaning only at a point of its kind, which is not checked he
 Operation counts, for one point in real arithmetic:
     rhs: 13 arithmetic (1 divisions)
     jacobian: 16 arithmetic (1 divisions), 1 signs and comparisons
-    l1: 190 arithmetic (7 divisions), 16 signs and comparisons
-    l2: 836 arithmetic (9 divisions), 52 signs and comparisons
-    transversality: 85 arithmetic (5 divisions), 16 signs and comparisons
-    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 29 signs and comparisons
-    fold: 95 arithmetic (5 divisions), 1 sqrt, 17 signs and comparisons
+    l1: 191 arithmetic (7 divisions), 17 signs and comparisons
+    l2: 837 arithmetic (9 divisions), 53 signs and comparisons
+    transversality: 86 arithmetic (5 divisions), 17 signs and comparisons
+    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 28 signs and comparisons
+    fold: 95 arithmetic (5 divisions), 1 sqrt, 16 signs and comparisons
 """
 
 import math

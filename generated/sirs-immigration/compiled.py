@@ -24,8 +24,8 @@ Operation counts, for one point in real arithmetic:
     l1: 322 arithmetic (12 divisions), 32 signs and comparisons
     l2: 1225 arithmetic (17 divisions), 87 signs and comparisons
     transversality: 142 arithmetic (7 divisions), 20 signs and comparisons
-    bogdanov_takens: 204 arithmetic (9 divisions), 1 sqrt, 44 signs and comparisons
-    fold: 166 arithmetic (8 divisions), 1 sqrt, 31 signs and comparisons
+    bogdanov_takens: 205 arithmetic (9 divisions), 1 sqrt, 45 signs and comparisons
+    fold: 167 arithmetic (8 divisions), 1 sqrt, 32 signs and comparisons
 """
 
 import math
@@ -1197,12 +1197,9 @@ def _bogdanov_takens_tuned(S, I, d, k, alpha, mu, gamma):
     minus_q0_R = t5 * t10
     p_I = t7 * t8
     p_R = gamma * t5
-    t11 = abs(minus_A_S_S)
-    t12 = t11 + abs(minus_A_S_I * minus_q0_I) + abs(gamma * minus_q0_R)
-    t13 = (
-        abs(A_I_S) * abs(p_I) + abs(t10) * abs(p_R)
-        <= 4000.0 * np.minimum(t12, t11 + abs(A_I_S * p_I))
-    )
+    t11 = abs(A_I_S) * abs(p_I) + abs(t10) * abs(p_R)
+    t12 = abs(minus_A_S_S)
+    t13 = t12 + abs(minus_A_S_I * minus_q0_I) + abs(gamma * minus_q0_R)
     t14 = 1e-06 * abs(t9)
     t15 = minus_q0_I + t6 * minus_q0_R
     t16 = t5 * p_R
@@ -1259,11 +1256,12 @@ def _bogdanov_takens_tuned(S, I, d, k, alpha, mu, gamma):
     t49 = 1.0 / norm
     a = G20 * t49
     b = G11 * t49
-    t50 = (
-        t13 & (t14 <= abs(minus_A_R_R)) & (t14 <= abs(A_I_I))
+    t50 = (t11 <= 4000.0 * t13) & (t11 <= 4000.0 * (t12 + abs(A_I_S * p_I)))
+    t51 = (
+        t50 & (t14 <= abs(minus_A_R_R)) & (t14 <= abs(A_I_I))
         & (abs(1.0 - minus_r + t24 - t25 + t26) <= t27)
     )
-    trusted = t50 & t30 & (abs(t39 - f20_S + t40 + t41 - t42) <= t43) & t46
+    trusted = t51 & t30 & (abs(t39 - f20_S + t40 + t41 - t42) <= t43) & t46
     return [trusted, a, b]
 
 
@@ -1341,54 +1339,52 @@ def _fold_tuned(S, I, d, k, alpha, mu, gamma):
     minus_q_R = t6 * t11
     p_I = t8 * t9
     p_R = gamma * t6
-    t12 = abs(minus_A_S_S)
-    t13 = (
-        np.minimum(t12 + abs(minus_A_S_I * minus_q_I) + abs(gamma * minus_q_R), t12
-        + abs(A_I_S * p_I))
-    )
-    t14 = 1e-06 * abs(t10)
+    t12 = abs(A_I_S) * abs(p_I) + abs(t11) * abs(p_R)
+    t13 = abs(minus_A_S_S)
+    t14 = 4000.0 * (t13 + abs(minus_A_S_I * minus_q_I) + abs(gamma * minus_q_R))
+    t15 = 1e-06 * abs(t10)
     pairing = 1.0 - minus_q_I * p_I - minus_q_R * p_R
-    t15 = 4.0 * t5 - 1.0
-    t16 = alpha * t2
-    v1_2 = t15 * t16 * t2
-    v4_2 = I * v1_2 * I - t2 * t15
+    t16 = 4.0 * t5 - 1.0
+    t17 = alpha * t2
+    v1_2 = t16 * t17 * t2
+    v4_2 = I * v1_2 * I - t2 * t16
     f2_S = minus_q_I * (v4_1 - S * minus_q_I * v4_2) * k
-    t17 = 1.0 / pairing
-    G2 = t17 * (f2_S - p_I * f2_S)
+    t18 = 1.0 / pairing
+    G2 = t18 * (f2_S - p_I * f2_S)
     norm2 = 1.0 + minus_q_I * minus_q_I + minus_q_R * minus_q_R
     norm = np.sqrt(norm2)
-    t18 = p_I + t7 * p_R
-    t19 = t6 * minus_q_R
-    t20 = t9 * minus_q_I
-    t21 = p_R * t19 - t18 * t20
-    t22 = t9 * f2_S
-    t23 = f2_S - t8 * t22
-    t24 = 1.0 / (1.0 - gamma * t19 - t8 * t20)
-    minus_h2_S = (t18 * t22 + t23 * t24 * t21) / (1.0 - minus_q_I * t18 - t10 * t24 * t21)
-    r2 = t24 * (t23 + t10 * minus_h2_S)
+    t19 = p_I + t7 * p_R
+    t20 = t6 * minus_q_R
+    t21 = t9 * minus_q_I
+    t22 = p_R * t20 - t19 * t21
+    t23 = t9 * f2_S
+    t24 = f2_S - t8 * t23
+    t25 = 1.0 / (1.0 - gamma * t20 - t8 * t21)
+    minus_h2_S = (t19 * t23 + t24 * t25 * t22) / (1.0 - minus_q_I * t19 - t10 * t25 * t22)
+    r2 = t25 * (t24 + t10 * minus_h2_S)
     h2_I = t9 * (f2_S + A_I_S * minus_h2_S - minus_q_I * r2)
     h2_R = t6 * (mu * h2_I + minus_q_R * r2)
-    t25 = minus_A_S_S * minus_h2_S
-    t26 = minus_A_S_I * h2_I
-    t27 = gamma * h2_R
-    t28 = 5e-14 * (abs(t25) + abs(t26) + abs(t27) + abs(r2) + abs(f2_S))
-    t29 = p_I * h2_I
-    t30 = p_R * h2_R
-    t31 = abs(t29 - minus_h2_S + t30) <= 5e-14 * (abs(minus_h2_S) + abs(t29) + abs(t30))
-    v1_3 = t4 * (4.0 - 8.0 * t5) * t16 * t2
-    v4_3 = I * (I * v1_3 + 2.0 * v1_2 - t2 * t16 * 2.0)
-    t32 = minus_q_I * (minus_q_I * v4_3 * minus_q_I + v4_2 * h2_I * 2.0)
-    t33 = v4_1 * h2_I + minus_q_I * v4_2 * minus_q_I - S * t32 + v4_1 * minus_q_I * minus_h2_S
-    t34 = k * t33
-    f3_S = G2 * minus_h2_S * 2.0 - t34
-    f3_I = t34 - G2 * h2_I * 2.0
+    t26 = minus_A_S_S * minus_h2_S
+    t27 = minus_A_S_I * h2_I
+    t28 = gamma * h2_R
+    t29 = 5e-14 * (abs(t26) + abs(t27) + abs(t28) + abs(r2) + abs(f2_S))
+    t30 = p_I * h2_I
+    t31 = p_R * h2_R
+    t32 = abs(t30 - minus_h2_S + t31) <= 5e-14 * (abs(minus_h2_S) + abs(t30) + abs(t31))
+    v1_3 = t4 * (4.0 - 8.0 * t5) * t17 * t2
+    v4_3 = I * (I * v1_3 + 2.0 * v1_2 - t2 * t17 * 2.0)
+    t33 = minus_q_I * (minus_q_I * v4_3 * minus_q_I + v4_2 * h2_I * 2.0)
+    t34 = v4_1 * h2_I + minus_q_I * v4_2 * minus_q_I - S * t33 + v4_1 * minus_q_I * minus_h2_S
+    t35 = k * t34
+    f3_S = G2 * minus_h2_S * 2.0 - t35
+    f3_I = t35 - G2 * h2_I * 2.0
     minus_f3_R = G2 * h2_R * 2.0
-    G3 = t17 * (f3_S + p_I * f3_I - p_R * minus_f3_R)
+    G3 = t18 * (f3_S + p_I * f3_I - p_R * minus_f3_R)
     a = G2 / norm
     c_2 = G3 / norm2
-    t35 = (abs(A_I_S) * abs(p_I) + abs(t11) * abs(p_R) <= 4000.0 * t13) & (t14 <= abs(minus_A_R_R))
-    t36 = t35 & (t14 <= abs(A_I_I)) & (abs(r2 - f2_S - t25 + t26 - t27) <= t28)
-    trusted = t36 & t31
+    t36 = (t12 <= t14) & (t12 <= 4000.0 * (t13 + abs(A_I_S * p_I))) & (t15 <= abs(minus_A_R_R))
+    t37 = t36 & (t15 <= abs(A_I_I)) & (abs(r2 - f2_S - t26 + t27 - t28) <= t29)
+    trusted = t37 & t32
     return [trusted, a, c_2]
 
 
@@ -1542,8 +1538,6 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         written_out |= {"sin": _sin, "cos": lambda x: _sin(x, quarter_turns=1)}
         if ufunc.__name__ in written_out:
             return written_out[ufunc.__name__](self)
-        if ufunc is np.minimum:
-            return np.where(operands[0] < operands[1], *operands)
         values = [self.lift(x, self.value.type) for x in operands]
         return _Lanes(self.builder, self._instruction(ufunc.__name__, values))
 

@@ -23,8 +23,8 @@ Operation counts, for one point in real arithmetic:
     l1: 322 arithmetic (12 divisions), 32 signs and comparisons
     l2: 1225 arithmetic (17 divisions), 87 signs and comparisons
     transversality: 142 arithmetic (7 divisions), 20 signs and comparisons
-    bogdanov_takens: 204 arithmetic (9 divisions), 1 sqrt, 44 signs and comparisons
-    fold: 166 arithmetic (8 divisions), 1 sqrt, 31 signs and comparisons
+    bogdanov_takens: 205 arithmetic (9 divisions), 1 sqrt, 45 signs and comparisons
+    fold: 167 arithmetic (8 divisions), 1 sqrt, 32 signs and comparisons
 """
 
 import math

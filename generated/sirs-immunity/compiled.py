@@ -25,7 +25,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 27 arithmetic (3 divisions), 1 exp, 1 log, 1 signs and comparisons
     l1: 203 arithmetic (9 divisions), 1 exp, 1 log, 4 signs and comparisons
     l2: 627 arithmetic (11 divisions), 1 exp, 1 log, 4 signs and comparisons
-    transversality: 118 arithmetic (6 divisions), 1 exp, 1 log, 4 signs and comparisons
+    transversality: 117 arithmetic (6 divisions), 1 exp, 1 log, 4 signs and comparisons
     bogdanov_takens: 64 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
     fold: 70 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
 """
@@ -162,7 +162,6 @@ def _jacobian_tuned(I, sigma, p, gamma, mu, omega):
 def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -170,6 +169,7 @@ def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = (
@@ -209,37 +209,37 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
     t1 = gamma + mu
     beta = sigma * t1
-    t2 = p * np.log(I)
-    g0 = np.exp(t2)
-    t3 = 1.0 / omega
-    t4 = mu + 3.0 * t3
-    t5 = 1.0 / t4
-    t6 = t3 * t5
-    k_0 = t5 * (1.0 + t6 * (3.0 + 9.0 * t6))
+    t2 = 1.0 / omega
+    t3 = mu + 3.0 * t2
+    t4 = 1.0 / t3
+    t5 = t2 * t4
+    k_0 = t4 * (1.0 + t5 * (3.0 + 9.0 * t5))
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t6 = p * np.log(I)
+    g0 = np.exp(t6)
     t7 = 1.0 / I
     g1 = p * g0 * t7
     A_I_I = beta * (S * g1 - g0) - t1
-    t8 = t4 * t4
+    t8 = t3 * t3
     t9 = t8 + frequency * frequency
     t10 = 1.0 / t9
-    t11 = t4 * t10
+    t11 = t3 * t10
     t12 = frequency * t10
-    t13 = 9.0 * t3
+    t13 = 9.0 * t2
     t14 = t12 * t13
     t15 = 3.0 + t11 * t13
-    t16 = t3 * (t11 * t14 + t12 * t15)
-    t17 = 1.0 + t3 * (t11 * t15 - t12 * t14)
+    t16 = t2 * (t11 * t14 + t12 * t15)
+    t17 = 1.0 + t2 * (t11 * t15 - t12 * t14)
     k_1_re = t11 * t17 - t12 * t16
     minus_k_1_im = t11 * t16 + t12 * t17
     minus_B_I_I_past = gamma * beta * g0
-    t18 = 27.0 * t3
+    t18 = 27.0 * t2
     t19 = t12 * t18
     t20 = 6.0 + t11 * t18
-    t21 = t3 * (t11 * t19 + t12 * t20)
-    t22 = t3 * (t12 * t19 - t11 * t20) - 1.0
+    t21 = t2 * (t11 * t19 + t12 * t20)
+    t22 = t2 * (t12 * t19 - t11 * t20) - 1.0
     t23 = t11 * t22 + t12 * t21
     t24 = t11 * t21 - t12 * t22
     k1_1_re = t11 * t23 + t12 * t24
@@ -256,12 +256,12 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t29 = 2.0 * frequency
     t30 = t8 + t29 * t29
     t31 = 1.0 / t30
-    t32 = t4 * t31
+    t32 = t3 * t31
     t33 = t29 * t31
     t34 = t13 * t33
     t35 = 3.0 + t13 * t32
-    t36 = t3 * (t32 * t34 + t33 * t35)
-    t37 = 1.0 + t3 * (t32 * t35 - t33 * t34)
+    t36 = t2 * (t32 * t34 + t33 * t35)
+    t37 = 1.0 + t2 * (t32 * t35 - t33 * t34)
     k_2_re = t32 * t37 - t33 * t36
     minus_k_2_im = t32 * t36 + t33 * t37
     t38 = minus_B_I_I_past * k_2_re - A_I_I
@@ -290,14 +290,13 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t54 = 1.0 / t53
     G21_re = pairing_re * t54 * f21_I_re + pairing_im * t54 * f21_I_im
     l1 = G21_re / frequency
-    trusted = (-600.0 <= t2) & (abs(t9 + t30 + t40 + t53) <= 1e+300)
+    trusted = (-600.0 <= t6) & (abs(t9 + t30 + t40 + t53) <= 1e+300)
     return [trusted, l1]
 
 
 def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -305,6 +304,7 @@ def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = (
@@ -443,37 +443,37 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
     t1 = gamma + mu
     beta = sigma * t1
-    t2 = p * np.log(I)
-    g0 = np.exp(t2)
-    t3 = 1.0 / omega
-    t4 = mu + 3.0 * t3
-    t5 = 1.0 / t4
-    t6 = t3 * t5
-    k_0 = t5 * (1.0 + t6 * (3.0 + 9.0 * t6))
+    t2 = 1.0 / omega
+    t3 = mu + 3.0 * t2
+    t4 = 1.0 / t3
+    t5 = t2 * t4
+    k_0 = t4 * (1.0 + t5 * (3.0 + 9.0 * t5))
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t6 = p * np.log(I)
+    g0 = np.exp(t6)
     t7 = 1.0 / I
     g1 = p * g0 * t7
     A_I_I = beta * (S * g1 - g0) - t1
-    t8 = t4 * t4
+    t8 = t3 * t3
     t9 = t8 + frequency * frequency
     t10 = 1.0 / t9
-    t11 = t4 * t10
+    t11 = t3 * t10
     t12 = frequency * t10
-    t13 = 9.0 * t3
+    t13 = 9.0 * t2
     t14 = t12 * t13
     t15 = 3.0 + t11 * t13
-    t16 = t3 * (t11 * t14 + t12 * t15)
-    t17 = 1.0 + t3 * (t11 * t15 - t12 * t14)
+    t16 = t2 * (t11 * t14 + t12 * t15)
+    t17 = 1.0 + t2 * (t11 * t15 - t12 * t14)
     k_1_re = t11 * t17 - t12 * t16
     minus_k_1_im = t11 * t16 + t12 * t17
     minus_B_I_I_past = gamma * beta * g0
-    t18 = 27.0 * t3
+    t18 = 27.0 * t2
     t19 = t12 * t18
     t20 = 6.0 + t11 * t18
-    t21 = t3 * (t11 * t19 + t12 * t20)
-    t22 = t3 * (t12 * t19 - t11 * t20) - 1.0
+    t21 = t2 * (t11 * t19 + t12 * t20)
+    t22 = t2 * (t12 * t19 - t11 * t20) - 1.0
     t23 = t11 * t22 + t12 * t21
     t24 = t11 * t21 - t12 * t22
     k1_1_re = t11 * t23 + t12 * t24
@@ -490,12 +490,12 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t29 = 2.0 * frequency
     t30 = t8 + t29 * t29
     t31 = 1.0 / t30
-    t32 = t4 * t31
+    t32 = t3 * t31
     t33 = t29 * t31
     t34 = t13 * t33
     t35 = 3.0 + t13 * t32
-    t36 = t3 * (t32 * t34 + t33 * t35)
-    t37 = 1.0 + t3 * (t32 * t35 - t33 * t34)
+    t36 = t2 * (t32 * t34 + t33 * t35)
+    t37 = 1.0 + t2 * (t32 * t35 - t33 * t34)
     k_2_re = t32 * t37 - t33 * t36
     minus_k_2_im = t32 * t36 + t33 * t37
     t38 = minus_B_I_I_past * k_2_re - A_I_I
@@ -539,11 +539,11 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t69 = pairing_im * t67
     G21_re = f21_I_re * t68 + f21_I_im * t69
     G21_im = f21_I_im * t68 - f21_I_re * t69
-    t70 = 54.0 * t3
+    t70 = 54.0 * t2
     t71 = t12 * t70
     t72 = 9.0 + t11 * t70
-    t73 = t3 * (t11 * t71 + t12 * t72)
-    t74 = 1.0 + t3 * (t11 * t72 - t12 * t71)
+    t73 = t2 * (t11 * t71 + t12 * t72)
+    t74 = 1.0 + t2 * (t11 * t72 - t12 * t71)
     t75 = t11 * t74 - t12 * t73
     t76 = t11 * t73 + t12 * t74
     t77 = t11 * t11 - t12 * t12
@@ -559,8 +559,8 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     I_past_32_im = k2_1_re * t83 - minus_k2_1_im * t82
     t84 = t18 * t33
     t85 = 6.0 + t18 * t32
-    t86 = t3 * (t32 * t84 + t33 * t85)
-    t87 = t3 * (t33 * t84 - t32 * t85) - 1.0
+    t86 = t2 * (t32 * t84 + t33 * t85)
+    t87 = t2 * (t33 * t84 - t32 * t85) - 1.0
     t88 = t32 * t87 + t33 * t86
     t89 = t32 * t86 - t33 * t87
     k1_2_re = t32 * t88 + t33 * t89
@@ -573,12 +573,12 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t93 = 3.0 * frequency
     t94 = t8 + t93 * t93
     t95 = 1.0 / t94
-    t96 = t4 * t95
+    t96 = t3 * t95
     t97 = t93 * t95
     t98 = t13 * t97
     t99 = 3.0 + t13 * t96
-    t100 = t3 * (t96 * t98 + t97 * t99)
-    t101 = 1.0 + t3 * (t96 * t99 - t97 * t98)
+    t100 = t2 * (t96 * t98 + t97 * t99)
+    t101 = 1.0 + t2 * (t96 * t99 - t97 * t98)
     k_3_re = t96 * t101 - t97 * t100
     minus_k_3_im = t96 * t100 + t97 * t101
     t102 = minus_B_I_I_past * k_3_re - A_I_I
@@ -617,7 +617,7 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f31_I_im = beta * (t56 * t58 + t130 - t57 * t59 - t124 * t128) - 2.0 * t126
     h31_I_re = t42 * f31_I_re + t43 * f31_I_im
     h31_I_im = t42 * f31_I_im - t43 * f31_I_re
-    minus_k1_0 = t5 * (1.0 + t6 * (6.0 + 27.0 * t6)) * t5
+    minus_k1_0 = t4 * (1.0 + t5 * (6.0 + 27.0 * t5)) * t4
     t131 = h11_I * t79
     minus_I_past_22 = minus_k1_0 * t131
     I_pow2_22 = h11_I * h11_I + 2.0 * (h20_I_re * h20_I_re + h20_I_im * h20_I_im)
@@ -658,13 +658,12 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f32_I_im = beta * (t151 - I_past_32_im * t123)
     G32_re = t68 * f32_I_re + t69 * f32_I_im
     l2 = G32_re / frequency
-    trusted = (-600.0 <= t2) & (abs(t9 + t30 + t40 + t66 + t94 + t104) <= 1e+300)
+    trusted = (-600.0 <= t6) & (abs(t9 + t30 + t40 + t66 + t94 + t104) <= 1e+300)
     return [trusted, l2]
 
 
 def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = I ** p
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -673,6 +672,7 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     R = gamma * I_past
     S = 1 - I - R
     beta = sigma * (gamma + mu)
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     v1_I = S * beta * g1 - gamma - mu - beta * g0
     k_1 = (
@@ -701,62 +701,62 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
 
 def _transversality_tuned(I, sigma, p, gamma, mu, omega, frequency):
     """The steps in real arithmetic."""
-    t1 = p * np.log(I)
-    g0 = np.exp(t1)
-    t2 = 1.0 / omega
-    t3 = mu + 3.0 * t2
-    t4 = 1.0 / t3
-    t5 = t2 * t4
-    k_0 = t4 * (1.0 + t5 * (3.0 + 9.0 * t5))
+    t1 = 1.0 / omega
+    t2 = mu + 3.0 * t1
+    t3 = 1.0 / t2
+    t4 = t1 * t3
+    k_0 = t3 * (1.0 + t4 * (3.0 + 9.0 * t4))
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
-    t6 = gamma + mu
-    beta = sigma * t6
+    t5 = gamma + mu
+    beta = sigma * t5
+    t6 = p * np.log(I)
+    g0 = np.exp(t6)
     t7 = 1.0 / I
     g1 = p * g0 * t7
-    v1_I = beta * (S * g1 - g0) - t6
-    t8 = t3 * t3 + frequency * frequency
+    v1_I = beta * (S * g1 - g0) - t5
+    t8 = t2 * t2 + frequency * frequency
     t9 = 1.0 / t8
-    t10 = t3 * t9
+    t10 = t2 * t9
     t11 = frequency * t9
-    t12 = 9.0 * t2
+    t12 = 9.0 * t1
     t13 = t11 * t12
     t14 = 3.0 + t10 * t12
-    t15 = t2 * (t10 * t13 + t11 * t14)
-    t16 = 1.0 + t2 * (t10 * t14 - t11 * t13)
+    t15 = t1 * (t10 * t13 + t11 * t14)
+    t16 = 1.0 + t1 * (t10 * t14 - t11 * t13)
     k_1_re = t10 * t16 - t11 * t15
     minus_k_1_im = t10 * t15 + t11 * t16
-    minus_B_I_I_past = gamma * g0 * beta
-    t17 = 27.0 * t2
+    minus_B_I_I_past = gamma * beta * g0
+    t17 = 27.0 * t1
     t18 = t11 * t17
     t19 = 6.0 + t10 * t17
-    t20 = t2 * (t10 * t18 + t11 * t19)
-    t21 = t2 * (t11 * t18 - t10 * t19) - 1.0
+    t20 = t1 * (t10 * t18 + t11 * t19)
+    t21 = t1 * (t11 * t18 - t10 * t19) - 1.0
     t22 = t10 * t21 + t11 * t20
     t23 = t10 * t20 - t11 * t21
     k1_1_re = t10 * t22 + t11 * t23
     k1_1_im = t10 * t23 - t11 * t22
     pairing_im = minus_B_I_I_past * k1_1_im
     pairing_re = 1.0 + minus_B_I_I_past * k1_1_re
-    f001_I = g0 * S * t6
+    t24 = S * t5
+    f001_I = g0 * t24
     h001_I = f001_I / (k_0 * minus_B_I_I_past - v1_I)
     g2 = g1 * (p - 1.0) * t7
-    v2_001 = S * t6 - h001_I * (1.0 + gamma * k_0) * beta
-    t24 = g0 * t6 + beta * g1 * h001_I
-    f101_I_im = gamma * minus_k_1_im * t24
-    f101_I_re = g1 * v2_001 - (1.0 + gamma * k_1_re) * t24 + S * beta * h001_I * g2
-    t25 = pairing_re * pairing_re + pairing_im * pairing_im
-    t26 = 1.0 / t25
-    G101_re = pairing_re * t26 * f101_I_re + pairing_im * t26 * f101_I_im
-    trusted = (-600.0 <= t1) & (abs(t8 + t25) <= 1e+300)
+    v2_001 = t24 - h001_I * (1.0 + gamma * k_0) * beta
+    t25 = t5 * g0 + beta * g1 * h001_I
+    f101_I_im = gamma * minus_k_1_im * t25
+    f101_I_re = g1 * v2_001 - (1.0 + gamma * k_1_re) * t25 + S * beta * h001_I * g2
+    t26 = pairing_re * pairing_re + pairing_im * pairing_im
+    t27 = 1.0 / t26
+    G101_re = pairing_re * t27 * f101_I_re + pairing_im * t27 * f101_I_im
+    trusted = (-600.0 <= t6) & (abs(t8 + t26) <= 1e+300)
     return [trusted, G101_re]
 
 
 def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -764,6 +764,7 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -806,28 +807,28 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
 def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
     """The steps in real arithmetic."""
     beta = sigma * (gamma + mu)
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
-    t2 = 1.0 / omega
-    t3 = 1.0 / (mu + 3.0 * t2)
-    t4 = t2 * t3
-    k_0 = t3 * (1.0 + t4 * (3.0 + 9.0 * t4))
+    t1 = 1.0 / omega
+    t2 = 1.0 / (mu + 3.0 * t1)
+    t3 = t1 * t2
+    k_0 = t2 * (1.0 + t3 * (3.0 + 9.0 * t3))
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t4 = p * np.log(I)
+    trusted = -600.0 <= t4
+    g0 = np.exp(t4)
     t5 = 1.0 / I
     g1 = p * g0 * t5
     minus_B_I_I_past = gamma * beta * g0
-    minus_k1_0 = t3 * (1.0 + t4 * (6.0 + 27.0 * t4)) * t3
-    t6 = t3 * t3
-    k2_0 = t3 * (1.0 + t4 * (9.0 + 54.0 * t4)) * t6
+    minus_k1_0 = t2 * (1.0 + t3 * (6.0 + 27.0 * t3)) * t2
+    t6 = t2 * t2
+    k2_0 = t2 * (1.0 + t3 * (9.0 + 54.0 * t3)) * t6
     pairing = minus_B_I_I_past * k2_0
     g2 = g1 * (p - 1.0) * t5
     f20_I = beta * (S * g2 * 0.5 - g1 * (1.0 + gamma * k_0))
     t7 = 1.0 / pairing
     G20 = f20_I * t7
-    minus_k3_0 = t3 * (1.0 + t4 * (12.0 + 90.0 * t4)) * (t3 * t6)
+    minus_k3_0 = t2 * (1.0 + t3 * (12.0 + 90.0 * t3)) * (t2 * t6)
     minus_I_past_11 = G20 * minus_k3_0 * 2.0
     f11_I = beta * (gamma * minus_k1_0 * g1 + gamma * g0 * minus_I_past_11)
     G11 = t7 * f11_I
@@ -837,7 +838,6 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
 def _fold_steps(I, sigma, p, gamma, mu, omega):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = I ** p
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -845,6 +845,7 @@ def _fold_steps(I, sigma, p, gamma, mu, omega):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = I ** p
     g1 = p * I ** (p - 1)
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -878,20 +879,20 @@ def _fold_steps(I, sigma, p, gamma, mu, omega):
 def _fold_tuned(I, sigma, p, gamma, mu, omega):
     """The steps in real arithmetic."""
     beta = sigma * (gamma + mu)
-    t1 = p * np.log(I)
-    trusted = -600.0 <= t1
-    g0 = np.exp(t1)
-    t2 = 1.0 / omega
-    t3 = 1.0 / (mu + 3.0 * t2)
-    t4 = t2 * t3
-    k_0 = t3 * (1.0 + t4 * (3.0 + 9.0 * t4))
+    t1 = 1.0 / omega
+    t2 = 1.0 / (mu + 3.0 * t1)
+    t3 = t1 * t2
+    k_0 = t2 * (1.0 + t3 * (3.0 + 9.0 * t3))
     I_past = I * k_0
     R = gamma * I_past
     S = 1.0 - I - R
+    t4 = p * np.log(I)
+    trusted = -600.0 <= t4
+    g0 = np.exp(t4)
     t5 = 1.0 / I
     g1 = p * g0 * t5
     minus_B_I_I_past = gamma * beta * g0
-    minus_k1_0 = t3 * (1.0 + t4 * (6.0 + 27.0 * t4)) * t3
+    minus_k1_0 = t2 * (1.0 + t3 * (6.0 + 27.0 * t3)) * t2
     pairing = 1.0 - minus_B_I_I_past * minus_k1_0
     t6 = g1 * (p - 1.0)
     g2 = t5 * t6
@@ -899,7 +900,7 @@ def _fold_tuned(I, sigma, p, gamma, mu, omega):
     f2_I = beta * (S * g2 * 0.5 - g1 * t7)
     t8 = 1.0 / pairing
     G2 = f2_I * t8
-    k2_0 = t3 * (1.0 + t4 * (9.0 + 54.0 * t4)) * (t3 * t3)
+    k2_0 = t2 * (1.0 + t3 * (9.0 + 54.0 * t3)) * (t2 * t2)
     g3 = t6 * (p - 2.0) * (t5 * t5)
     t9 = 0.16666666666666666 * g3 * S + minus_k1_0 * G2 * gamma * g1 - 0.5 * g2 * t7
     f3_I = beta * (t9 - G2 * k2_0 * G2 * 2.0 * (gamma * g0))
@@ -1054,8 +1055,6 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         written_out |= {"sin": _sin, "cos": lambda x: _sin(x, quarter_turns=1)}
         if ufunc.__name__ in written_out:
             return written_out[ufunc.__name__](self)
-        if ufunc is np.minimum:
-            return np.where(operands[0] < operands[1], *operands)
         values = [self.lift(x, self.value.type) for x in operands]
         return _Lanes(self.builder, self._instruction(ufunc.__name__, values))
 

@@ -24,7 +24,7 @@ Operation counts, for one point in real arithmetic:
     jacobian: 27 arithmetic (3 divisions), 1 exp, 1 log, 1 signs and comparisons
     l1: 203 arithmetic (9 divisions), 1 exp, 1 log, 4 signs and comparisons
     l2: 627 arithmetic (11 divisions), 1 exp, 1 log, 4 signs and comparisons
-    transversality: 118 arithmetic (6 divisions), 1 exp, 1 log, 4 signs and comparisons
+    transversality: 117 arithmetic (6 divisions), 1 exp, 1 log, 4 signs and comparisons
     bogdanov_takens: 64 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
     fold: 70 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
 """
@@ -109,7 +109,6 @@ def _jacobian_steps(I, sigma, p, gamma, mu, omega):
 def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     """First Lyapunov coefficient, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -117,6 +116,7 @@ def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = (
@@ -155,7 +155,6 @@ def _l1_steps(I, sigma, p, gamma, mu, omega, frequency):
 def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Lyapunov coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -163,6 +162,7 @@ def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     k_1 = (
@@ -299,7 +299,6 @@ def _l2_steps(I, sigma, p, gamma, mu, omega, frequency):
 
 def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     """Transversality in sigma, step by step."""
-    g0 = _real(I ** p)
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -308,6 +307,7 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
     R = gamma * I_past
     S = 1 - I - R
     beta = sigma * (gamma + mu)
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     v1_I = S * beta * g1 - gamma - mu - beta * g0
     k_1 = (
@@ -337,7 +337,6 @@ def _transversality_steps(I, sigma, p, gamma, mu, omega, frequency):
 def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     """Bogdanov-Takens coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -345,6 +344,7 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0
@@ -387,7 +387,6 @@ def _bogdanov_takens_steps(I, sigma, p, gamma, mu, omega):
 def _fold_steps(I, sigma, p, gamma, mu, omega):
     """Fold and cusp coefficients, step by step."""
     beta = sigma * (gamma + mu)
-    g0 = _real(I ** p)
     k_0 = (
         1 / (mu + 3 / omega) + 3 / omega / (mu + 3 / omega) ** 2
         + 9 / omega ** 2 / (mu + 3 / omega) ** 3
@@ -395,6 +394,7 @@ def _fold_steps(I, sigma, p, gamma, mu, omega):
     I_past = I * k_0
     R = gamma * I_past
     S = 1 - I - R
+    g0 = _real(I ** p)
     g1 = p * _real(I ** (p - 1))
     A_I_I = beta * (S * g1 - g0) - gamma - mu
     B_I_I_past = -gamma * beta * g0

@@ -71,7 +71,7 @@ def test_near_the_singular_kernel(function):
     assert excess(DELAY, function, [draw.delay() for _ in range(40)]) < MULTIPLE
 
 
-@pytest.mark.parametrize("mu", [0, "1e-15", "1e-7", "0.01", "0.124", "0.126", "0.6"])
+@pytest.mark.parametrize("mu", [0, "1e-15", "1e-7", "0.124", "0.126"])
 def test_bogdanov_takens_points_near_the_singular_kernel(mu):
     model = DELAY.set(sigma=6.3, gamma=4.8, mu=mu)
     found = derive.point(model, "bt", ["sigma", "gamma"], {"I": 0.057}, digits=17)

@@ -114,15 +114,17 @@ def test_higher_coefficients_agree_with_the_engine(name, kind, free, near):
             np.testing.assert_allclose(values, expected, rtol=1e-11, atol=1e-13)
 
 
-ELEMENTARY = [
-    *(f"{name}(x/2)" for name in "exp log sqrt sin cos tan sinh cosh tanh".split()),
-    *(f"{name}(x/2)" for name in "asin acos atan asinh atanh erf erfc Gamma".split()),
-    *("acosh(2 + x)", "tan(pi/2 - x)", "x^x", "2^x", "x^(1/3)", "x^(-3/2)", "x^(a/2 + 1/3)"),
-    *("abs(x - 1)^3", "min(x^2, a*x, 3)", "max(x^3, 1/9)", "sign(x)*x^3", "x^2*Heaviside(x - 1/2)"),
+ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+INVERSES = ("asin", "acos", "atan", "asinh", "atanh")
+TERMS = [
+    [*(f"{name}(x/2)" for name in ELEMENTARY + INVERSES), "acosh(2 + x)", "tan(pi/2 - x)"],
+    ["erf(x)", "erfc(2*x)", "Gamma(x)"],
+    ["x^x", "2^x", "x^(1/3)", "x^(-3/2)", "x^(a/2 + 1/3)"],
+    ["abs(x - 1)^3", "min(x^2, a*x, 3)", "max(x^3, 1/9)", "sign(x)*x^3", "x^2*Heaviside(x - 1/2)"],
 ]
 
 
-@pytest.mark.parametrize("terms", [ELEMENTARY[:14], ELEMENTARY[14:17], ELEMENTARY[17:]])
+@pytest.mark.parametrize("terms", TERMS)
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_every_function_of_the_model_language(backend, terms):
     right = " + ".join(f"{k + 1}*{term}" for k, term in enumerate(terms))

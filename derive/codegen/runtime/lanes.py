@@ -43,8 +43,6 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         written_out |= {"sin": _sin, "cos": lambda x: _sin(x, quarter_turns=1)}
         if ufunc.__name__ in written_out:
             return written_out[ufunc.__name__](self)
-        if ufunc is np.minimum:
-            return np.where(operands[0] < operands[1], *operands)
         values = [self.lift(x, self.value.type) for x in operands]
         return _Lanes(self.builder, self._instruction(ufunc.__name__, values))
 

@@ -75,12 +75,13 @@ class Elimination:
             inverse = pivot.value.reciprocal()
             terms = [left[i] * a for i, a in pivot.below.items()]
             left[pivot.row] = -self._sum(terms) * inverse
-            # Over the pivot's size, this is what the pivot's row and column add to |p||L||U||q|.
+            # What this pivot's row and column add to |p| |L| |U| |q|.
             if len(terms) == 1:
                 growth += left[pivot.row].size() * row_sizes[pivot.row]
             else:
                 growth += self._size(terms) * inverse.size() * row_sizes[pivot.row]
-        self._program.require(growth, self._absorbed(right, left) * _GROWTH)
+        for size in self._absorbing(right, left):
+            self._program.require(growth, size * _GROWTH)
         self._require_corank_one()
         q, p = ([side[k] for k in range(self._n)] for side in (right, left))
         return (self._oriented(q) if real else q) + p
@@ -128,15 +129,15 @@ class Elimination:
             x[pivot.column] = -self._sum(terms) * inverse
         return x, sizes
 
-    def _absorbed(self, right: dict[int, Complex], left: dict[int, Complex]) -> Real:
-        """The size of the equations left out, which take up the rounding errors of the others."""
+    def _absorbing(self, right: dict[int, Complex], left: dict[int, Complex]) -> list[Real]:
+        """The sizes of the equations left out, which take up the others' rounding errors."""
         row, column = self.left_out()
         corner = self._entries.get((row, column))
         if corner and self._kind(corner) == OSCILLATING:
-            return corner.size()
+            return [corner.size()]
         in_row = (a * right[j] for (i, j), a in self._entries.items() if i == row)
         in_column = (left[i] * a for (i, j), a in self._entries.items() if j == column)
-        return self._size(in_row).call("minimum", self._size(in_column))
+        return [self._size(in_row), self._size(in_column)]
 
     def _require_corank_one(self) -> None:
         """A pivot that is only rounding noise shows in a last pivot that is far from 0."""

@@ -13,7 +13,7 @@ from derive.codegen.tuned.program import Real
 
 _BINDINGS = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT}
 _LOGIC = ("<", "<=", ">", ">=", "==", "!=", "&", "|")
-_BOOKKEEPING = (*_LOGIC, "abs", "negative", "minimum", "where")
+_BOOKKEEPING = (*_LOGIC, "abs", "negative", "where")
 _INLINE_CHARACTERS = 60
 
 

@@ -1,0 +1,63 @@
+"""Whole commands in fresh processes, start-up included."""
+
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.chains import chain, hopf_point
+from benchmarks.measure import table
+from derive.codegen import cache
+from derive.model.catalog import builtin_names
+
+_DERIVE = [sys.executable, "-c", "import sys, derive.cli; sys.exit(derive.cli.main())"]
+# A process starts with its parent's peak memory, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+_SEIRS = "point hopf seirs --free sigma --set sigma=29 --near E=0.0021,I=0.157,R=0.625"
+_PLANAR = "point hopf sirs-immigration-planar --free B --near x=0.5,y=5.5"
+_NEW_G = "--g 'I^2/(1 + kappa*I^2)' --set kappa=0.5"
+
+
+def cost(command: str, folder: str) -> tuple[float, float]:
+    """Processor seconds and peak megabytes. `folder` is the working folder and holds the cache."""
+    environment = os.environ | {cache.VARIABLE: str(Path(folder, "cache"))}
+    arguments = [sys.executable, "-c", _LAUNCHER, *_DERIVE, *shlex.split(command)]
+    report = subprocess.check_output(arguments, cwd=folder, env=environment)
+    seconds, memory = map(float, report.split())
+    return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def row(title: str, command: str, aim: str) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "five.toml").write_text(chain(5).to_toml(), encoding="utf-8")
+        (first, memory), *again = (cost(command, folder) for _ in range(3))
+    return [title, f"{first:.2f} s", f"{min(again)[0]:.2f} s", f"{memory:.0f} MB", aim]
+
+
+def main() -> None:
+    point = hopf_point(chain(5))
+    near = ",".join(f"{state}={point[state.name]:.3g}" for state in chain(5).states)
+    five = f"point hopf five.toml --free beta --set beta={point['beta']:.3g} --near {near}"
+    commands = [
+        ("`derive --help`", "--help", ""),
+        ("`derive point hopf seirs`", _SEIRS, "1.5 s repeated"),
+        ("l2 of a five-state model", f"{five} --order 2", "2 s"),
+        ("l5 of a planar model", f"{_PLANAR} --order 5", "10 s"),
+        *(
+            (f"`derive run {name}`, new g", f"run {name} {_NEW_G} --out out", "10 s, 1 GB")
+            for name in builtin_names()
+        ),
+    ]
+    header = ["command", "empty cache", "repeated", "memory", "aim"]
+    table("Commands", header, (row(*command) for command in commands))
+
+
+if __name__ == "__main__":
+    main()
