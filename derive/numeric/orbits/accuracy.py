@@ -23,7 +23,7 @@ _ROUNDING = 3e-16
 _AGREEMENT = 1e-3
 _NEUTRAL = 1e-12
 """An orbit that needs less damping than this to close, in one turn, closes of itself."""
-_LEAST_DISTORTION = 1e-3
+_LEAST_DISTORTION = 1e-2
 
 
 class Twice(NamedTuple):
@@ -43,6 +43,9 @@ def refined(flow: Flow, orbit: Orbit) -> Twice:
         with suppress(ArithmeticError):
             orbit = converged(lambda _: exact, orbit.from_fastest().adapted(tolerance), tolerance)
             break
+    mesh = Mesh(orbit.edges)
+    if flow.lost_growth(orbit.period * mesh.phases, mesh.rows(flow, orbit)).max() > 1:
+        raise NoOrbit("rounding error decides the period")
     disturbed = Equations(flow, _rounding(flow, orbit), orbit.from_path(orbit.mean))
     fine = solved(lambda _: exact, orbit.on(subdivided(orbit.edges, 2)), _NEWTON)
     return _agreeing(fine, solved(lambda _: disturbed, orbit, _NEWTON))
@@ -59,8 +62,13 @@ def through_start(flow: Flow, loop: Orbit) -> Twice:
         orbit = _pinned(flow, orbit, start).adapted(tolerance)
     coarse = _pinned(flow, orbit, start)
     fine = _pinned(flow, coarse.on(subdivided(coarse.edges, 2)), start)
-    # A tiny ellipse round a weak focus closes to rounding error too.
-    if abs(fine.parameter) > _NEUTRAL or _distortion(fine) < _LEAST_DISTORTION:
+    checked = [fine]
+    if (distortion := _distortion(fine)) < _LEAST_DISTORTION:
+        # A tiny ellipse round a weak focus closes to rounding error too, but a larger one does not.
+        factor = min(1e6, _LEAST_DISTORTION / (distortion or 1e-300))
+        values = coarse.mean + factor * (coarse.path.values[1:] - coarse.mean)
+        checked.append(_pinned(flow, coarse.with_nodes(coarse.edges, values), values[-1]))
+    if any(abs(each.parameter) > _NEUTRAL for each in checked):
         raise NoOrbit("the orbit does not close")
     return _agreeing(fine, coarse)
 

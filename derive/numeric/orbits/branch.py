@@ -32,6 +32,7 @@ class CycleBranch:
     stopped: str
 
 
+@np.errstate(all="ignore")  # A step may overflow on its way to being refused.
 def cycle_branch(
     model: Model, parameter: str, bounds: tuple[float, float], hopf: Point, *, log: bool = False
 ) -> CycleBranch:

@@ -11,8 +11,8 @@ from derive.limits import check_digits
 from derive.model.model import Model
 from derive.numeric.orbits import search
 from derive.numeric.orbits.accuracy import Twice, refined, through_start
-from derive.numeric.orbits.floquet import multipliers
 from derive.numeric.orbits.cycle_result import Cycle, described
+from derive.numeric.orbits.floquet import multipliers
 from derive.numeric.orbits.flow import Flow
 from derive.numeric.orbits.loops import Trajectory
 from derive.numeric.orbits.orbit import Orbit
@@ -29,6 +29,7 @@ _NOT_ISOLATED = (
 )
 
 
+@np.errstate(all="ignore")  # A guess may overflow on its way to being refused.
 def cycle(
     model: Model, near: Mapping[Any, Any], *, digits: int = 30, progress: Progress = None
 ) -> Cycle:
@@ -42,23 +43,30 @@ def cycle(
     check_digits(digits)
     say = progress or (lambda message: None)
     model, given = model.near(near)
-    flow, state = Flow.of(model), search.full_state(model, given)
+    if not given:
+        raise InputError(f"give a value near the cycle for a state, such as {model.states[0]}")
+    flow, equilibria = Flow.of(model), search.equilibria_round(model, given)
+    state = search.full_state(model, given, equilibria)
     known = np.array([model.states.index(name) for name in given], int)
     say("simulating")
     try:
         forwards = Trajectory.from_state(flow, state)
     except ArithmeticError as error:
         raise InputError(str(error)) from error
-    if not flow.memory and (loop := forwards.closed_from_start()):
+    if (
+        not flow.memory
+        and (forwards.states[0, : len(state)] == state).all()
+        and (loop := forwards.closed_from_start())
+    ):
         with suppress(ArithmeticError):
             return described(flow, through_start(flow, loop), digits, [_NOT_ISOLATED])
     simulated = _confirmed(flow, search.from_simulation(flow, forwards), [])
     found, target = simulated, _Target(state, known)
     if not any(target.miss(twice.fine) < _ON_THE_CYCLE for twice in simulated):
         say("following cycles out of the foci")
-        found = _confirmed(flow, search.from_foci(model, flow, given, state), simulated)
+        found = _confirmed(flow, search.from_foci(flow, equilibria, state), simulated)
     if not found:
-        raise NotFound(_nothing_found(flow, forwards))
+        raise NotFound(_nothing_found(flow, state, forwards))
     say("computing the multipliers")
     chosen = target.closest(found)
     if not target.is_near(chosen.fine) and len(found) > 1:
@@ -127,11 +135,17 @@ def _other(flow: Flow, orbit: Orbit) -> str:
     )
 
 
-def _nothing_found(flow: Flow, forwards: Trajectory) -> str:
+def _nothing_found(flow: Flow, state: np.ndarray, forwards: Trajectory) -> str:
     start, end = (
         ", ".join(f"{name} = {value:.4g}" for name, value in zip(flow.names, x, strict=False))
-        for x in forwards.states[[0, -1]]
+        for x in (state, forwards.states[-1])
     )
+    if period := forwards.period():
+        return (
+            f"the solution from {start} repeats itself about every {period:.4g} units of time, but "
+            "no isolated cycle could be confirmed there: it may drift slowly, the rates may jump, "
+            "or it may come closer to an equilibrium than double precision resolves"
+        )
     return (
         f"no isolated periodic orbit was found near {start}. The solution from there reaches {end} "
         f"at t = {forwards.times[-1]:.3g}, and no cycle was found round a focus"

@@ -47,16 +47,12 @@ class Cycle(Series):
     def blocks(self) -> list[Block]:
         shown = self.to_json()
         rows = [(sp.Symbol(x), shown["min"][x], shown["max"][x]) for x in self.states]
-        values = ", ".join(
-            number_text(z if z.imag else z.real, 15) for z in self._rounded_multipliers()
-        )
+        values = [number_text(z if z.imag else z.real, 15) for z in self._rounded_multipliers()]
+        listed = [f"Leading Floquet multipliers, besides the trivial 1: {', '.join(values)}."]
         return [
             Heading(f"{_VERDICTS[self.stable]} with period {shown['period']}"),
             Table(("", "least", "greatest"), rows),
-            Text(
-                f"Leading Floquet multipliers, besides the trivial 1: {values or 'none resolved'}."
-            ),
-            *map(Text, self.notes),
+            *map(Text, [*(listed if values else []), *self.notes]),
         ]
 
     def _texts(self, side: str) -> dict[str, str]:
@@ -123,9 +119,10 @@ def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.nd
         abs(z) > floor and right_digits(z, e) > 1 for z, e in zip(fine.values, errors, strict=True)
     ]
     count = [*good, False].index(False)
-    note = ["The largest multiplier cannot be told from the unit circle."] * (stable is None)
-    if stable and not count:
-        note = [
-            f"The multipliers are below {max(abs(fine.values[0]) + errors[0], floor, 1e-300) * 1.5:.0e} in size."
-        ]
+    note = []
+    if stable is None:
+        note = ["The largest multiplier cannot be told from the unit circle."]
+    elif stable and not count:
+        bound = min(1.5 * max(abs(fine.values[0]) + errors[0], floor, 1e-300), 1)
+        note = [f"Besides the trivial 1, the Floquet multipliers are below {bound:.1g} in size."]
     return stable, fine.values[:count], errors[:count], note

@@ -64,6 +64,9 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     along = np.append(velocities[-1], np.tile(velocities.ravel(), turns))
     along /= np.linalg.norm(along)
 
+    if not np.isfinite(returned := monodromy(along)).all():
+        raise ArithmeticError("perturbations grow beyond the range of doubles")
+
     # Near a homoclinic loop the trivial multiplier is ill-conditioned; the others are not.
     def across(v: np.ndarray) -> np.ndarray:
         return v - np.multiply.outer(along, along @ v)
@@ -78,7 +81,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
         )
     values = values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
     kept = _LEADING if flow.memory else flow.size - 1
-    return Multipliers(values[:kept], float(np.linalg.norm(across(monodromy(along)))))
+    return Multipliers(values[:kept], float(np.linalg.norm(across(returned))))
 
 
 def _resolved(flow: Flow, orbit: Orbit) -> Orbit:

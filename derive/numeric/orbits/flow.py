@@ -112,6 +112,20 @@ class Flow:
         partials[~np.isfinite(partials)] = 0
         return partials.reshape(*rows.shape[:-1], self.size, -1)
 
+    def lost_growth(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """For each time and state, by how many factors of e rounding error has grown so far.
+
+        A state that comes within rounding of an invariant level, as 1 + x does of 0 in Wright's
+        equation, no longer knows when to leave it, however small the tolerance is.
+        """
+        terms = self.partials(rows)
+        own = np.einsum("kii->ki", terms[:, :, : self.size]).copy()
+        states = rows[:, : self.size]
+        others = np.einsum("kij,kj->ki", np.abs(terms), np.abs(rows)) - np.abs(own * states)
+        stuck = np.abs(self.rates(rows)) + others < 1e-13 * own * np.abs(states)
+        growth = np.diff(times, prepend=times[0])[:, None] * own * (stuck & (states != states[0]))
+        return growth.cumsum(axis=0)
+
     def observed(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """The user's states, then the definitions that vary."""
         derived = self._code[2](rows, self._values).T if self.derived_names else ()

@@ -10,7 +10,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from mpmath import mp
 
 from derive.errors import NotFound
 from derive.model.model import Model
@@ -22,6 +21,7 @@ from derive.numeric.orbits.loops import Trajectory
 from derive.numeric.orbits.orbit import Orbit
 from derive.numeric.orbits.periodic_equations import Equations
 from derive.numeric.orbits.piecewise import Piecewise, nodes
+from derive.numeric.precise import to_mpf
 from derive.numeric.spectrum.nearest import nearest_roots
 from derive.numeric.steady import equilibrium_near, first_guess
 from derive.symbolic.arithmetic import Values
@@ -33,11 +33,26 @@ _MOST_DAMPING = 3.0
 """In units of the root of the focus."""
 
 
-def full_state(model: Model, near: Values) -> np.ndarray:
-    """`near`, with the missing states where they change least."""
-    with mp.workdps(20):
+def full_state(model: Model, near: Values, equilibria: list[np.ndarray]) -> np.ndarray:
+    """`near`, with the missing states of an equilibrium: one off the faces, then the closest."""
+    state = np.array([to_mpf(near[x]) if x in near else np.nan for x in model.states], float)
+    if not np.isnan(state).any():
+        return state
+    if not equilibria:
         values, _ = first_guess(model, near)
-    return np.array([values[state] for state in model.states], float)
+        return np.array([values[x] for x in model.states], float)
+    closest = min(_by_distance(equilibria, state), key=lambda x: np.count_nonzero(x == 0))
+    return np.where(np.isnan(state), closest, state)
+
+
+def equilibria_round(model: Model, near: Values) -> list[np.ndarray]:
+    """Those within the ranges, and the one that `near` leads to, which need not be."""
+    found = [np.array(state) for state in rough_equilibria(model)]
+    start = dict(zip(model.states, full_state(model, near, found), strict=True))
+    with suppress(NotFound):
+        closest = np.array(list(equilibrium_near(model, start, 15).values()), float)
+        return [closest, *(state for state in found if not np.allclose(state, closest, 1e-8, 0))]
+    return found
 
 
 def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
@@ -50,8 +65,8 @@ def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
             yield from _cycle_near(flow, replace(guess, path=path))
 
 
-def from_foci(model: Model, flow: Flow, near: Values, state: np.ndarray) -> Iterator[Orbit]:
-    for centre, root in _foci(model, flow, near, state)[:_MOST_FOCI]:
+def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> Iterator[Orbit]:
+    for centre, root in _foci(flow, _by_distance(equilibria, state))[:_MOST_FOCI]:
         at_rest, unit = flow.at_rest(centre)[: flow.size], abs(root)
 
         def family(damping: float, at: np.ndarray = at_rest, unit: float = unit) -> Equations:
@@ -84,20 +99,18 @@ def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:
             return
 
 
-def _foci(
-    model: Model, flow: Flow, near: Values, state: np.ndarray
-) -> list[tuple[np.ndarray, complex]]:
-    """Equilibria with a complex root: the closest first, and for each the likeliest roots."""
-    centres = [np.array(found) for found in rough_equilibria(model)]
-    with suppress(NotFound):
-        closest = np.array(list(equilibrium_near(model, near, 15).values()), float)
-        centres = [closest, *(c for c in centres if not np.allclose(c, closest, 1e-8, 0))]
-    sizes = np.abs([state, *centres]).max(axis=0) + 1e-300
+def _by_distance(equilibria: list[np.ndarray], state: np.ndarray) -> list[np.ndarray]:
+    sizes = np.nanmax(np.abs([state, *equilibria]), axis=0) + 1e-300
+    return sorted(equilibria, key=lambda x: np.nansum(np.abs(x - state) / sizes))
+
+
+def _foci(flow: Flow, equilibria: list[np.ndarray]) -> list[tuple[np.ndarray, complex]]:
+    """Each equilibrium with its rightmost complex roots."""
     foci = []
-    for centre in sorted(centres, key=lambda c: np.abs((c - state) / sizes).max()):
+    for centre in equilibria:
         with suppress(ArithmeticError):
             roots = nearest_roots(flow.linearised(flow.at_rest(centre)), 40)
-            roots = roots[roots.imag > np.abs(roots.real) / 20]
+            roots = roots[roots.imag > np.abs(roots.real) / 100]
             leading = roots[np.argsort(-roots.real)][: 1 if flow.memory else 2]
             foci += [(centre, root) for root in leading]
     return foci

@@ -47,10 +47,12 @@ class Series(Result):
 
 
 def right_digits(value: complex, error: float) -> int:
-    """How many leading digits of `value` an error of that size leaves alone."""
+    """How many leading digits of `value` are right, to one unit in the last, given that error."""
     if not abs(value) > error:
         return 0
-    return int(np.log10(abs(value) / max(error, abs(value) * 10.0**-_MOST_DIGITS)))
+    if error == 0:
+        return _MOST_DIGITS
+    return min(int(np.floor(np.log10(abs(value))) + 1 - np.ceil(np.log10(error))), _MOST_DIGITS)
 
 
 def confirmed(value: float, error: float, most: int = _MOST_DIGITS) -> str:

@@ -99,6 +99,9 @@ def simulate(
     errors = {name: np.full(len(rows), np.inf) for name in columns}
     for name, values in flow.observed(rough).items():
         errors[name][: len(rough)] = _error(columns[name][: len(rough)], values)
+    unknown = flow.lost_growth(times, rows).max(axis=1) > 1
+    for column in errors.values():
+        column[unknown] = np.inf
     states = {name: columns.pop(name) for name in flow.names}
     notes = _notes(times, states, errors)
     return Simulation(model.name, times, states, columns, errors, failure, notes)
@@ -157,14 +160,14 @@ def _notes(
     drifted = np.any([errors[x] > _DRIFT * np.abs(v).max() for x, v in states.items()], axis=0)
     if drifted.any():
         notes.append(
-            f"From t = {times[drifted.argmax()]:.4g} on, a run with a looser tolerance differs by "
-            "over 1%. The solution is sensitive to small errors: single values mean little there."
+            f"From t = {times[drifted.argmax()]:.4g} on, the error may be over 1%: the solution "
+            "is sensitive to the solver's error or to rounding, so single values mean little."
         )
     for name, values in states.items():
         lost = (values[1:] == 0) & (values[:-1] != 0) & (np.abs(values[:-1]) < 1e-30)
         if lost.any():
             notes.append(
-                f"By t = {times[lost.argmax() + 1]:.4g}, {name} is below {VANISHED:g}, which counts "
+                f"By t = {times[lost.argmax() + 1]:.4g}, {name} is below {VANISHED:g} and counts "
                 "as 0. If it recovers later, the time of that is not to be trusted."
             )
     return tuple(notes)

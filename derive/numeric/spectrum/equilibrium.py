@@ -1,6 +1,6 @@
 """The roots at one equilibrium: counted and isolated in doubles, then settled in mpmath."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from mpmath import mp
 
 from derive.errors import InputError
 from derive.model.model import Model
+from derive.numeric.newton import NoConvergence, newton
 from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.settle import Unsettled, settle
 from derive.numeric.spectrum import refinement
@@ -41,7 +42,6 @@ class Spectrum:
         self._digits = max(digits, _LEAST_DIGITS)
         self._locals: dict[int, Local] = {}
         self.state = equilibrium_near(self._model, self._near, self._digits)
-        self._state_digits = self._digits
 
     def system(self, line: float = 0.0) -> Linearisation:
         """The linearisation in doubles, for roots right of `line`."""
@@ -96,12 +96,22 @@ class Spectrum:
 
     def _local(self) -> Local:
         if mp.dps not in self._locals:
-            if mp.dps > self._state_digits:
-                self._state_digits = mp.dps
-                self.state = equilibrium_near(self._model, self._near, mp.dps)
-            values = parameter_values(self._model) | {x: +v for x, v in self.state.items()}
+            values = parameter_values(self._model) | self._polished_state()
             self._locals[mp.dps] = Local(self._model, PRECISE, values)
         return self._locals[mp.dps]
+
+    def _polished_state(self) -> dict[sp.Symbol, Number]:
+        """The equilibrium at the working precision."""
+        moving = [name for name, value in self.state.items() if value]
+        fixed = parameter_values(self._model) | self.state
+
+        def rates(x: Sequence[Number]) -> list[Number]:
+            return Local(self._model, PRECISE, fixed | dict(zip(moving, x, strict=True))).rhs()
+
+        with suppress(NoConvergence):
+            found = newton(rates, [self.state[name] for name in moving])
+            return self.state | dict(zip(moving, found, strict=True))
+        return equilibrium_near(self._model, self._near, mp.dps)
 
     def _eigenvalues(self, line: sp.Expr) -> list[Root]:
         def compute(_: list[Number]) -> list[Number]:

@@ -77,7 +77,7 @@ def roots(
     The roots are those of the equilibrium closest to `near`, such as {"I": 0.2}, which may leave
     states out. Without `right_of` an ODE gives all its roots and a delay equation its leading ones.
     """
-    line = None if right_of is None else parse_number(right_of)
+    line = None if right_of is None else parse_number(right_of, "the line", infinite=True)
     spectrum = Spectrum(model, near, check_digits(digits))
     try:
         axis = spectrum.system()
@@ -111,17 +111,24 @@ def _default_line(spectrum: Spectrum, axis: Linearisation) -> sp.Expr:
 
 def _usable(axis: Linearisation, line: sp.Expr) -> tuple[sp.Expr, list[str]]:
     """The line, moved right if need be to where every kernel's integral converges."""
-    if line == sp.oo or (line == -sp.oo and axis.kernels and axis.abscissa == -mp.inf):
+    if line == sp.oo:
+        raise InputError("nothing is right of infinity: give a finite line")
+    if line == -sp.oo and axis.kernels and axis.abscissa == -mp.inf:
         raise InputError("a delay equation has infinitely many roots: give a finite line")
     # Quadrature needs more room from the abscissa than a closed form does.
     limits = [k.abscissa * (0.999 if isinstance(k, Gammas) else 0.9) for k in axis.kernels]
     if line >= (limit := max(limits, default=-mp.inf)):
         return line, []
     moved = sp.Rational(f"{limit:.5g}")
+    if not axis.abscissa:
+        return moved, [
+            "The line was moved to Re = 0. A kernel's tail is heavier than any exponential, so its "
+            "integral diverges for every solution that decays: no roots lie left of the axis."
+        ]
     return moved, [
         f"The line was moved to Re = {decimal(moved, 5)}. The integral over the past diverges for "
         f"solutions that decay as fast as exp({axis.abscissa:.6g} t), where the kernel's transform "
-        "has a pole or a branch point, so there are no characteristic roots left of that rate."
+        "has a pole or a branch point, so no characteristic roots lie left of that rate."
     ]
 
 
