@@ -54,9 +54,10 @@ def diagram_figure(diagram: Diagram, state: str | None = None) -> Figure:
         for curve in diagram.curves:
             for verdict, part in _runs(curve):
                 label, colour, dashes = _LINES[curve.kind, verdict]
+                width = 3.5 if curve.kind == "homoclinic" else 1.5  # it is short
                 for y in _heights(curve, up):
                     x = curve.parameters[across]
-                    axes.plot(x[part], y[part], color=colour, linestyle=dashes, label=label)
+                    axes.plot(x[part], y[part], c=colour, ls=dashes, lw=width, label=label)
         for set_limits, axis in zip((axes.set_xlim, axes.set_ylim), diagram.axes, strict=False):
             set_limits(axis.low, axis.high)
         _mark_points(axes, diagram, across, up)

@@ -29,12 +29,15 @@ def cycle_curves(survey: Survey, points: Sequence[Point]) -> list[Curve]:
         except DeriveError as error:
             survey.note(f"The cycles from {place} cannot be followed: {error}.")
             continue
-        reached = next((point for point in waiting if _ends_at(branch, point, axis.name)), None)
-        if reached:
-            waiting.remove(reached)
-        survey.note(branch.stopped)
+        share = axis.share(branch.parameter[-1])
+        end = "limit" if _ERROR < share < 1 - _ERROR else "range"
+        if reached := [point for point in waiting if _ends_at(branch, point, axis.name)]:
+            waiting.remove(reached[0])
+            end = "hopf"
+        if end == "limit" or len(branch.parameter) == 1:
+            survey.note(branch.stopped)
         if len(branch.parameter) > 1:
-            curves.append(_curve(branch, axis.name, "hopf" if reached else "limit"))
+            curves.append(_curve(branch, axis.name, end))
     return curves
 
 

@@ -67,7 +67,8 @@ def _on_fold_curve(path: Path) -> Iterator[Event]:
         return np.column_stack([slope, slope * field.fold_coefficient(rows)])
 
     for s, k in path.zeros(tests):
-        yield Event(("bt", "cusp")[k], path, s, path.row(s))
+        if not path.is_crossed(s):  # there two unrelated roots are 0, as for two strains
+            yield Event(("bt", "cusp")[k], path, s, path.row(s))
 
 
 def _on_hopf_curve(path: Path) -> Iterator[Event]:

@@ -43,7 +43,7 @@ class Field:
     def linear(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rates, and Delta at i times the frequency."""
         n, values = self.size, self._evaluate(_linear, rows)
-        return values[:, :n], values[:, n:].view(complex).reshape(-1, n, n)
+        return values[:, :n], values[:, n:].view(complex).reshape(len(rows), n, n)
 
     def delta(self, rows: np.ndarray, frequency: Any = 0.0) -> np.ndarray:
         """Delta at i times another frequency."""

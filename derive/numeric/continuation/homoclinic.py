@@ -2,19 +2,30 @@
 
 To leading order it lies beyond the Hopf curve by 24/25 of the gap between the fold and Hopf
 curves. Measuring that gap on the computed curves takes out the bend that all three share. The
-prediction ends where the gap no longer has the size that the same leading order gives it.
+same leading order holds several things constant along those curves, and the prediction ends
+where one of them has changed.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from derive.numeric.continuation.axes import Axis
 from derive.numeric.continuation.curve import Curve, rounded
+from derive.numeric.continuation.events import Event
 from derive.numeric.continuation.refine import Special
 
-_TOLERANCE = 0.25
+_TOLERANCE = 0.15
 _SAMPLES = 400
+
+
+class _Parabola(NamedTuple):
+    """A computed curve as y = bend * x^2 for x > 0, and how far its leading order holds."""
+
+    x: np.ndarray
+    bend: np.ndarray
+    reach: float
 
 
 def predicted_homoclinic(special: Special, axes: Sequence[Axis], steps: int) -> Curve | None:
@@ -22,53 +33,50 @@ def predicted_homoclinic(special: Special, axes: Sequence[Axis], steps: int) -> 
     unfolding = special.point.unfolding
     if unfolding is None or "homoclinic" not in unfolding.curves:
         return None
-    (origin, along, hopf), (_, _, homoclinic) = (
-        np.array([unfolding.curves[name][axis.name] for axis in axes], float).T
-        for name in ("hopf", "homoclinic")
-    )
-    # In this frame the Hopf curve is y = k x^2 and the homoclinic curve y = (k + 1) x^2.
+    origin, along, _ = np.array([unfolding.curves["hopf"][axis.name] for axis in axes], float).T
     sizes = np.hypot(origin, [axis.floor for axis in axes])
-    normal = (along / sizes)[::-1] * [1, -1]
-    across = normal * sizes * (normal @ ((homoclinic - hopf) / sizes)) / (normal @ normal)
-    frame = np.array([along, across])
-    x_fold, k_fold = _bends(special, "fold", origin, frame)
-    x_hopf, k_hopf = _bends(special, "hopf", origin, frame)
-    if not (len(x_fold) and len(x_hopf)):
+    frame = np.array([along, along[::-1] * [1, -1] * sizes / sizes[::-1]])
+    curves = {e.path.system.kind: _parabola(e, origin, sizes, frame) for e in special.events}
+    if not ((fold := curves.get("fold")) and (hopf := curves.get("hopf"))):
         return None
 
     def gap(x: np.ndarray) -> np.ndarray:
-        return (np.interp(x, x_hopf, k_hopf) - np.interp(x, x_fold, k_fold, right=np.nan)) * 24 / 25
+        return np.interp(x, hopf.x, hopf.bend) - np.interp(x, fold.x, fold.bend)
 
-    trusted = _while(np.abs(gap(x_hopf) - 1) < _TOLERANCE)
-    x = np.linspace(0, x_hopf[trusted].max(initial=0), 2 + steps // 4)
-    points = origin + np.column_stack([x, (np.interp(x, x_hopf, k_hopf) + gap(x)) * x**2]) @ frame
+    x = np.linspace(0, min(fold.reach, hopf.reach, _reach(hopf.x, gap(hopf.x))), 2 + steps // 4)
+    y = (np.interp(x, hopf.x, hopf.bend) + 24 / 25 * gap(x)) * x**2
+    points = origin + np.column_stack([x, y]) @ frame
     low, high = np.array([(axis.low, axis.high) for axis in axes]).T
     inside = _while(((low <= points) & (points <= high)).all(axis=1))
     if not x[-1] or inside.sum() < 2:
         return None
-    points = rounded(points, 1e-3 * np.outer(x**2, np.abs(frame[1])))[inside]
+    points = rounded(points, 1e-3 * np.abs(np.outer(gap(x) * x**2, frame[1])))[inside]
     parameters = {axis.name: column for axis, column in zip(axes, points.T, strict=True)}
     return Curve("homoclinic", parameters, ("bt", "limit" if inside.all() else "range"))
 
 
-def _bends(
-    special: Special, kind: str, origin: np.ndarray, frame: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """x and y/x^2 along the computed curve of that kind, for as long as x rises from 0."""
-    inverse = np.linalg.inv(frame)
-    rounding = 1e-11 * np.abs(origin) @ np.abs(inverse[:, 1])
-    for event in (event for event in special.events if event.path.system.kind == kind):
-        path, chart = event.path, event.path.system.chart
-        for end in (0, path.positions[-1]):
-            u, _ = path.at(
-                event.position + (end - event.position) * np.linspace(0, 1, _SAMPLES) ** 2
-            )
-            x, y = ((chart.values(u)[:, chart.parameters] - origin) @ inverse).T
-            x, y = (part[x**2 > rounding] for part in (x, y))
-            rising = _while(np.diff(x, prepend=0) > 0)
-            if rising.any():
-                return x[rising], y[rising] / x[rising] ** 2
-    return np.empty(0), np.empty(0)
+def _parabola(
+    event: Event, origin: np.ndarray, sizes: np.ndarray, frame: np.ndarray
+) -> _Parabola | None:
+    path, system, inverse = event.path, event.path.system, np.linalg.inv(frame)
+    rounding = 1e-10 * sizes @ np.abs(inverse[:, 1])
+    for end in (0, path.positions[-1]):
+        shares = np.linspace(0, 1, _SAMPLES) ** 2
+        rows = system.chart.values(path.at(event.position + (end - event.position) * shares)[0])
+        x, y = ((rows[:, system.chart.parameters] - origin) @ inverse).T
+        x, y, rows = (part[x**2 > rounding] for part in (x, y, rows))
+        x, y, rows = (part[_while(np.diff(x, prepend=0) > 0)] for part in (x, y, rows))
+        if len(x):
+            # A state that cannot pass 0 bends the loop long before it gets there.
+            constants = [rows[:, i] for i in system.inner if not system.chart.odd[i]]
+            if system.kind == "hopf":
+                constants += [rows[:, -1] ** 2 / x, system.field.l1(rows) * rows[:, -1] ** 3]
+            return _Parabola(x, y / x**2, min((_reach(x, c) for c in constants), default=x[-1]))
+    return None
+
+
+def _reach(x: np.ndarray, constant: np.ndarray) -> float:
+    return float(x[_while(np.abs(constant / constant[0] - 1) < _TOLERANCE)].max(initial=0))
 
 
 def _while(holds: np.ndarray) -> np.ndarray:

@@ -4,16 +4,17 @@ Newton's method with the parameters left free goes to the nearest point of any c
 one draws in the starts from all around it, because the equations almost hold there.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from derive.numeric.continuation.path import Path
 from derive.numeric.continuation.system import System
 
-_ITERATIONS = 30
+_ITERATIONS = 25
 _CONVERGED = 1e-9
 _AT_REST = 1e-4
+_NUDGE = 1e-6
 
 
 def scattered(system: System) -> np.ndarray:
@@ -50,24 +51,32 @@ def _resonances(system: System, rows: np.ndarray) -> np.ndarray:
 
 
 def _descend(system: System, u: np.ndarray) -> np.ndarray:
-    return np.array([system.chart.rounded(point) for point in _arrivals(system, u)])
-
-
-def _arrivals(system: System, u: np.ndarray) -> Iterator[np.ndarray]:
-    chart = system.chart
+    chart, arrived = system.chart, [u[:0]]
     for _ in range(_ITERATIONS):
-        residual, jacobian = system.linearised(u)
-        scaled = np.dstack([jacobian, residual]) / np.abs(jacobian).max(axis=2, keepdims=True)
-        finite = np.isfinite(scaled).all(axis=(1, 2))
-        u, scaled = u[finite], scaled[finite]
-        left, sizes, right = np.linalg.svd(scaled[:, :, :-1])
-        step, tangent = np.zeros_like(u), np.zeros_like(u)
-        shares = np.einsum("kij,ki->kj", left, scaled[:, :, -1]) / sizes
-        step[:, system.unknown] = np.einsum("kj,kjl->kl", shares, right[:, :-1])
-        tangent[:, system.unknown] = right[:, -1]
+        u, inverse, residual, _ = _inverted(system, u)
+        step = np.zeros_like(u)
+        step[:, system.unknown] = np.einsum("kij,kj->ki", inverse, residual)
         length = np.abs(step).max(axis=1)
-        arrived = length < _CONVERGED
-        yield from u[arrived & (chart.travel(tangent) > _AT_REST)]
-        u = np.clip(u - step / np.maximum(length, 1)[:, None], chart.low, chart.high)[~arrived]
-        if not len(u):
-            return
+        arrived.append(u[length < _CONVERGED])
+        u = np.clip(u - step / np.maximum(length, 1)[:, None], chart.low, chart.high)
+        u = u[length >= _CONVERGED]
+    return chart.rounded(_regular(system, np.concatenate(arrived)))
+
+
+def _regular(system: System, u: np.ndarray) -> np.ndarray:
+    """Without the points where curves cross, and those at which the parameters hardly move."""
+    u, inverse, _, jacobian = _inverted(system, u)
+    nudged = system.linearised(u + _NUDGE * np.sin(np.arange(1, u.shape[1] + 1)))[1]
+    steady = np.abs(inverse @ (nudged - jacobian)).max(axis=(1, 2)) < 0.1
+    along = np.zeros_like(u)  # the squares of the tangent's components
+    along[:, system.unknown] = 1 - np.einsum("kij,kji->ki", inverse, jacobian)
+    return u[steady & (system.chart.travel(along) > _AT_REST**2)]
+
+
+def _inverted(system: System, u: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The points where all is finite, and there the pseudo-inverse, residual and Jacobian."""
+    residual, jacobian = system.linearised(u)
+    sizes = np.abs(jacobian).max(axis=2, keepdims=True)
+    kept = np.isfinite(jacobian / sizes).all(axis=(1, 2))
+    inverse = np.linalg.pinv((jacobian / sizes)[kept], rcond=0) / sizes[kept].transpose(0, 2, 1)
+    return u[kept], inverse, residual[kept], jacobian[kept]

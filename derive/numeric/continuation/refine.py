@@ -28,38 +28,38 @@ class Special(NamedTuple):
 def refined(survey: Survey, kinds: Collection[str], **options: Any) -> list[Special]:
     """The distinct points of those kinds, by rising parameters. `options` are for `point`."""
     specials: list[Special] = []
+    failures = []
     for event in (event for event in survey.events if event.kind in kinds):
-        special = _known(specials, event, _place(event), _SAME_EVENT)
-        if special is None and (new := _refine(survey, event, options)):
-            special = _known(specials, event, new.place, _SAME_POINT)
-            if special is None:
-                specials.append(special := new)
-        if special:
-            special.events.append(event)
+        try:
+            special = _known(specials, event, _place(event), _SAME_EVENT) or _refine(
+                survey, event, options
+            )
+        except (NotFound, NotSmooth) as error:
+            failures.append((event, error))
+            continue
+        if not (known := _known(specials, event, special.place, _SAME_POINT)):
+            specials.append(known := special)
+        known.events.append(event)
+    for event, cause in failures:
+        if not _known(specials, event, _place(event), _SAME_EVENT):
+            title, place = KINDS[event.kind].title, survey.field.place(event.row)
+            survey.note(f"There may be a {title} near {place}, but it is not confirmed: {cause}.")
     columns = list(survey.field.parameter_columns)
     return sorted(specials, key=lambda special: (*special.place[columns], *special.place))
 
 
-def _refine(survey: Survey, event: Event, options: dict[str, Any]) -> Special | None:
-    field, title = survey.field, KINDS[event.kind].title
-    survey.progress(f"refining the {title} near {field.place(event.row)}")
+def _refine(survey: Survey, event: Event, options: dict[str, Any]) -> Special:
+    field, kind = survey.field, event.kind
+    survey.progress(f"refining the {KINDS[kind].title} near {field.place(event.row)}")
     start = [(name.name, float(x)) for name, x in zip(field.symbols, event.row, strict=False)]
     near, free = dict(start[: field.size]), dict(start[field.size :])
     frequency = [*map(float, event.frequencies)] or None
-    try:
-        found = point(
-            field.model.set(free), event.kind, list(free), near, frequency=frequency, **options
-        )
-    except (NotFound, NotSmooth) as error:
-        reason = str(error)
-    else:
-        numbers = *found.state.values(), *(found.parameters[name] for name in free)
-        place = np.array([*numbers, *found.frequencies], float)
-        if _distance(event, _place(event), place) < _STRAYED:
-            return Special(found, place, [])
-        reason = "Newton's method leads elsewhere"
-    survey.note(f"There may be a {title} near {field.place(event.row)}, but {reason}.")
-    return None
+    found = point(field.model.set(free), kind, list(free), near, frequency=frequency, **options)
+    numbers = *found.state.values(), *(found.parameters[name] for name in free)
+    place = np.array([*numbers, *found.frequencies], float)
+    if _distance(event, _place(event), place) > _STRAYED:
+        raise NotFound("Newton's method leads elsewhere")
+    return Special(found, place, [])
 
 
 def _known(
@@ -77,4 +77,4 @@ def _distance(event: Event, one: np.ndarray, other: np.ndarray) -> float:
     """The largest relative difference, on the scales of the event's curve."""
     chart = event.path.system.chart
     floors = np.append((chart.odd * chart.scale)[:-1], np.zeros(len(event.frequencies)))
-    return float(np.nanmax(np.abs(one - other) / (np.abs(one) + np.abs(other) + floors)))
+    return float(np.nan_to_num(np.abs(one - other) / (np.abs(one) + np.abs(other) + floors)).max())

@@ -108,6 +108,10 @@ class Survey:
     ) -> list[Event]:
         """Follow the curve through `row` unless it is among `paths`, and return its events."""
         system = System.through(self.field, kind, row, moving, self._typical)
+        if kind == "transcritical" and not system.face:
+            cause = "neither of the branches that cross there has a state that stays at 0"
+            self.note(f"No curve is followed from {self.field.place(row)}: {cause}.", cause)
+            return []
         if start := start_near(system, row):
             row = system.chart.rounded(start.u)
         if any(path.system.kind == kind and path.position_of(row) is not None for path in paths):
@@ -119,22 +123,25 @@ class Survey:
             self.note(f"The {name} cannot be followed: its equations are singular there.", kind)
             return []
         paths.append(path)
-        self._note_ends(path)
+        for end in (0, -1):
+            self._note_end(path, end)
         found, decided = events(path)
         if not decided:
             cause = "its roots are too many, or doubles cannot tell them from the imaginary axis"
             self.note(f"Points may be missing on the {name}: {cause}.", (kind, cause))
         return found
 
-    def _note_ends(self, path: Path) -> None:
-        system, model = path.system, self.field.model
-        for k, end in zip((0, -1), path.ends, strict=True):
-            row, title = system.chart.values(path.nodes[k]), _TITLES[system.kind]
-            if end.failed:
-                self.note(f"The {title} stops at {self.field.place(row)}: {end.value}.")
-            elif end is End.LIMIT:
-                row[path.vanishing(k)] = 0
-                for i in set(np.flatnonzero(row[: self.field.size] == 0)) - {*self.field.face(row)}:
-                    if (state := model.states[i]) not in model.ranges and not system.chart.odd[i]:
-                        advice = f"to follow it, give {state} a range in [ranges]"
-                        self.note(f"A {title} goes on to negative {state}: {advice}.", state)
+    def _note_end(self, path: Path, k: int) -> None:
+        system, chart, model = path.system, path.system.chart, self.field.model
+        end, row, title = path.ends[k], chart.values(path.nodes[k]), _TITLES[system.kind]
+        if end.failed:
+            topic = None if path in self.paths else end  # one grid line speaks for the rest
+            self.note(f"The {title} stops at {self.field.place(row)}: {end.value}.", topic)
+        room = np.minimum(path.nodes[k] - chart.low, chart.high - path.nodes[k])
+        if end is End.LIMIT and room[list(system.moving)].min() > _MARGIN:
+            vanishing = path.vanishing(k)
+            leaving = {*np.flatnonzero(vanishing)} - {*self.field.face(row * ~vanishing)}
+            for i, state in enumerate(model.states):
+                if i in leaving and state not in model.ranges:
+                    advice = f"to follow it, give {state} a range in [ranges]"
+                    self.note(f"A {title} goes on to negative {state}: {advice}.", state)
