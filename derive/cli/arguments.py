@@ -78,7 +78,9 @@ def _add_dynamics(commands: Any) -> None:
     diagram = _on_model(_command(commands, "diagram", "a diagram in one or two parameters"))
     _vary(diagram, "a parameter and its range; give one or two", required=True)
     _list(diagram, "--log", "NAME", "a logarithmic axis for this parameter or state")
-    diagram.add_argument("--steps", type=int, default=100, metavar="N", help="steps across a range")
+    diagram.add_argument(
+        "--steps", type=int, default=200, metavar="N", help="steps along each curve"
+    )
     diagram.add_argument("--no-cycles", action="store_true", help="leave out branches of cycles")
     _out(diagram)
 

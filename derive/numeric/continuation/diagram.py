@@ -14,7 +14,6 @@ from derive.model.model import Model
 from derive.model.names import canonical, unknown
 from derive.numeric.continuation.axes import Axis, axes_of
 from derive.numeric.continuation.curve import DIGITS, Curve, as_csv
-from derive.numeric.continuation.cycles import cycle_curves
 from derive.numeric.continuation.homoclinic import predicted_homoclinic
 from derive.numeric.continuation.refine import refined
 from derive.numeric.continuation.sampling import sampled
@@ -39,7 +38,9 @@ class Diagram(Result):
     points: tuple[Point, ...]
     """The special points, by rising first parameter."""
     notes: tuple[str, ...]
-    """Where and why a solver failed. What it had found by then is in `curves`."""
+    """Where and why a solver failed or cycles end. What was found by then is in `curves`."""
+    complete: bool
+    """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
 
     def figure(self, state: str | None = None) -> "Figure":
         """In one parameter `state` is drawn against it: by default I, or else the first state."""
@@ -116,9 +117,12 @@ def diagram(
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
+    complete = not survey.notes
     if cycles and len(axes) == 1:
+        from derive.numeric.continuation.cycles import cycle_curves  # it brings in SciPy
+
         curves += cycle_curves(survey, points)
-    return Diagram(model, axes, logged, tuple(curves), points, survey.notes)
+    return Diagram(model, axes, logged, tuple(curves), points, survey.notes, complete)
 
 
 def _end_text(curve: Curve, end: int) -> str:
