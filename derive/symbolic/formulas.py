@@ -18,7 +18,6 @@ from derive.symbolic.characteristic import Characteristic, characteristic
 from derive.symbolic.kinds import KINDS
 from derive.symbolic.naming import Names
 from derive.symbolic.substitution import Substitution
-from derive.symbolic.tidy import factored
 from derive.symbolic.worked import Worked, with_incidence
 
 T = TypeVar("T")
@@ -76,11 +75,9 @@ class Formulas(Result):
         if self.model.incidence is None:
             return {}
         x = balance.by_interest(self.model)[-1]
-        forms = [self.model.incidence(x)]
-        for _ in range(3):
-            forms.append(forms[-1].diff(x))
-        short = [bounded(partial(_short_derivative, form), 1.0) or form for form in forms[1:]]
-        return {g(x).diff(x, order): form for order, form in enumerate([forms[0], *short])}
+        work = partial(linear_part.short_derivatives, self.model.incidence(x), x, 3)
+        forms = _in_time(work, "the derivatives of g")
+        return {g(x).diff(x, order): form for order, form in enumerate(forms)}
 
     def lyapunov(self, order: int = 1) -> Worked:
         """The Lyapunov coefficients l1 up to that order, at a Hopf point."""
@@ -147,9 +144,3 @@ def _in_time(work: Callable[[], T], what: str) -> T:
     if result is None:
         raise NotFound(f"{what} would take too long to write as a formula")
     return result
-
-
-def _short_derivative(form: sp.Expr) -> sp.Expr:
-    if form.has(sp.DiracDelta):  # at a kink, where there is no derivative
-        form = form.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-    return min(sp.powsimp(factored(form)), form, key=sp.count_ops)

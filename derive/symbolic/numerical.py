@@ -6,7 +6,7 @@ from derive.errors import InputError
 from derive.model.model import Model, g
 from derive.symbolic.balance import by_interest
 from derive.symbolic.one_sided import SMALL, limit_at_zero
-from derive.symbolic.substitution import Substitution, is_undefined, put
+from derive.symbolic.substitution import Substitution, is_undefined, piecewise, put
 
 
 def state_ranges(model: Model) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
@@ -25,7 +25,7 @@ def with_values(model: Model, expressions: Substitution) -> dict[sp.Symbol, sp.E
     for x, expression in written.items():
         if expression is sp.nan or expression.has(sp.zoo):
             raise InputError(f"the equation of {x} is not defined at these parameter values")
-    return written
+    return {x: piecewise(expression) for x, expression in written.items()}
 
 
 def _continued(body: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -9,6 +9,7 @@ from derive.errors import InputError
 from derive.model.guarded import substitute
 from derive.model.memory import Moment
 from derive.model.model import Model
+from derive.symbolic.branches import as_branches
 
 Substitution = Mapping[sp.Symbol, sp.Expr]
 
@@ -31,6 +32,18 @@ def replaced(expression: Any, values: Substitution) -> Any:
     """Like `xreplace`, but g'(I) at I = 2 is a substitution, not a derivative by 2."""
     slopes = {slope: slope.subs(values) for slope in expression.atoms(sp.Derivative)}
     return expression.xreplace({**values, **slopes})
+
+
+def piecewise(expression: Any) -> Any:
+    """abs, min and the like by cases, which SymPy differentiates as real functions."""
+
+    def by_cases(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, sp.Piecewise) or (branches := as_branches(part)) is None:
+            return part
+        condition, then, otherwise = branches
+        return sp.Piecewise((then, condition), (by_cases(otherwise), True))
+
+    return expression.replace(as_branches, by_cases)
 
 
 def is_undefined(expression: sp.Expr) -> bool:

@@ -20,6 +20,7 @@ from derive.notation import plain
 from derive.symbolic.closed_form import closed_form
 from derive.symbolic.naming import Names
 from derive.symbolic.steps import Assign, Derivation, Solve, Step
+from derive.symbolic.substitution import piecewise
 
 MOMENT = "M_m(x), or Moment(m, x), is the integral of v^m exp(-x v) over 0 < v < 1."
 
@@ -186,9 +187,9 @@ class Worked(Result):
 
 def with_incidence(model: Model, expression: Any) -> Any:
     """With the body of g in g and in its derivatives."""
-    if model.incidence is None:
+    if (body := model.incidence) is None:
         return expression
-    written = expression.replace(g, model.incidence)
+    written = expression.replace(g, lambda x: piecewise(body(x)))
     return written.replace(lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit())
 
 

@@ -120,7 +120,20 @@ def test_the_crossing_of_wrights_equation():
     assert equal(speed.doit(), 2 * sp.pi / (4 + sp.pi**2))
 
 
-def test_the_derivatives_of_g():
+@pytest.mark.parametrize(
+    "body", ["I^p/(1 + alpha*I^q)", "1 - exp(-a*I^1.5)", "min(I^2, 1)", "I*abs(I - 1)"]
+)
+def test_the_closed_forms_of_the_derivatives_of_g(body):
+    model = load("seirs", g=body)
+    values = {x: sp.Rational(k, 7) for k, x in enumerate((I, *model.parameters), 2)}
+    function = sp.lambdify(I, model.incidence(I).subs(values | {I: I}), "mpmath")
+    with mp.workdps(40):
+        for order, form in enumerate(formulas(model).incidence.values()):
+            expected = mp.chop(mp.diff(function, mp.mpf(2) / 7, order))
+            assert agrees(form.subs(values).evalf(30), expected, 20)
+
+
+def test_the_derivatives_of_g_are_short():
     found = formulas(load("seirs", g="I/(1 + alpha*I)")).incidence
     alpha = sp.Symbol("alpha")
     assert found[g(I).diff(I, 3)] == 6 * alpha**2 / (1 + alpha * I) ** 4
