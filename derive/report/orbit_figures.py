@@ -20,6 +20,7 @@ def orbit_figure(series: Series) -> Figure:
     size = (9.0, max(3.6, 1.1 * count + 0.6))
     with drawing(count, 2, size=size, sharex="col", width_ratios=(3, 2)) as (figure, axes):
         panels, grid = axes[::2], axes[0].get_gridspec()
+        assert grid is not None
         for unused in axes[1::2]:
             unused.remove()
         for k, (name, values) in enumerate(columns):

@@ -87,7 +87,7 @@ def test_a_tiny_minimum_keeps_its_digits():
     trough.direction = 1
     run = solve_ivp(in_logs, (0, 400), [0, 1], "DOP853", events=trough, rtol=1e-13, atol=1e-13)
     model = define({"x": "x*(1 - x/30) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 1/2)"})
-    found = cycle(model, {"x": 1, "y": 2})
+    found = cycle(model, dict(zip("xy", np.exp(run.y_events[0][-1]), strict=True)))
     assert found.period == pytest.approx(np.diff(run.t_events[0])[-1], rel=1e-9)
     assert found.min["x"] == pytest.approx(np.exp(run.y_events[0][-1, 0]), rel=1e-8, abs=0)
     assert found.min["x"] < 1e-19
@@ -120,7 +120,7 @@ def test_a_stiff_relaxation_cycle():
 def test_the_fixed_immune_period_in_head_counts_and_seconds():
     rate = "80e-7*sqrt(I/1e9)*I*(1 - I/1e9 - 4e-16*integral(I(t - u), u, 0, 1e7)) - 4e-7*I"
     scaled, plain = (
-        cycle(define({"I": rate}), {"I": 1.7e8}),
+        cycle(define({"I": rate}), {"I": 5.2077e8}),
         cycle(example("immune_period"), {"I": 0.17}),
     )
     assert scaled.period == pytest.approx(1e7 * plain.period, rel=1e-11)

@@ -35,8 +35,8 @@ def test_unstable_roots_are_counted_wherever_the_line_is():
     ("rate", "line", "root", "multiplicity"),
     [
         ("-exp(-1)*x(t - 1)", -2, -1, 2),
-        ("x - x(t - 1)", -1, 0, 2),
-        ("3/2*x - 2*x(t - 1) + x(t - 2)/2", "-1/10", 0, 3),
+        ("x - x(t - 1) + x^2", -1, 0, 2),
+        ("3/2*x - 2*x(t - 1) + x(t - 2)/2 + x^2", "-1/10", 0, 3),
     ],
 )
 def test_multiple_roots(rate, line, root, multiplicity):

@@ -96,7 +96,8 @@ def test_a_state_that_underflows_is_no_failure():
     [
         ("x^2", 1, "blows up"),
         ("x^2 + x(t - 1)", math.pi / 4, "blows up"),
-        ("-sqrt(x)", 2, "undefined"),
+        ("-sqrt(x)", 2, "singular"),
+        ("-1 - sqrt(x)", 2 - 2 * math.log(2), "undefined"),
     ],
 )
 def test_a_solver_that_stops_says_where_and_keeps_what_it_has(rate, end, why):

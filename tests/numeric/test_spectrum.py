@@ -34,7 +34,7 @@ def test_counts_and_nearest_roots_agree_with_lambert_w(unit):
         assert unstable_roots(system) == np.count_nonzero(exact.real > 0)
         closest = exact[np.abs(exact.real).argmin()]
         assert nearest_roots(system)[0] == pytest.approx(
-            complex(closest.real, abs(closest.imag)), abs=0
+            complex(closest.real, abs(closest.imag)), rel=1e-9, abs=0
         )
 
 
@@ -46,7 +46,7 @@ def test_a_root_on_the_axis_is_flagged_unless_it_is_declared():
 
 
 def test_a_double_zero_must_be_declared_twice():
-    system = at_origin(x="x - x(t - 1)", y="y/7 + x")
+    system = at_origin(x="x - x(t - 1) + x^2", y="y/7 + x")
     assert unstable_roots(system, [0]) is None
     assert unstable_roots(system, [0, 0]) == 1
 

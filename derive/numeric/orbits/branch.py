@@ -54,7 +54,8 @@ def cycle_branch(
     return CycleBranch(
         np.array([value_at(q) for q in places]),
         np.array([2 * np.pi / frequency, *(orbit.period for orbit in orbits)]),
-        *(dict(zip(flow.names, side, strict=True)) for side in extremes.transpose(1, 2, 0)),
+        dict(zip(flow.names, extremes[:, 0].T, strict=True)),
+        dict(zip(flow.names, extremes[:, 1].T, strict=True)),
         [stable[0] if stable else None, *stable],
         _folds(places),
         f"The branch of cycles stops at {symbol} = {value_at(places[-1]):.6g}: {stopped}.",

@@ -13,7 +13,8 @@ _LONGEST_CHAIN = 30
 def with_chains(model: Model) -> tuple[Model, tuple[Memory, ...]]:
     """The model with states in place of Erlang kernels, and the integral that each one equals."""
     stages: dict[tuple[sp.Symbol, sp.Expr, int], Memory] = {}
-    equations, replaced = dict(model.equations), {}
+    replaced: dict[sp.Symbol, sp.Expr] = {}
+    equations = dict(model.equations)
 
     def stage(state: sp.Symbol, rate: sp.Expr, power: int) -> sp.Symbol:
         if (state, rate, power) not in stages:

@@ -99,7 +99,7 @@ def factored(matrix: sparse.coo_array) -> Solver:
 def positive_states(flow: Flow, orbit: Orbit) -> np.ndarray:
     """Those that the flow keeps from crossing 0. As logarithms, their minima keep their digits."""
     rows = Mesh(orbit.edges).rows(flow, orbit)
-    positive = (rows[:, : flow.size] > 0).all(axis=0)
+    positive = rows[:, : flow.size].min(axis=0) > 0
     for i in np.flatnonzero(positive):
         on_face = np.where(np.arange(rows.shape[1]) == i, 0, rows)
         positive[i] = not (flow.rates(on_face)[:, i] < 0).any()

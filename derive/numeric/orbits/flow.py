@@ -54,7 +54,8 @@ class Flow:
     derived_names: tuple[str, ...]
     """The user's definitions that vary in time, such as S = 1 - I - R."""
     parameters: dict[sp.Symbol, float]
-    _code: tuple[_Code, _Code, _Code]
+    _code: tuple[_Code, ...]
+    """For the rates, their partial derivatives, and the derived quantities."""
 
     @classmethod
     def of(cls, original: Model) -> "Flow":
@@ -140,9 +141,8 @@ class Flow:
         )
 
     def linearised(self, row: np.ndarray) -> Linearisation:
-        return Linearisation.of(
-            self.model, *np.hsplit(self.partials(row), [self.size]), self.parameters
-        )
+        f_x, f_u = np.hsplit(self.partials(row), [self.size])
+        return Linearisation.of(self.model, f_x, f_u, self.parameters)
 
     @cached_property
     def _values(self) -> np.ndarray:

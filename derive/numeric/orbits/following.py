@@ -50,7 +50,8 @@ def followed(
 
     Positive states are tried as logarithms first. That fails if one reaches 0 after all.
     """
-    flow, best = family(hopf.parameter).flow, ([], "")
+    flow = family(hopf.parameter).flow
+    best: tuple[list[Orbit], str] = [], ""
     try:
         first = replace(
             ellipse(flow, hopf.state, hopf.root, pace.nonlinearity), parameter=hopf.parameter

@@ -132,7 +132,7 @@ class Trajectory:
         edges = np.interp(np.linspace(0, len(marks) - 1, count + 1), range(len(marks)), marks)
         phases = nodes(edges)[:, None]
         # Positive states are interpolated, and their gap is closed, by factors.
-        logs = (self.states[(first <= self.times) & (self.times <= last)] > 0).all(axis=0)
+        logs = self.states[(first <= self.times) & (self.times <= last)].min(axis=0) > 0
         samples = np.where(logs, np.log(np.maximum(self.states, 1e-300)), self.states)
         values = PchipInterpolator(self.times, samples)(first + (last - first) * phases[:, 0])
         path = Piecewise(edges, values - phases * (values[-1] - values[0]))

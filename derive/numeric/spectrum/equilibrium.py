@@ -41,7 +41,11 @@ class Spectrum:
         self._model, self._near = model.near(near)
         self._digits = max(digits, _LEAST_DIGITS)
         self._locals: dict[int, Local] = {}
-        self.state = equilibrium_near(self._model, self._near, self._digits)
+        self._given_exactly = self._is_equilibrium()
+        if self._given_exactly:
+            self.state = settle(self._polished_state, self._digits)
+        else:
+            self.state = equilibrium_near(self._model, self._near, self._digits)
 
     def system(self, line: float = 0.0) -> Linearisation:
         """The linearisation in doubles, for roots right of `line`."""
@@ -100,8 +104,25 @@ class Spectrum:
             self._locals[mp.dps] = Local(self._model, PRECISE, values)
         return self._locals[mp.dps]
 
+    def _given(self) -> dict[sp.Symbol, Number]:
+        return {name: to_mpf(value) for name, value in self._near.items()}
+
+    def _is_equilibrium(self) -> bool:
+        """Whether the given state is one already. Newton's method would fail if it has a root 0."""
+
+        def rates() -> dict[int, Number]:
+            local = Local(self._model, PRECISE, parameter_values(self._model) | self._given())
+            return dict(enumerate(local.rhs()))
+
+        with suppress(ArithmeticError, Unsettled):
+            complete = len(self._near) == len(self._model.states)
+            return complete and not any(settle(rates, _LEAST_DIGITS).values())
+        return False
+
     def _polished_state(self) -> dict[sp.Symbol, Number]:
         """The equilibrium at the working precision."""
+        if self._given_exactly:
+            return self._given()
         moving = [name for name, value in self.state.items() if value]
         fixed = parameter_values(self._model) | self.state
 

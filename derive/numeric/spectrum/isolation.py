@@ -48,7 +48,7 @@ class _Box(NamedTuple):
 
     def tally(self, roots: np.ndarray) -> int:
         """How many roots these are, with their conjugates if the box holds them."""
-        return len(roots) + (self.bottom < 0) * np.count_nonzero(roots.imag)
+        return len(roots) + (self.bottom < 0) * int(np.count_nonzero(roots.imag))
 
     def count_roots(self, system: Linearisation) -> int:
         left, right, bottom, top = self

@@ -1,6 +1,7 @@
 """Characteristic roots at the working precision of mpmath."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import flint
 import numpy as np
@@ -19,7 +20,7 @@ def eigenvalues(matrix: Matrix) -> list[Number]:
     """With multiplicity: the roots of the exact characteristic polynomial of the rounded matrix."""
     exact = flint.fmpq_mat([[_fraction(entry) for entry in row] for row in matrix])
     with flint.ctx.workprec(mp.prec):
-        roots = exact.charpoly().complex_roots()
+        roots: list[Any] = exact.charpoly().complex_roots()
     return [mp.mpc(z.real.mid(), z.imag.mid()) for z, times in roots for _ in range(times)]
 
 
