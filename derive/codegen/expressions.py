@@ -32,7 +32,7 @@ _RECIPROCALS = {
 
 
 class Doubles:
-    """NumPy on arrays. The other dialects override what they spell differently."""
+    """NumPy on arrays. `Precise` overrides what mpmath spells differently."""
 
     library = "np"
 
@@ -69,9 +69,6 @@ class Doubles:
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Text:
         return f"{self(base, ATOM)} ** {self(exponent, ATOM)}", POWER
-
-    def divisor(self, expression: sp.Expr) -> str:
-        return f"/ {self(expression, POWER)}"
 
     def choice(self, condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> Text:
         return f"np.where({self(condition)}, {self(then)}, {self(otherwise)})", ATOM
@@ -145,15 +142,15 @@ class Doubles:
             above.append(self(abs(number), PRODUCT))
         else:
             above += [str(abs(number.p))] * (abs(number.p) != 1)
-            below += [f"/ {number.q}"] * (number.q != 1)
+            below += [str(number.q)] * (number.q != 1)
         scaled, factors = self._scaled_power(factors)
         # 1j comes last: in front it would make a Python complex, which raises where NumPy does not.
         for factor in sorted(factors, key=lambda factor: factor is sp.I):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                below.append(self.divisor(factor.base**-factor.exp))
+                below.append(self(factor.base**-factor.exp, POWER))
             else:
                 above.append(self(factor, POWER))
-        text = " ".join([" * ".join(above + scaled) or "1", *below])
+        text = " / ".join([" * ".join(above + scaled) or "1", *below])
         return (f"-{text}", SUM) if number < 0 else (text, PRODUCT)
 
     def _scaled_power(self, factors: tuple[sp.Expr, ...]) -> tuple[list[str], list[sp.Expr]]:
@@ -182,22 +179,7 @@ class Doubles:
         return f"_integral(lambda {self(lag)}: {self(e.function)}, {points})", ATOM
 
 
-class _OnePoint(Doubles):
-    def choice(self, condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> Text:
-        first, second = self.value(then), self.value(otherwise)
-        return f"({first}) if {self(condition)} else {second}", CHOICE
-
-
-class Scalars(_OnePoint):
-    """Numba on single numbers."""
-
-    def divisor(self, expression: sp.Expr) -> str:
-        if self.is_complex(expression):
-            return f"* _quotient(1.0, {self(expression)})"
-        return super().divisor(expression)
-
-
-class Precise(_OnePoint):
+class Precise(Doubles):
     """mpmath. Only integers are written as Python numbers, so no double can leak in."""
 
     library = "mp"
@@ -212,6 +194,9 @@ class Precise(_OnePoint):
 
     def is_plain(self, number: sp.Rational) -> bool:
         return True
+
+    def choice(self, condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> Text:
+        return f"({self.value(then)}) if {self(condition)} else {self.value(otherwise)}", CHOICE
 
     def call(self, name: str, arguments: tuple[sp.Expr, ...]) -> Text:
         text = f"mp.{name}({', '.join(map(self, arguments))})"

@@ -73,7 +73,7 @@ def _functions(model: Model, parameter: sp.Symbol | None) -> list[Function]:
     def planar(derive: Callable[[], Derivation], *outputs: str) -> Derivation:
         """One state without memory has neither a Hopf nor a Bogdanov-Takens point."""
         found = derive() if n > 1 or model.memory else None
-        return _only(found, outputs) if found else _undefined(outputs)
+        return found.only(outputs) if found else _undefined(outputs)
 
     rhs, jacobian = _vector_field(model)
     l1 = planar(lambda: derivations.lyapunov(model), "l1")
@@ -107,18 +107,6 @@ def _undefined(outputs: tuple[str, ...]) -> Derivation:
     return Derivation("Undefined", (), (), dict.fromkeys(outputs, sp.nan))
 
 
-def _only(derivation: Derivation, names: tuple[str, ...]) -> Derivation:
-    """Some of the outputs, and the steps that they depend on."""
-    outputs = {name: derivation.outputs[name] for name in names}
-    needed = set().union(*(output.free_symbols for output in outputs.values()))
-    steps = []
-    for step in reversed(derivation.steps):
-        if needed.intersection(step.symbols):
-            steps.append(step)
-            needed |= step.uses
-    return replace(derivation, steps=tuple(reversed(steps)), outputs=outputs)
-
-
 class _AbstractIncidence:
     """Turns g and its derivatives into inputs, one family for each argument of g."""
 
@@ -144,7 +132,7 @@ class _AbstractIncidence:
             steps.append(_swapped(step, swaps))
         outputs = {name: value.xreplace(swaps) for name, value in derivation.outputs.items()}
         inputs = (*derivation.inputs[:own], FREQUENCY, *self.inputs())
-        return _only(Derivation(derivation.title, inputs, tuple(steps), outputs), tuple(outputs))
+        return Derivation(derivation.title, inputs, tuple(steps), outputs).only(outputs)
 
     def _input(self, term: sp.Expr, derivation: Derivation) -> dict[sp.Expr, sp.Symbol]:
         inner = term.expr if isinstance(term, sp.Subs) else term

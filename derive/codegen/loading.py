@@ -63,8 +63,7 @@ def _imported(backend: str, name: str, text: str) -> ModuleType:
     # It stays out of sys.modules, so that Dask sends its functions to the workers whole.
     module = execute(name, text)
     if backend == "compiled":
-        from derive.codegen.jit import remember
+        from derive.codegen.machine_code import remember
 
-        for value in vars(module).values():
-            remember(value, name)
+        remember(module)
     return module

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from derive.codegen.expressions import ATOM, Doubles, Precise, Scalars
+from derive.codegen.expressions import ATOM, Doubles, Precise
 from derive.codegen.layout import INDENT, bracketed, function, statement
 from derive.codegen.names import Locals
 from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
@@ -25,13 +25,12 @@ def printer_for(derivation: Derivation, dialect: type[Doubles]) -> Doubles:
 
 def steps_function(name: str, derivation: Derivation, show: Doubles, cofactors: Cofactors) -> str:
     """A function of `used_inputs` that returns the list of outputs."""
-    body = list(statements(derivation, show, cofactors))
+    body = list(_statements(derivation, show, cofactors))
     body.append(bracketed("return [", map(show, derivation.outputs.values()), "]", INDENT))
     return function(name, show.names.arguments, f"{derivation.title}, step by step.", body)
 
 
-def statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> Iterator[str]:
-    """The body of a function of `used_inputs`, up to its return."""
+def _statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> Iterator[str]:
     used = _used(derivation)
     wary = isinstance(show, Precise) and any(map(_has_branches, derivation.steps))
     for step in derivation.steps:
@@ -41,13 +40,11 @@ def statements(derivation: Derivation, show: Doubles, cofactors: Cofactors) -> I
                 f"{show(step.symbol)} =", f"_or_nan(lambda: {value})" if wary else value
             )
             continue
-        # Numba has no dictionary of mixed numbers, and is quick to compile an array.
-        matrix = _dense if isinstance(show, Scalars) else _sparse
         if isinstance(step, Solve):
-            yield from matrix(step.matrix.row_join(step.rhs), show)
+            yield from _sparse(step.matrix.row_join(step.rhs), show)
             call = f"_solve({step.matrix.rows}, matrix)"
         else:
-            yield from matrix(step.matrix, show)
+            yield from _sparse(step.matrix, show)
             arguments = step.matrix.rows, "matrix", *cofactors.get(step, ())
             call = f"_null_vectors({', '.join(map(str, arguments))})"
         targets = [show(symbol) if symbol in used else "_" for symbol in step.symbols]
@@ -72,13 +69,6 @@ def _sparse(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:
             lines = bracketed("", entries, "", 2 * INDENT).split("\n")
             yield "\n".join(2 * INDENT + line.strip() for line in lines if line.strip()) + ","
     yield f"{INDENT}}}"
-
-
-def _dense(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:
-    kind = "complex128" if any(map(show.is_complex, matrix.values())) else "float64"
-    yield f"{INDENT}matrix = np.zeros({matrix.shape}, np.{kind})"
-    for (i, j), entry in sorted(matrix.todok().items()):
-        yield statement(f"matrix[{i}, {j}] =", show(entry))
 
 
 def _used(derivation: Derivation) -> set[sp.Symbol]:

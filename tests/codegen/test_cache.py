@@ -1,5 +1,7 @@
 """The cache is a short cut that is never trusted and never in the way."""
 
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -34,6 +36,18 @@ def test_text_and_machine_code_are_reused(folder, monkeypatch):
     monkeypatch.delattr(loading, "source")
     again = _afresh(MODEL, "compiled")
     assert (_compilations(again), again.rhs(x=1)[0]) == (0, -3)
+
+
+def test_machine_code_from_two_processes_meets_in_a_third(folder):
+    """Numba numbers its functions from 1 in each process, and links them by name."""
+    code = """
+import sys, derive
+for k in sys.argv[1:]:
+    module = derive.generate(derive.define({"x": f"{k}*x^2"}), "compiled")
+    print(module.rhs(x=1)[0], len(module._rhs_loop.stats.cache_hits))"""
+    runs = [[sys.executable, "-c", code, *factors] for factors in ("2", "3", "23")]
+    outputs = [subprocess.check_output(run, text=True).split() for run in runs]
+    assert outputs == [["2.0", "0"], ["3.0", "0"], ["2.0", "1", "3.0", "1"]]
 
 
 def test_another_model_or_version_has_other_entries(folder, monkeypatch):
