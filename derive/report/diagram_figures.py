@@ -61,10 +61,16 @@ def diagram_figure(diagram: Diagram, state: str | None = None) -> Figure:
         for set_limits, axis in zip((axes.set_xlim, axes.set_ylim), diagram.axes, strict=False):
             set_limits(axis.low, axis.high)
         _mark_points(axes, diagram, across, up)
-        handles = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-        if handles:
-            figure.legend(handles.values(), handles, loc="outside upper center", ncols=3)
+        _add_legend(figure, axes)
     return figure
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    drawn = {line.get_label(): line for line in axes.lines}
+    order = [label for label, *_ in (*_LINES.values(), *_MARKS.values()) if label in drawn]
+    if order:
+        handles = [drawn[label] for label in order]
+        figure.legend(handles, order, loc="outside upper center", ncols=2 if len(order) == 4 else 3)
 
 
 def _vertical(diagram: Diagram, state: str | None) -> str:

@@ -20,6 +20,8 @@ from derive.numeric.spectrum.counting import unstable_roots
 _CHECKS = (0.1, 0.5, 0.9)
 """Roots are counted at these shares of the way from one event to the next."""
 _FLOOR = 1e-6
+_ESTIMATES = 2_000
+_BATCH = 4_096
 
 
 def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int) -> Curve:
@@ -36,7 +38,7 @@ def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int)
         counts = values["unstable_roots"] = _counts(survey, path, s)
         verdicts = _by_sign(counts - 0.5, "stable", "unstable")
     elif system.kind == "hopf":
-        values["l1"] = rounded(*path.measure(field.l1, u, error))
+        values["l1"] = _l1(path, u, error)
         verdicts = _by_sign(values["l1"], "supercritical", "subcritical")
 
     places = np.searchsorted(s, [position for position, *_ in marks])
@@ -85,6 +87,17 @@ def _spread(path: Path, steps: int) -> np.ndarray:
     apparent = lengths(np.diff(np.column_stack(drawn), axis=0))
     measure = np.append(0, (apparent + (apparent.mean() or 1) / 2).cumsum())
     return np.interp(np.linspace(0, measure[-1], steps + 1), measure, path.positions)
+
+
+def _l1(path: Path, u: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """On a long curve, neighbouring points share one estimate of the error."""
+    system, size = path.system, 1 + len(u) // _ESTIMATES
+    firsts = np.arange(0, len(u), size)
+    _, noise = path.measure(system.field.l1, u[firsts], np.maximum.reduceat(error, firsts))
+    if size > 1:
+        noise = np.fmax(noise, np.append(noise[1:], 2 * noise[-1]))
+    batches = np.array_split(system.chart.values(u), 1 + len(u) // _BATCH)
+    return rounded(np.concatenate([*map(system.field.l1, batches)]), noise.repeat(size)[: len(u)])
 
 
 def _counts(survey: Survey, path: Path, s: np.ndarray) -> np.ndarray:
