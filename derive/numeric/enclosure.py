@@ -95,6 +95,8 @@ class Expansion:
             return series
 
         shift = self.lowest * fmpq(exponent.p, exponent.q) if self.lowest else _ZERO
+        if len(self.terms) == 1:
+            return self.like([(shift, _power(self.terms[self.lowest], exponent, ball))])
         return rest._composed(binomial) * self.like([(shift, 1)])
 
     def function(self, name: str) -> "Expansion":

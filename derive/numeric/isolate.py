@@ -85,7 +85,8 @@ def _edges(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
 def _charts(left: sp.Expr, right: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """(end, x as a function of y, width): y = 0 at an end, and the two charts meet at y = width."""
     if left.is_finite and right.is_finite:
-        middle = left + _SHARE * (right - left)
+        # Powers of x are cheap to bound from 0, so that chart takes nearly all.
+        middle = right - _SHARE * (right - left) / (128 if left == 0 else 1)
     else:
         middle = 2 * left + _SHARE if left.is_finite else 2 * right - _SHARE
     for end, direction in (left, 1), (right, -1):
@@ -131,11 +132,9 @@ class _Chart:
 
     def _definite_order(self, a: arb, b: arb) -> int | None:
         """The lowest derivative with one sign on the cell, if that settles the cell."""
-        if self._sign(0, Expansion({fmpq(1): arb(1)}, b), a):
-            return 0
-        if a == 0:
-            rising = self._vanishes and self._sign(1, Expansion({fmpq(1): arb(1)}, b), a)
-            return 1 if rising else None
+        for order in (0, 1) if a > 0 or self._vanishes else (0,):
+            if self._sign(order, Expansion({fmpq(1): arb(1)}, b), a):
+                return order
         if b > 4 * a:
             return None
         y = Expansion({fmpq(0): a, fmpq(1): arb(1)}, (b - a).upper())

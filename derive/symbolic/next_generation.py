@@ -156,7 +156,7 @@ def _to_first_order(argument: sp.Expr) -> sp.Expr:
 
 def incidence_at_zero(order: int) -> sp.Expr:
     """g'(0), g''(0) and so on."""
-    x = sp.Symbol("x")
+    x = sp.Symbol("_x")  # no name of a model, so no substitution reaches it
     return sp.Subs(g(x).diff(x, order), x, 0)
 
 

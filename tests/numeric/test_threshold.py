@@ -80,6 +80,7 @@ def test_example_4_4_with_an_abstract_incidence():
     assert sp.expand(found.curve - sigma * g(I) * (1 - (1 + gamma * omega) * I) / I) == 0
     assert found.R0.value is None
     assert "g'(0)" in repr(found)
+    assert "g'(0)" in repr(threshold(load("sirs-immigration-planar").abstract()))
 
 
 @pytest.mark.parametrize(("p", "R0"), [("0.5", "inf"), (1, "10"), ("1.5", "0")])
