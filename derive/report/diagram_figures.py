@@ -58,8 +58,8 @@ def diagram_figure(diagram: Diagram, state: str | None = None) -> Figure:
                 for y in _heights(curve, up):
                     x = curve.parameters[across]
                     axes.plot(x[part], y[part], c=colour, ls=dashes, lw=width, label=label)
-        for set_limits, axis in zip((axes.set_xlim, axes.set_ylim), diagram.axes, strict=False):
-            set_limits(axis.low, axis.high)
+        for name, axis in zip(("xlim", "ylim"), diagram.axes, strict=False):
+            axes.set(**{name: (axis.low, axis.high)})
         _mark_points(axes, diagram, across, up)
         _add_legend(figure, axes)
     return figure
@@ -119,8 +119,8 @@ def _mark_points(axes: Axes, diagram: Diagram, across: str, up: str) -> None:
         if labelled:
             places = to_share((x, y)) + np.multiply(_OFFSETS, (0.026, 0.036))
             best = max(range(len(places)), key=lambda k: _room(places[k], np.concatenate(taken)))
-            taken.append(places[best, None])
-            offset = np.multiply(_OFFSETS[best], (10, 9))
+            taken.append(places[best] + np.outer([-0.02, 0, 0.02], [1, 0]))
+            offset = 10 * _OFFSETS[best][0], 9 * _OFFSETS[best][1]
             axes.annotate(
                 text, (x, y), offset, textcoords="offset points", ha="center", va="center"
             )

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.figure
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
 from sympy.printing.latex import greek_letters_set
 
 from derive.errors import InputError
@@ -29,7 +30,7 @@ _STYLE: dict[str, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 11,
     "mathtext.fontset": "stix",
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 5),
     "axes.labelsize": 12,

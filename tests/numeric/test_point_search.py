@@ -76,6 +76,12 @@ def test_the_threshold_is_found_once_even_at_the_end_of_the_range(bounds):
     assert found.verdict == "forward"
 
 
+def test_an_incidence_that_is_zero_over_zero_when_disease_free():
+    model = example("immune_period", g="I^2/(1 - exp(-I))")
+    (found,) = points(model, "transcritical", {"sigma": (0.5, 2)}, digits=10)
+    assert agrees(found.parameters["sigma"], 1, 10)
+
+
 def test_branches_that_cross_away_from_zero():
     model = define({"x": "(x - 1)*(a - x)"}, parameters={"a": 0})
     assert values(points(model, "transcritical", {"a": (0.2, 3)}), "a") == [1]

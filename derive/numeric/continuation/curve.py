@@ -74,6 +74,7 @@ _HEAD = (("curve", False), ("kind", False), ("verdict", False))
 
 def _columns(number: int, curve: Curve) -> dict[tuple[str, bool], Sequence[Any]]:
     head = ([cell] * len(curve) for cell in (number, curve.kind))
+    table: dict[tuple[str, bool], Sequence[Any]]
     table = dict(zip(_HEAD, [*head, curve.verdicts or [""] * len(curve)], strict=True))
     users = {**curve.parameters, **curve.state}
     for prefix, group in (("min", curve.minimum), ("max", curve.maximum)):

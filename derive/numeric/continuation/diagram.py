@@ -60,7 +60,7 @@ class Diagram(Result):
         }
 
     def blocks(self) -> list[Block]:
-        names = [axis.name for axis in self.axes]
+        names = [*(axis.name for axis in self.axes), *map(str, self.model.states[:3])]
         blocks: list[Block] = [Heading(f"Diagram for {' and '.join(map(str, self.axes))}")]
         if self.curves:
             rows = [[c.kind, *(_end_text(c, k) for k in (0, -1))] for c in self.curves]
@@ -131,5 +131,6 @@ def _end_text(curve: Curve, end: int) -> str:
 
 
 def _point_row(point: Point, names: list[str]) -> list[str]:
-    place = (decimal(point.parameters[name], min(DIGITS, point.digits)) for name in names)
+    values = {**point.parameters, **point.state}
+    place = (decimal(values[name], min(DIGITS, point.digits)) for name in names)
     return [KINDS[point.kind].title, *place, point.verdict]

@@ -1,6 +1,7 @@
 """A model's generated code, evaluated on rows: the states, the varied parameters, a frequency."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -38,11 +39,11 @@ class Field:
         return tuple(range(self.size, len(self.symbols)))
 
     def rates(self, rows: np.ndarray) -> np.ndarray:
-        return self._evaluate(_rates, rows)
+        return self._with_limits(_rates, rows)
 
     def linear(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rates, and Delta at i times the frequency."""
-        n, values = self.size, self._evaluate(_linear, rows)
+        n, values = self.size, self._with_limits(_linear, rows)
         return values[:, :n], values[:, n:].view(complex).reshape(len(rows), n, n)
 
     def delta(self, rows: np.ndarray, frequency: Any = 0.0) -> np.ndarray:
@@ -81,11 +82,20 @@ class Field:
         columns = (*self.parameter_columns, *range(self.size))
         return ", ".join(f"{self.symbols[k]} = {row[k]:.6g}" for k in columns)
 
-    def _named(self, row: np.ndarray) -> dict[sp.Symbol, Any]:
-        return self._fixed | dict(zip(self.symbols, row, strict=False))
-
     def _precise(self, row: np.ndarray) -> dict[sp.Symbol, Number]:
-        return {name: mp.mpf(value) for name, value in self._named(row).items()}
+        values = self._fixed | dict(zip(self.symbols, row, strict=False))
+        return {name: mp.mpf(value) for name, value in values.items()}
+
+    def _with_limits(self, recipe: Recipe, rows: np.ndarray) -> np.ndarray:
+        """Where g is 0/0 at I = 0 the generated rates are NaN, but the engine takes the limit."""
+        result = self._evaluate(recipe, rows)
+        if np.isnan(result).any():
+            undefined = np.isnan(result[:, : self.size]).any(axis=1) & np.isfinite(rows).all(axis=1)
+            on_face = (rows[:, : self.size] == 0).any(axis=1) & (rows[:, -1] == 0)
+            for k in np.flatnonzero(undefined & on_face):
+                with suppress(ArithmeticError):
+                    result[k] = recipe(Local(self.model, PRECISE, self._precise(rows[k])), 0)
+        return result
 
     def _evaluate(self, recipe: Recipe, rows: np.ndarray) -> np.ndarray:
         if recipe not in self._functions:
@@ -117,7 +127,8 @@ def _rates(local: Local, frequency: Number) -> list[Number]:
 
 
 def _linear(local: Local, frequency: Number) -> list[Number]:
-    entries = [entry for row in local.delta(sp.I * frequency) for entry in row]
+    root = local.arithmetic.constant(sp.I) * frequency
+    entries = [entry for row in local.delta(root) for entry in row]
     parts = local.arithmetic.re, local.arithmetic.im
     return [*local.rhs(), *(part(entry) for entry in entries for part in parts)]
 

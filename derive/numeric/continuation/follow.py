@@ -69,7 +69,7 @@ def _march(system: System, start: Node) -> tuple[list[Node], End]:
             system, nodes, _AT_REST
         ):
             return nodes, End.LIMIT
-        step *= _TURN / max(lengths(node.tangent - here.tangent), _TURN / 2)
+        step *= _TURN / max(float(lengths(node.tangent - here.tangent)), _TURN / 2)
     return nodes, End.LONG
 
 
