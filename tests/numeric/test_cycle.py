@@ -142,6 +142,12 @@ def test_an_equilibrium_is_never_a_cycle(growth, start):
         cycle(polar(growth), {"x": start, "y": 0})
 
 
+def test_digits_that_rounding_spoils_are_not_printed():
+    # In Wright's equation 1 + x falls to 2e-10 here; as a state of its own it loses nothing.
+    exact = cycle(define({"y": "3.4*y*(1 - y(t - 1))"}), {"y": 11.2129}).period
+    assert right(cycle(example("wright", a=3.4), {"x": 10.2129}).to_json()["period"], exact, 2)
+
+
 def test_no_more_digits_than_were_asked_for():
     assert cycle(polar("1 - s"), {"x": 1, "y": 0}, digits=4).to_json()["period"] == "6.283"
 

@@ -1,7 +1,9 @@
 """`derive roots` against closed forms."""
 
+import numpy as np
 import pytest
 from mpmath import mp
+from numpy.polynomial import chebyshev
 from support import agrees, example
 
 from derive import InputError, define, roots
@@ -24,6 +26,28 @@ def test_every_root_of_a_long_delay_is_a_branch_of_lambert_w():
     assert same(result.roots, [z for z in exact if z.real > 0], 50)
     assert result.unstable_roots == 56
     assert [z.real for z in result.roots] == sorted((z.real for z in result.roots), reverse=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_coupled_states_with_two_delays_agree_with_a_chebyshev_generator(seed):
+    a, b, c = np.random.default_rng(seed).integers(-4, 5, (3, 3, 3))
+    rates = [
+        " + ".join(
+            f"{a[i, j]}*{x} + {b[i, j]}*{x}(t - 1) + {c[i, j]}*{x}(t - 1/2)"
+            for j, x in enumerate("xyz")
+        )
+        for i in range(3)
+    ]
+    model = define({x: f"{rate} + x^2" for x, rate in zip("xyz", rates, strict=True)})
+    found = roots(model, dict.fromkeys("xyz", 0), right_of="-1.3", digits=12).roots
+    # The generator of the flow on the history, at 81 Chebyshev points from 0 back to -1.
+    points = np.cos(np.pi * np.arange(81) / 80)
+    basis = chebyshev.chebvander(points, 80)
+    slopes = 2 * basis[:, :-1] @ chebyshev.chebder(np.linalg.inv(basis))
+    generator = np.kron(slopes, np.eye(3))
+    generator[:3] = sum(np.kron(np.eye(81)[k], m) for k, m in ((0, a), (80, b), (40, c)))
+    expected = [z for z in np.linalg.eigvals(generator) if z.real > -1.3 and abs(z) < 90]
+    assert same(found, expected, 6)
 
 
 def test_unstable_roots_are_counted_wherever_the_line_is():

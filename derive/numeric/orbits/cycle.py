@@ -47,21 +47,15 @@ def cycle(
         raise InputError(f"give a value near the cycle for a state, such as {model.states[0]}")
     flow, equilibria = Flow.of(model), search.equilibria_round(model, given)
     state = search.full_state(model, given, equilibria)
-    known = np.array([model.states.index(name) for name in given], int)
     say("simulating")
     try:
         forwards = Trajectory.from_state(flow, state)
     except ArithmeticError as error:
         raise InputError(str(error)) from error
-    if (
-        not flow.memory
-        and (forwards.states[0, : len(state)] == state).all()
-        and (loop := forwards.closed_from_start())
-    ):
-        with suppress(ArithmeticError):
-            return described(flow, through_start(flow, loop), digits, [_NOT_ISOLATED])
-    simulated = _confirmed(flow, search.from_simulation(flow, forwards), [])
-    found, target = simulated, _Target(state, known)
+    if neutral := _round_a_centre(flow, state, forwards):
+        return described(flow, neutral, digits, [_NOT_ISOLATED])
+    target = _Target(state, np.array([model.states.index(name) for name in given]))
+    found = simulated = _confirmed(flow, search.from_simulation(flow, forwards), [])
     if not any(target.miss(twice.fine) < _ON_THE_CYCLE for twice in simulated):
         say("following cycles out of the foci")
         found = _confirmed(flow, search.from_foci(flow, equilibria, state), simulated)
@@ -69,12 +63,20 @@ def cycle(
         raise NotFound(_nothing_found(flow, state, forwards))
     say("computing the multipliers")
     chosen = target.closest(found)
-    if not target.is_near(chosen.fine) and len(found) > 1:
-        chosen = next(
-            (twice for twice in simulated if multipliers(flow, twice.coarse).stable(0)), chosen
-        )
+    if len(found) > 1 and not target.is_near(chosen.fine):
+        attractors = (twice for twice in simulated if multipliers(flow, twice.coarse).stable(0))
+        chosen = next(attractors, chosen)
     notes = [_other(flow, twice.fine) for twice in found if twice is not chosen]
     return described(flow, chosen, digits, notes)
+
+
+def _round_a_centre(flow: Flow, state: np.ndarray, forwards: Trajectory) -> Twice | None:
+    nudged_off_an_equilibrium = (forwards.states[0, : len(state)] != state).any()
+    if flow.memory or nudged_off_an_equilibrium or not (loop := forwards.closed_from_start()):
+        return None
+    with suppress(ArithmeticError):
+        return through_start(flow, loop)
+    return None
 
 
 class _Target(NamedTuple):

@@ -54,8 +54,9 @@ class Flow:
     derived_names: tuple[str, ...]
     """The user's definitions that vary in time, such as S = 1 - I - R."""
     parameters: dict[sp.Symbol, float]
-    _code: tuple[_Code, ...]
-    """For the rates, their partial derivatives, and the derived quantities."""
+    _rates: _Code
+    _partials: _Code
+    _derived: _Code
 
     @classmethod
     def of(cls, original: Model) -> "Flow":
@@ -69,14 +70,13 @@ class Flow:
         derived = [
             x for x in original.definitions if model.written_out(x).has(*model.states, *memory)
         ]
-        code = tuple(
-            _Code(
-                recorder.derivation("", {f"f{k}": x for k, x in enumerate(outputs)}),
-                len(model.states),
-            )
-            for outputs in (local.rhs(), partials, [local.values[x] for x in derived])
-        )
-        return cls(model, stages, tuple(x.name for x in derived), parameters, code)
+
+        def code(outputs: list[sp.Expr]) -> _Code:
+            named = {f"f{k}": output for k, output in enumerate(outputs)}
+            return _Code(recorder.derivation("Flow", named), len(model.states))
+
+        codes = code(local.rhs()), code(partials), code([local.values[x] for x in derived])
+        return cls(model, stages, tuple(x.name for x in derived), parameters, *codes)
 
     def with_value(self, parameter: sp.Symbol, value: float) -> "Flow":
         return replace(self, parameters={**self.parameters, parameter: value})
@@ -105,11 +105,11 @@ class Flow:
         return max((k.abscissa for _, k in (*self.memory, *self.stage_memory)), default=-np.inf)
 
     def rates(self, rows: np.ndarray) -> np.ndarray:
-        return self._code[0](rows, self._values)
+        return self._rates(rows, self._values)
 
     def partials(self, rows: np.ndarray) -> np.ndarray:
         """f_x beside f_u. Newton's method does without a slope that is undefined, so that is 0."""
-        partials = self._code[1](rows, self._values)
+        partials = self._partials(rows, self._values)
         partials[~np.isfinite(partials)] = 0
         return partials.reshape(*rows.shape[:-1], self.size, -1)
 
@@ -129,7 +129,7 @@ class Flow:
 
     def observed(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """The user's states, then the definitions that vary."""
-        derived = self._code[2](rows, self._values).T if self.derived_names else ()
+        derived = self._derived(rows, self._values).T if self.derived_names else ()
         own = dict(zip(self.names, rows.T, strict=False))
         return own | dict(zip(self.derived_names, derived, strict=True))
 

@@ -53,12 +53,10 @@ def followed(
     flow = family(hopf.parameter).flow
     best: tuple[list[Orbit], str] = [], ""
     try:
-        first = replace(
-            ellipse(flow, hopf.state, hopf.root, pace.nonlinearity), parameter=hopf.parameter
-        )
+        first = ellipse(flow, hopf.state, hopf.root, pace.nonlinearity)
     except NoOrbit as reason:
         return [], str(reason)
-    for start in in_both_coordinates(flow, first):
+    for start in in_both_coordinates(flow, replace(first, parameter=hopf.parameter)):
         orbits: list[Orbit] = []
         try:
             return orbits, _follow(family, start, pace, bounds, orbits)

@@ -147,4 +147,5 @@ def assembled(
         parts.append((entries, n * term.row[:, None] + fed, n * term.col[:, None] + j))
     flat = ([array.ravel() for array in np.broadcast_arrays(*part)] for part in parts)
     values, i, k = map(np.concatenate, zip(*flat, strict=True))
-    return sparse.coo_array((values, (i, k)), (count * n, width * n))
+    kept = values != 0
+    return sparse.coo_array((values[kept], (i[kept], k[kept])), (count * n, width * n))
