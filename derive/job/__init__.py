@@ -5,5 +5,5 @@ main, stages           the order of the work, and what happens when a part of it
 result                 all that was found, for the terminal and for results.json
 findings, meanings     the same in plain sentences
 contents, cells        what goes into the report and into the notebook
-folder                 the files
+folder, writer         where the files go, and their making
 """

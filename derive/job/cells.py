@@ -74,9 +74,10 @@ def _at_given_values(run: Run) -> Cells:
 
 
 def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
+    kinds = [point.kind for point in survey.diagram.points]
     lines = [
         f"diagram = {_call('derive.diagram', 'model', **survey.arguments)}",
-        f"assert [point.kind for point in diagram.points] == {[p.kind for p in survey.diagram.points]}",
+        f"assert [point.kind for point in diagram.points] == {kinds}",
     ]
     for k, point in enumerate(survey.diagram.points):
         free = {name: point.parameters[name] for name in point.free}

@@ -21,7 +21,7 @@ _PNG_DPI = 160
 def picture(survey: Survey, name: str) -> Picture:
     """The survey's figure, to be saved under that name."""
     what = "Bifurcation curves" if survey.spans[1:] else "Equilibria"
-    if any(curve.kind == "cycle" for curve in survey.diagram.curves):
+    if survey.arguments["cycles"]:
         what += ", and the highest and lowest values on cycles,"
     kinds = [
         f"{title}s" for title in dict.fromkeys(KINDS[p.kind].title for p in survey.diagram.points)

@@ -1,7 +1,7 @@
 """The points of a diagram once more: with l2, a proof and, where it comes cheaply, a formula."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -21,8 +21,7 @@ from derive.numeric.precise import to_mpf
 _NEAREST = 3
 _START_DIGITS = 15
 _HIGHER_ORDER = 4
-_HIGHER_ORDER_SECONDS = 3.0
-_EXACT_SECONDS = 1.0
+_QUICK_SECONDS = 2.0
 _SIMPLE_DENOMINATOR = 100
 _LONGEST_FORMULA = 200
 
@@ -86,28 +85,24 @@ def _detail(model: Model, rough: Point, moved: Sequence[str]) -> Detail:
         "kind": rough.kind,
         "free": list(rough.free),
         "near": {name: decimal(x, _START_DIGITS) for name, x in rough.state.items()},
+        "frequency": [decimal(w, _START_DIGITS) for w in rough.frequencies] or None,
         "digits": rough.digits,
-        "certify": True,
     }
-    if rough.frequencies:
-        arguments["frequency"] = [decimal(w, _START_DIGITS) for w in rough.frequencies]
-    if rough.kind == "hopf":
-        arguments["order"] = 2
+    if rough.kind == "gh" and rough.verdict != UNDETERMINED:
+        return Detail(rough, values, arguments)  # it has its l2, and a proof would take long
+    arguments |= {"certify": True, "order": 2 if rough.kind == "hopf" else None}
     started = model.set(values)
-    detail = Detail(point(started, **arguments), values, arguments)
+
+    def quickly(**more: Any) -> Detail | None:
+        found = bounded(partial(point, started, **arguments | more), _QUICK_SECONDS)
+        return Detail(found, values, arguments | more) if found else None
+
+    detail = quickly(exact=True) if _has_simple_values(started, rough) else None
+    if detail is None or not _is_short(detail.point):
+        detail = Detail(point(started, **arguments), values, arguments)
     if detail.point.verdict == UNDETERMINED and rough.kind in ("hopf", "gh"):
-        detail = _asking(started, detail, _HIGHER_ORDER_SECONDS, order=_HIGHER_ORDER)
-    if _has_simple_values(started, rough):
-        exact = _asking(started, detail, _EXACT_SECONDS, exact=True)
-        return exact if _is_short(exact.point) else detail
+        return quickly(order=_HIGHER_ORDER) or detail
     return detail
-
-
-def _asking(model: Model, detail: Detail, seconds: float, **more: Any) -> Detail:
-    """The same with more asked for, if that is done in time."""
-    arguments = detail.arguments | more
-    found = bounded(partial(point, model, **arguments), seconds)
-    return replace(detail, point=found, arguments=arguments) if found else detail
 
 
 def _has_simple_values(model: Model, rough: Point) -> bool:
@@ -118,4 +113,4 @@ def _has_simple_values(model: Model, rough: Point) -> bool:
 
 def _is_short(found: Point) -> bool:
     formulas = [*(found.exact or {}).values(), *found.exact_point.values()]
-    return bool(found.exact) and all(len(str(f)) <= _LONGEST_FORMULA for f in formulas)
+    return all(len(str(f)) <= _LONGEST_FORMULA for f in formulas)

@@ -37,7 +37,7 @@ def on_thresholds(found: Thresholds) -> str:
 def _on_R0(R0: Threshold) -> str:
     lead = "The basic reproduction number `R0`"
     if R0.value is None:
-        return f"{lead} has no value: {R0.reason}."
+        return f"{lead} has no value here; derive threshold says: {R0.reason}."
     if R0.value < 1:
         outcome = "a few cases cannot start an outbreak"
     elif R0.value > 1:
@@ -125,7 +125,7 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     parts = [
         ranges(s) + ("" if s.leading and s.points else f" ({_counted(s.points)})") for s in single
     ]
-    covered = f"The search covered {listed(parts)}" if parts else "No parameter was searched"
+    covered = f"The search covered {listed(parts)}" if parts else "There is no diagram"
     covered += ", one at a time" * (len(parts) > 1)
     covered += "".join(f", and {_names(s.names)} together" for s in surveys[len(single) :])
     sentences = [covered] if any(s.has("hopf") for s in surveys) else [_NO_HOPF, covered]
@@ -136,7 +136,7 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         sentences.append(f"Not varied: {_names(left)}")
     if any(state not in model.ranges for state in model.states):
         sentences.append("States without a range were taken to be 0 or more")
-    if troubled := [_names(s.names) for s in surveys if not s.is_complete]:
+    if troubled := [_names(s.names) for s in surveys if not s.diagram.complete]:
         sentences.append(
             f"Points may be missing in {'; in '.join(troubled)}, where a solver failed"
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derive.checks.comparison import Checks
 from derive.checks.cross_check import cross_check
@@ -24,6 +24,9 @@ from derive.numeric.equilibria import equilibria
 from derive.numeric.points.point import Point
 from derive.numeric.threshold import threshold
 from derive.symbolic.formulas import Formulas, formulas
+
+if TYPE_CHECKING:
+    from derive.job.writer import Writer
 
 _Checking = tuple[Point | None, Callable[[], Checks | None]]
 """Where a check is made, and the function that waits for it."""
@@ -52,20 +55,25 @@ def run(
     folder = None if out is None else Folder(Path(out), figures=(len(ranges) or 2) + 1)
     with Stages(progress) as stages:
         found, coming = _begun(Run(model, digits), ranges, stages)
+        writer = folder and _writer(folder)
         found = _with_algebra(found, stages)
-        checking: dict[str, _Checking] = {}
-        for survey in coming:
-            found = replace(found, surveys=(*found.surveys, survey))
-            checking = _more_checks(found, checking, stages)
-            if folder:
-                folder.draw(survey)
+        found, checking = _with_surveys(found, coming, stages)
+        if writer:
+            stages.progress("the figures")
+            writer.draw(found.surveys)
         hopf = _nearest(found, "hopf")
         generate = partial(sources, found.model, parameter=hopf.free[0] if hopf else None)
         code = stages.attempt("generated code", generate) or {}
-        if not model.abstract_functions:
-            found = _with_checks(found, checking.values() or [_check(found, None, stages)], stages)
+        found = _with_checks(found, checking, stages)
     found = replace(found, omissions=tuple(stages.omissions))
-    return folder.write(found, code) if folder else found
+    return writer.write(found, code) if writer else found
+
+
+def _writer(folder: Folder) -> "Writer":
+    # matplotlib is slow to import, so that waits until the surveys are under way.
+    from derive.job.writer import Writer
+
+    return Writer(folder)
 
 
 def _begun(found: Run, ranges: Mapping[Any, Any], stages: Stages) -> tuple[Run, Iterable[Survey]]:
@@ -110,14 +118,22 @@ def _derived(model: Model) -> Formulas:
     return derived
 
 
-def _more_checks(found: Run, begun: dict[str, _Checking], stages: Stages) -> dict[str, _Checking]:
-    """One Hopf point and one Bogdanov-Takens point are checked, as soon as they are found."""
-    points = (_nearest(found, kind) for kind in ("hopf", "bt") if kind not in begun)
-    return begun | {point.kind: _check(found, point, stages) for point in points if point}
+def _with_surveys(
+    found: Run, coming: Iterable[Survey], stages: Stages
+) -> tuple[Run, list[_Checking]]:
+    """The checks of one Hopf and one Bogdanov-Takens point start as soon as those are found."""
 
+    def check(point: Point | None) -> _Checking:
+        return point, stages.start("a check", partial(cross_check, found.model, point))
 
-def _check(found: Run, point: Point | None, stages: Stages) -> _Checking:
-    return point, stages.start("a check", partial(cross_check, found.model, point))
+    checking: dict[str, _Checking] = {}
+    for survey in coming:
+        found = replace(found, surveys=(*found.surveys, survey))
+        points = (_nearest(found, kind) for kind in ("hopf", "bt") if kind not in checking)
+        checking |= {point.kind: check(point) for point in points if point}
+    if checking or found.model.abstract_functions:
+        return found, list(checking.values())
+    return found, [check(None)]
 
 
 def _nearest(found: Run, kind: str) -> Point | None:

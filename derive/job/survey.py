@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from derive.bounded import bounded
 from derive.job.detail import Detail, details, on_hopf_curve
 from derive.job.plan import Span
 from derive.job.stages import Stages
@@ -15,13 +16,14 @@ from derive.numeric.continuation.diagram import Diagram, diagram
 from derive.numeric.points.point import Point
 
 _MOST_TRIED = 8
+_CYCLE_SECONDS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     spans: tuple[Span, ...]
     arguments: dict[str, Any]
-    """What `derive.diagram` was called with."""
+    """With these, `derive.diagram` gives the same curves and points."""
     diagram: Diagram
     leading: bool = True
     """Whether it is drawn and described. The others are listed in a sentence."""
@@ -38,11 +40,6 @@ class Survey:
         others = (d.point for d in self.details if d.point not in self.diagram.points)
         return (*self.diagram.points, *others)
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether no solver failed in the search for curves and points."""
-        return all("cycles" in note for note in self.diagram.notes)
-
     def has(self, kind: str) -> bool:
         return any(point.kind == kind for point in self.points)
 
@@ -54,7 +51,7 @@ class Survey:
         ]
         return {
             "ranges": ranges,
-            "complete": self.is_complete,
+            "complete": self.diagram.complete,
             "notes": list(self.diagram.notes),
             "points": [point.to_json() for point in self.points],
             "curves": [curve.to_json() for curve in self.diagram.curves],
@@ -94,16 +91,22 @@ def _start(
     arguments: dict[str, Any] = {
         "vary": {span.name: (number_text(span.low), number_text(span.high)) for span in spans},
         "log": [span.name for span in spans if span.log],
-        "cycles": cycles,
         "digits": digits,
     }
     stage = f"the diagram in {' and '.join(span.name for span in spans)}"
-    finish = stages.start(stage, partial(diagram, model, **arguments))
+    plain = partial(diagram, model, **arguments)
+
+    def work() -> Diagram:
+        """Cycles that take long must not cost the rest of the diagram."""
+        return (bounded(partial(plain, cycles=True), _CYCLE_SECONDS) if cycles else None) or plain()
 
     def survey() -> list[Survey]:
-        found = finish()
-        return [Survey(spans, arguments, replace(found, model=model))] if found else []
+        if (found := finish()) is None:
+            return []
+        has_cycles = any(curve.kind == "cycle" for curve in found.curves)
+        return [Survey(spans, arguments | {"cycles": has_cycles}, replace(found, model=model))]
 
+    finish = stages.start(stage, work)
     return survey
 
 

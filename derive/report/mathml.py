@@ -63,8 +63,9 @@ def font_for(page: str) -> bytes:
     """STIX Two Math as a WOFF file, cut down to the characters of the page."""
     characters = set(html.unescape(re.sub(r"<[^>]*>", "", page))) | set("√")
     font = TTFont(str(distribution("ziamath").locate_file(_FONT)), recalcTimestamp=False)
+    for table in ("GDEF", "GPOS", "GSUB"):  # slow to read, and not needed
+        del font[table]
     options = subset.Options(hinting=False, name_IDs=["*"])  # the names hold its licence
-    options.drop_tables += ["GDEF", "GPOS", "GSUB"]
     subsetter = subset.Subsetter(options)
     subsetter.populate(text="".join({*characters, *map(_italic, characters)}))
     subsetter.subset(font)
