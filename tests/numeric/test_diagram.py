@@ -11,6 +11,7 @@ from mpmath import mp
 from support import agrees, example
 
 from derive import InputError, define, diagram, point
+from derive.numeric.continuation.curve import Curve, rounded
 
 
 def unbounded(*names):
@@ -144,6 +145,26 @@ def test_huge_values_on_a_logarithmic_axis():
     assert (sigma * I * (1 - I))[small] == pytest.approx(1, rel=1e-8)
     assert I.min() == pytest.approx(1e-90, rel=1e-8)
     assert np.diff(np.log10(sigma[small])).max() < 2
+
+
+def test_eigenvalues_lost_to_stiffness_are_reported():
+    result = diagram(example("seirs"), {"sigma": (100, 1e20)}, log="sigma")
+    upper = max(result.curves, key=lambda curve: curve.state["I"].min())
+    assert runs(upper) == ["stable"]
+    assert "Points may be missing" in result.notes[0]
+
+
+def test_a_stability_change_at_no_known_point_is_reported():
+    twins = define({"x": "(a - 1)*x", "y": "(a - 1)*y"}, parameters={"a": 0})
+    result = diagram(twins, {"a": (0.1, 2)})
+    assert "Stability changes" in result.notes[0]
+    assert runs(result.curves[0]) == ["stable", "undetermined", "unstable"]
+
+
+def test_zeros_do_not_pass_for_digits():
+    values = rounded(np.array([6036574955.7, 60, 3e-12]), [2e4, 1e-12, 1e-11])
+    printed = Curve("fold", {"a": values}, ("range", "range")).to_json()["parameters"]
+    assert printed == {"a": ["6.0366e+09", "60", "0"]}
 
 
 def test_a_failure_says_where_and_keeps_the_curve():

@@ -93,4 +93,11 @@ def rounded(values: np.ndarray, errors: ArrayLike = 0.0) -> np.ndarray:
 
 
 def _texts(values: np.ndarray) -> list[str | None]:
-    return [f"{x:.{DIGITS}g}" if x == x else None for x in values.tolist()]
+    return [_text(x) if x == x else None for x in values.tolist()]
+
+
+def _text(value: float) -> str:
+    """6.0366e+09 rather than 6036600000, whose zeros would pass for digits."""
+    text = f"{value:.{DIGITS}g}"
+    padded = abs(value) >= 1000 and text.lstrip("-").isdigit() and text.endswith("0")
+    return np.format_float_scientific(float(text), trim="-") if padded else text

@@ -19,6 +19,7 @@ from derive.numeric.spectrum.counting import unstable_roots
 
 _CHECKS = (0.1, 0.5, 0.9)
 """Roots are counted at these shares of the way from one event to the next."""
+_CLOSER_CHECKS = 50
 _FLOOR = 1e-6
 _ESTIMATES = 2_000
 _BATCH = 4_096
@@ -106,15 +107,17 @@ def _counts(survey: Survey, path: Path, s: np.ndarray) -> np.ndarray:
     breaks = {event.position for event in survey.events if event.path is path}
     for start, stop in pairwise(sorted({0, *breaks, path.positions[-1]})):
         inside = (start <= s) & (s <= stop)
-        found = {_count(path, start + share * (stop - start)) for share in _CHECKS} - {None}
+        found = {_count(path, start + share * (stop - start)) for share in _CHECKS}
         if len(found) == 1:
-            counts[inside] = found.pop()
-        elif found:
+            counts[inside] = np.array([*found], float)
+            continue
+        places = np.linspace(start, stop, _CLOSER_CHECKS)
+        closer = np.array([_count(path, place) for place in places], float)
+        after = np.searchsorted(places, s[inside]).clip(1, len(places) - 1)
+        counts[inside] = np.where(closer[after] == closer[after - 1], closer[after], np.nan)
+        if len(found - {None}) > 1:
             first, last = (survey.field.place(path.row(end)) for end in (start, stop))
-            survey.note(
-                f"Stability changes between {first} and {last}, at no point of a known kind."
-            )
-            counts[inside] = [_count(path, position) for position in s[inside]]
+            survey.note(f"Stability changes between {first} and {last}, at no known kind of point.")
     return counts
 
 
