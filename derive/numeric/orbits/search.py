@@ -29,8 +29,10 @@ from derive.symbolic.arithmetic import Values
 _PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3
 _ON_THE_AXIS = 1e-13
-_MOST_DAMPING = 3.0
-"""In units of the root of the focus."""
+_DETOUR = 0.6
+"""How much more damping than the focus itself needs is explored, in units of its root."""
+_DETOUR_WITH_MEMORY = 3.0
+"""With memory, the damping that a focus needs can be far more than the real part of its root."""
 
 
 def full_state(model: Model, near: Values, equilibria: list[np.ndarray]) -> np.ndarray:
@@ -73,7 +75,8 @@ def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> It
             return Equations(flow, damping * unit, at)
 
         hopf = Hopf(centre, root, root.real / unit)
-        orbits, _ = followed(family, hopf, _PACE, (-_MOST_DAMPING, _MOST_DAMPING))
+        most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.memory else _DETOUR)
+        orbits, _ = followed(family, hopf, _PACE, (-most, most))
         for guess in _undamped(hopf, orbits):
             with suppress(ArithmeticError):
                 yield converged(family, guess, TOLERANCE)
