@@ -19,6 +19,13 @@ def integrate(integrand: Integrand, length: Number) -> Number:
     if not length:
         return mp.zero
     mass, peak = _peak(integrand, length)
+    if not mp.isfinite(length):
+        # mpmath is slow on a light tail, where it would evaluate the likes of exp(-1e100).
+        ends = (mp.ldexp(peak, k) for k in range(1, 12))
+        light = (
+            u for u in ends if max(abs(integrand(u * f)) for f in (1, 1.37)) * u < mp.eps * mass
+        )
+        length = next(light, length)
     total, pending = mp.zero, [(mp.zero, peak), (peak, length)]
     for _ in range(_MOST_PANELS):
         if not pending:

@@ -1,7 +1,6 @@
 """From a rough, perhaps partial state to the equilibrium near it."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -14,6 +13,7 @@ from derive.numeric.newton import NoConvergence, newton
 from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.settle import GUARD_DIGITS, settle
 from derive.symbolic.arithmetic import Number, Values
+from derive.symbolic.balance import conditions
 from derive.symbolic.local import Local
 
 
@@ -61,10 +61,27 @@ def equilibrium_near(
         state.update({name: found[name] for name in unknown})
         return dict(state)
 
-    with suppress(NoConvergence):
+    try:
         return settle(refine, digits)
+    except NoConvergence as failure:
+        if multiple := _listed_at(
+            model, state | dict(zip(unknown, failure.last, strict=True)), digits
+        ):
+            return multiple
     place = ", ".join(f"{name} = {mp.nstr(guess[name], 6)}" for name in model.states)
     raise NotFound(f"no equilibrium found near {place}; `derive equilibria` lists them")
+
+
+def _listed_at(model: Model, last: Values, digits: int) -> dict[sp.Symbol, Number] | None:
+    """The multiple equilibrium that Newton's method was crawling towards, if there is one."""
+    from derive.numeric.solutions import solutions
+    from derive.symbolic.numerical import with_values
+
+    everywhere = dict.fromkeys(model.states, (-sp.oo, sp.oo))
+    for point in solutions(with_values(model, conditions(model)), everywhere, digits).points:
+        if all(mp.almosteq(point[x], last[x], 1e-4, 0 if point[x] else 1e-4) for x in model.states):
+            return {x: point[x] for x in model.states}
+    return None
 
 
 def _steady(

@@ -141,3 +141,9 @@ def test_without_a_line_the_leading_stable_roots_are_shown():
 def test_a_line_too_far_left_is_refused(line, words):
     with pytest.raises(InputError, match=words):
         roots(example("long_delay"), ORIGIN, right_of=line)
+
+
+def test_a_double_equilibrium_is_found_from_a_rough_start():
+    result = roots(example("immune_period", p=2, sigma=20), {"I": 0.11}, right_of=-0.1)
+    assert agrees(result.state["I"], "0.1", 28)
+    assert 0 in result.roots

@@ -37,7 +37,7 @@ class _Code:
 
     @cached_property
     def _on_one(self) -> ScalarFunction:
-        return scalar_function(self._derivation, compiled=False)
+        return scalar_function(self._derivation)
 
     @cached_property
     def _on_many(self) -> Callable[..., tuple[np.ndarray, ...]]:
