@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from derive.codegen.arguments import Arguments
 from derive.codegen.names import Names
-from derive.model.model import Model, g
+from derive.model.model import Model
 from derive.symbolic import derivations
-from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
+from derive.symbolic.steps import Derivation
 
-FREQUENCY = sp.Dummy("frequency", real=True)
 _HOPF = "at a Hopf point, where the roots are +-i*frequency"
 
 
@@ -34,16 +34,15 @@ class Interface:
 
 def interface(model: Model, parameter: sp.Symbol | None) -> Interface:
     """`parameter` is the one that transversality is taken in, None if there is none."""
-    abstract = _AbstractIncidence()
+    arguments = Arguments(model)
     functions = tuple(
-        replace(function, derivation=abstract.lifted(function.derivation, model))
+        replace(function, derivation=arguments.common(function.derivation))
         for function in _functions(model, parameter)
     )
-    symbols = [*model.states, *model.parameters, FREQUENCY, *abstract.inputs()]
-    keywords = _keywords(symbols)
+    keywords = _keywords(arguments.all())
     families = tuple(
         f"{', '.join(keywords[family[k]] for k in sorted(family))}: g and its derivatives at {at}"
-        for at, family in abstract.families.items()
+        for at, family in arguments.families.items()
     )
     return Interface(functions, keywords, families)
 
@@ -70,18 +69,19 @@ def _keywords(symbols: list[sp.Symbol]) -> dict[sp.Symbol, str]:
 def _functions(model: Model, parameter: sp.Symbol | None) -> list[Function]:
     n = len(model.states)
 
-    def planar(derive: Callable[[], Derivation], *outputs: str) -> Derivation:
+    def with_two_roots(derive: Callable[[], Derivation], *outputs: str) -> Derivation:
         """One state without memory has neither a Hopf nor a Bogdanov-Takens point."""
-        found = derive() if n > 1 or model.memory else None
-        return found.only(outputs) if found else _undefined(outputs)
+        return derive().only(outputs) if n > 1 or model.memory else _undefined(outputs)
 
     rhs, jacobian = _vector_field(model)
-    l1 = planar(lambda: derivations.lyapunov(model), "l1")
-    l2 = planar(lambda: derivations.lyapunov(model, 2), "l2")
-    takens = planar(lambda: derivations.bogdanov_takens(model), "a", "b")
+    l1 = with_two_roots(lambda: derivations.lyapunov(model), "l1")
+    l2 = with_two_roots(lambda: derivations.lyapunov(model, 2), "l2")
+    takens = with_two_roots(lambda: derivations.bogdanov_takens(model), "a", "b")
     speed = _undefined(("transversality",))
     if parameter is not None:
-        speed = planar(lambda: derivations.transversality(model, parameter), "transversality")
+        speed = with_two_roots(
+            lambda: derivations.transversality(model, parameter), "transversality"
+        )
     along = f"Re d(lambda)/d({parameter or 'parameter'}) along the branch of equilibria"
     return [
         Function("rhs", "The right-hand sides at a constant history.", rhs, (n,)),
@@ -105,58 +105,3 @@ def _vector_field(model: Model) -> tuple[Derivation, Derivation]:
 
 def _undefined(outputs: tuple[str, ...]) -> Derivation:
     return Derivation("Undefined", (), (), dict.fromkeys(outputs, sp.nan))
-
-
-class _AbstractIncidence:
-    """Turns g and its derivatives into inputs, one family for each argument of g."""
-
-    def __init__(self) -> None:
-        self.families: dict[sp.Expr, dict[int, sp.Symbol]] = {}
-
-    def inputs(self) -> list[sp.Symbol]:
-        return [family[order] for family in self.families.values() for order in sorted(family)]
-
-    def lifted(self, derivation: Derivation, model: Model) -> Derivation:
-        """The derivation on the common inputs."""
-        own = len(model.states) + len(model.parameters)
-        swaps: dict[sp.Expr, sp.Expr] = dict.fromkeys(derivation.inputs[own:], FREQUENCY)
-        steps: list[Step] = []
-        abstract = model.is_abstract
-        for step in derivation.steps:
-            if abstract and isinstance(step, Assign):
-                for term in sp.ordered(step.value.atoms(sp.Subs, sp.Derivative, g)):
-                    swaps |= self._input(term, derivation)
-                if step.value in swaps:
-                    swaps[step.symbol] = swaps[step.value]
-                    continue
-            steps.append(_swapped(step, swaps))
-        outputs = {name: value.xreplace(swaps) for name, value in derivation.outputs.items()}
-        inputs = (*derivation.inputs[:own], FREQUENCY, *self.inputs())
-        return Derivation(derivation.title, inputs, tuple(steps), outputs).only(outputs)
-
-    def _input(self, term: sp.Expr, derivation: Derivation) -> dict[sp.Expr, sp.Symbol]:
-        inner = term.expr if isinstance(term, sp.Subs) else term
-        order = int(inner.derivative_count) if isinstance(inner, sp.Derivative) else 0
-        at = (
-            term.point[0] if isinstance(term, sp.Subs) else (inner.expr if order else inner).args[0]
-        )
-        if at.is_Dummy:
-            return {}  # The inside of a Subs, which is replaced whole.
-        for step in reversed(derivation.steps):
-            if isinstance(step, Assign):
-                at = at.xreplace({step.symbol: step.value})
-        family = self.families.setdefault(at, {})
-        if order not in family:
-            number = list(self.families).index(at) + 1
-            family[order] = sp.Dummy(f"g{order}" + f"_{number}" * (number > 1), real=True)
-        return {term: family[order]}
-
-
-def _swapped(step: Step, swaps: dict[sp.Expr, sp.Expr]) -> Step:
-    match step:
-        case Assign():
-            return replace(step, value=step.value.xreplace(swaps))
-        case Solve():
-            return replace(step, matrix=step.matrix.xreplace(swaps), rhs=step.rhs.xreplace(swaps))
-        case NullVectors():
-            return replace(step, matrix=step.matrix.xreplace(swaps))

@@ -7,8 +7,9 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.codegen import layout
+from derive.codegen.arguments import FREQUENCY
 from derive.codegen.expressions import Doubles, Precise
-from derive.codegen.functions import FREQUENCY, Function, Interface, interface
+from derive.codegen.functions import Function, Interface, interface
 from derive.codegen.layout import INDENT, bracketed
 from derive.codegen.linker import link
 from derive.codegen.names import Locals
@@ -19,9 +20,9 @@ from derive.model.model import Model
 from derive.version import __version__
 
 BACKENDS = {
-    "fast": ("blocks", "fast", "linear", "special"),
-    "compiled": ("blocks", "compiled", "lanes", "linear", "special"),
-    "precise": ("precise",),
+    "fast": ("blocks", "fast", "tolerances", "linear", "special"),
+    "compiled": ("blocks", "compiled", "lanes", "tolerances", "linear", "special"),
+    "precise": ("tolerances", "precise"),
 }
 """Each back end's files in the runtime."""
 

@@ -9,8 +9,8 @@ from derive.codegen.layout import INDENT, bracketed, function, statement
 from derive.codegen.names import Locals
 from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
 
-Cofactors = Mapping[NullVectors, tuple[int, int]]
-"""The row and the column that a null-vector step leaves out, unless that loses digits."""
+Cofactors = Mapping[NullVectors, tuple[int, int, bool]]
+"""The last arguments of the runtime's `_null_vectors`, which make it follow the tuned form."""
 
 
 def used_inputs(derivation: Derivation) -> list[sp.Symbol]:

@@ -19,13 +19,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 23 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
-    jacobian: 29 arithmetic (3 divisions), 1 exp, 1 log, 5 signs and comparisons
-    l1: 314 arithmetic (11 divisions), 1 exp, 1 log, 31 signs and comparisons
-    l2: 1195 arithmetic (14 divisions), 1 exp, 1 log, 74 signs and comparisons
-    transversality: 165 arithmetic (8 divisions), 1 exp, 1 log, 31 signs and comparisons
-    bogdanov_takens: 217 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
-    fold: 193 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
+    rhs: 23 arithmetic (divisions: 2), 1 exp, 1 log, 1 signs and comparisons
+    jacobian: 29 arithmetic (divisions: 3), 1 exp, 1 log, 5 signs and comparisons
+    l1: 312 arithmetic (divisions: 14), 1 exp, 1 log, 15 signs and comparisons
+    l2: 1242 arithmetic (divisions: 19), 1 exp, 1 log, 58 signs and comparisons
+    transversality: 153 arithmetic (divisions: 9), 1 exp, 1 log, 15 signs and comparisons
+    bogdanov_takens: 217 arithmetic (divisions: 11), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
+    fold: 193 arithmetic (divisions: 10), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
 """
 
 import math
@@ -197,7 +197,7 @@ def _l1_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     norm2 = (q_E * q_E.conjugate() + q_I * q_I.conjugate() + q_R * q_R.conjugate()).real
     v1_2 = (
@@ -253,124 +253,144 @@ def _l1_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """The steps in real arithmetic."""
     t1 = epsilon + mu
     minus_A_I_I = gamma + mu
-    t2 = 1.0 / epsilon
-    beta = sigma * t1 * minus_A_I_I * t2
+    beta = sigma * t1 * minus_A_I_I / epsilon
     S = 1.0 - E - I - R
-    t3 = p * np.log(I)
-    t4 = np.exp(t3)
-    t5 = 1.0 / (1.0 + alpha * t4)
-    g0 = t4 * t5
+    t2 = p * np.log(I)
+    t3 = np.exp(t2)
+    t4 = 1.0 / (1.0 + alpha * t3)
+    g0 = t3 * t4
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
-    t6 = 1.0 / I
-    t7 = p * alpha * t4
+    t5 = 1.0 / I
+    t6 = p * alpha * t3
+    t7 = t4 * t6
     t8 = t5 * t7
-    t9 = t6 * t8
-    minus_v1_1 = t5 * t9
-    v4_1 = t4 * (p * t5 * t6 - minus_v1_1)
+    minus_v1_1 = t4 * t8
+    v4_1 = t3 * (p * t4 * t5 - minus_v1_1)
     A_E_I = beta * (S * v4_1 - g0)
     minus_A_R_R = delta + mu
-    t10 = minus_A_I_I * t2
-    p_I_im = frequency * t2
-    t11 = minus_A_E_E * t10
-    t12 = minus_A_E_E * p_I_im + frequency * t10
-    t13 = frequency * p_I_im - t11 + A_E_I
-    t14 = 1.0 / gamma
-    q_I_re = minus_A_R_R * t14
-    q_I_im = frequency * t14
-    t15 = minus_A_I_I * q_I_re - frequency * q_I_im
-    t16 = minus_A_I_I * q_I_im + frequency * q_I_re
-    q_E_re = t2 * t15
-    q_E_im = t2 * t16
-    minus_p_R_re = t13 * t14
-    p_R_im = t12 * t14
-    t17 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
-    p_I_re = t2 * minus_A_E_E
-    t18 = t17 + (abs(t15) + abs(t16)) * (abs(p_I_re) + abs(p_I_im))
-    t19 = (
-        abs(minus_A_E_E * q_E_re - frequency * q_E_im)
-        + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
+    t9 = minus_A_R_R * minus_A_R_R
+    t10 = frequency * frequency
+    t11 = t9 + t10
+    t12 = 1.0 / t11
+    t13 = minus_A_R_R * t12
+    t14 = frequency * t12
+    t15 = gamma * t14 * minus_A_E_R
+    t16 = gamma * t13 * minus_A_E_R - A_E_I
+    t17 = minus_A_I_I * minus_A_I_I
+    t18 = t10 + t17
+    t19 = 1.0 / t18
+    t20 = minus_A_I_I * t19
+    t21 = frequency * t19
+    q_I_re = epsilon * t20
+    minus_q_I_im = epsilon * t21
+    t22 = gamma * q_I_re
+    t23 = gamma * minus_q_I_im
+    q_R_re = t13 * t22 - t14 * t23
+    minus_q_R_im = t14 * t22 + t13 * t23
+    p_I_re = t15 * t21 - t16 * t20
+    p_I_im = t16 * t21 + t15 * t20
+    minus_p_R_re = minus_A_E_R * t13
+    p_R_im = minus_A_E_R * t14
+    t24 = (
+        abs(epsilon) * (abs(p_I_re) + abs(p_I_im))
+        + (abs(t22) + abs(t23)) * (abs(minus_p_R_re) + abs(p_R_im))
     )
-    t20 = abs(minus_A_E_R)
-    t21 = (
-        abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
-        + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
+    pairing_re = (
+        minus_q_R_im * p_R_im - q_R_re * minus_p_R_re
+        + (q_I_re * p_I_re + minus_q_I_im * p_I_im + 1.0)
     )
-    t22 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t19 + t20)
-    t23 = abs(minus_A_E_R - (t13 * q_I_re + t12 * q_I_im)) + abs(t13 * q_I_im - t12 * q_I_re)
-    t24 = 1e-06 * t23
-    pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
-    pairing_im = q_E_im + p_R_im + (p_I_im * q_I_re + q_I_im * p_I_re)
+    pairing_im = (
+        q_I_re * p_I_im - minus_q_I_im * p_I_re + (q_R_re * p_R_im + minus_q_R_im * minus_p_R_re)
+    )
     t25 = q_I_re * q_I_re
-    t26 = q_I_im * q_I_im
+    t26 = minus_q_I_im * minus_q_I_im
     t27 = t25 + t26
-    norm2 = q_E_re * q_E_re + q_E_im * q_E_im + 1.0 + t27
+    norm2 = q_R_re * q_R_re + minus_q_R_im * minus_q_R_im + (1.0 + t27)
     t28 = p - 1.0
-    t29 = t5 * t6
-    v1_2 = t9 * (t8 - 0.5 * t28) * t29
-    t30 = p * t6
-    v4_2 = t4 * (v1_2 + (t28 * t29 * 0.5 - minus_v1_1) * t30)
-    t31 = 1.0 + q_I_re + q_E_re
-    t32 = q_I_im + q_E_im
+    t29 = t4 * t5
+    v1_2 = t8 * (t7 - 0.5 * t28) * t29
+    t30 = p * t5
+    v4_2 = t3 * (v1_2 + (t28 * t29 * 0.5 - minus_v1_1) * t30)
+    t31 = 1.0 + q_I_re + q_R_re
+    t32 = minus_q_I_im + minus_q_R_im
     t33 = S * v4_2
     t34 = q_I_re * t33 - v4_1 * t31
-    t35 = q_I_im * t33 - v4_1 * t32
-    f20_E_re = beta * (q_I_re * t34 - q_I_im * t35)
-    f20_E_im = beta * (q_I_re * t35 + q_I_im * t34)
+    t35 = v4_1 * t32 - minus_q_I_im * t33
+    f20_E_re = beta * (q_I_re * t34 + minus_q_I_im * t35)
+    f20_E_im = beta * (q_I_re * t35 - minus_q_I_im * t34)
     t36 = 2.0 * frequency
-    t37 = t2 * t36
-    t38 = minus_A_E_E * t37 + t10 * t36
-    t39 = t36 * t37 - t11 + A_E_I
-    t40 = t14 * t36
-    t41 = t39 * t40 - q_I_re * t38
-    t42 = minus_A_E_R - (q_I_re * t39 + t38 * t40)
-    t43 = t42 * t42 + t41 * t41
-    t44 = 1.0 / t43
-    t45 = t42 * t44
-    t46 = t41 * t44
-    h20_R_re = f20_E_re * t45 - f20_E_im * t46
-    h20_R_im = f20_E_re * t46 + f20_E_im * t45
-    h20_I_re = t14 * (minus_A_R_R * h20_R_re - t36 * h20_R_im)
-    h20_I_im = t14 * (minus_A_R_R * h20_R_im + t36 * h20_R_re)
-    h20_E_re = t2 * (minus_A_I_I * h20_I_re - t36 * h20_I_im)
-    h20_E_im = t2 * (minus_A_I_I * h20_I_im + t36 * h20_I_re)
+    t37 = t36 * t36
+    t38 = t9 + t37
+    t39 = 1.0 / t38
+    t40 = minus_A_R_R * t39
+    t41 = t36 * t39
+    t42 = gamma * t41 * minus_A_E_R
+    t43 = gamma * t40 * minus_A_E_R - A_E_I
+    t44 = t17 + t37
+    t45 = 1.0 / t44
+    t46 = minus_A_I_I * t45
+    t47 = t36 * t45
+    t48 = epsilon * t46
+    t49 = epsilon * t47
+    t50 = minus_A_E_E - (t42 * t49 - t43 * t48)
+    t51 = t36 - (t43 * t49 + t42 * t48)
+    t52 = t50 * t50 + t51 * t51
+    t53 = 1.0 / t52
+    t54 = t50 * t53
+    t55 = t51 * t53
+    h20_E_re = f20_E_re * t54 + f20_E_im * t55
+    h20_E_im = f20_E_im * t54 - f20_E_re * t55
+    t56 = epsilon * h20_E_re
+    t57 = epsilon * h20_E_im
+    h20_I_re = t46 * t56 + t47 * t57
+    h20_I_im = t46 * t57 - t47 * t56
+    t58 = gamma * h20_I_re
+    t59 = gamma * h20_I_im
+    h20_R_re = t40 * t58 + t41 * t59
+    h20_R_im = t40 * t59 - t41 * t58
     I_pow2_11 = 2.0 * t27
-    f11_E = beta * (t33 * I_pow2_11 - 2.0 * (q_I_re * t31 + q_I_im * t32) * v4_1)
-    t47 = 1.0 / minus_A_R_R
-    t48 = 1.0 / minus_A_I_I
-    t49 = minus_A_E_E + (gamma * t47 * minus_A_E_R - A_E_I) * (epsilon * t48)
-    h11_E = f11_E / t49
-    h11_I = epsilon * h11_E * t48
-    h11_R = gamma * h11_I * t47
-    t50 = t6 * t7
-    t51 = t28 * t50
-    v2_pow2_3 = t50 * t51 * t6
-    t52 = p - 2.0
-    t53 = t5 * (v2_pow2_3 - t50 * t50 * t9) - t51 * t52 * (t6 * t6) * 0.16666666666666666
-    v1_3 = t5 * t53 * t5
-    t54 = (t29 * t52 * 0.16666666666666666 - 0.5 * minus_v1_1) * (t6 * t28)
-    v4_3 = t4 * (v1_3 + t30 * (v1_2 + t54))
-    t55 = 2.0 * h11_I
-    t56 = t27 + I_pow2_11
-    t57 = v4_2 * (2.0 * (q_I_re * h20_I_re + q_I_im * h20_I_im) + q_I_re * t55)
-    t58 = v4_2 * (2.0 * (q_I_re * h20_I_im - q_I_im * h20_I_re) + q_I_im * t55)
-    t59 = v4_1 * h20_I_re + v4_2 * (t25 - t26)
-    t60 = v4_1 * h20_I_im + q_I_re * q_I_im * 2.0 * v4_2
-    t61 = v4_2 * I_pow2_11 + v4_1 * h11_I
-    t62 = h11_E + h11_I + h11_R
-    t63 = h20_R_re + h20_I_re + h20_E_re
-    t64 = h20_R_im + h20_I_im + h20_E_im
-    t65 = S * (t57 + q_I_re * t56 * v4_3) - v4_1 * (q_I_re * t63 + q_I_im * t64 + q_I_re * t62)
-    t66 = v4_1 * (q_I_im * t63 - q_I_re * t64 - q_I_im * t62) + S * (t58 + q_I_im * t56 * v4_3)
-    f21_E_re = beta * (t65 - (t31 * t59 + t32 * t60) - t31 * t61)
-    f21_E_im = beta * (t32 * t59 - t31 * t60 + t66 - t32 * t61)
-    t67 = pairing_re * pairing_re + pairing_im * pairing_im
-    t68 = 1.0 / t67
-    G21_re = pairing_re * t68 * f21_E_re + pairing_im * t68 * f21_E_im
+    t60 = t33 * I_pow2_11 - 2.0 * (q_I_re * t31 + minus_q_I_im * t32) * v4_1
+    f11_E = beta * t60
+    t61 = 1.0 / minus_A_R_R
+    t62 = 1.0 / minus_A_I_I
+    t63 = minus_A_E_E + (gamma * t61 * minus_A_E_R - A_E_I) * (epsilon * t62)
+    h11_E = f11_E / t63
+    h11_I = epsilon * h11_E * t62
+    h11_R = gamma * h11_I * t61
+    t64 = t5 * t6
+    t65 = t28 * t64
+    v2_pow2_3 = t64 * t65 * t5
+    t66 = p - 2.0
+    t67 = t4 * (v2_pow2_3 - t64 * t64 * t8) - t65 * t66 * (t5 * t5) * 0.16666666666666666
+    v1_3 = t4 * t67 * t4
+    t68 = (t29 * t66 * 0.16666666666666666 - 0.5 * minus_v1_1) * (t5 * t28)
+    v4_3 = t3 * (v1_3 + t30 * (v1_2 + t68))
+    t69 = 2.0 * h11_I
+    t70 = 2.0 * (q_I_re * h20_I_re - minus_q_I_im * h20_I_im) + q_I_re * t69
+    t71 = 2.0 * (q_I_re * h20_I_im + minus_q_I_im * h20_I_re) - minus_q_I_im * t69
+    t72 = t27 + I_pow2_11
+    t73 = v4_1 * h20_I_re + v4_2 * (t25 - t26)
+    t74 = v4_1 * h20_I_im - q_I_re * minus_q_I_im * 2.0 * v4_2
+    t75 = v4_2 * I_pow2_11 + v4_1 * h11_I
+    t76 = h11_E + h11_I + h11_R
+    t77 = h20_E_re + h20_I_re + h20_R_re
+    t78 = h20_E_im + h20_I_im + h20_R_im
+    t79 = v4_1 * (minus_q_I_im * t76 - (q_I_re * t78 + minus_q_I_im * t77))
+    t80 = (
+        v4_1 * (minus_q_I_im * t78 - q_I_re * t77 - q_I_re * t76)
+        + S * (v4_2 * t70 + q_I_re * t72 * v4_3)
+    )
+    t81 = t79 + S * (v4_2 * t71 - minus_q_I_im * t72 * v4_3) - (t31 * t74 + t32 * t73)
+    f21_E_re = beta * (t32 * t74 - t31 * t73 + t80 - t31 * t75)
+    f21_E_im = beta * (t32 * t75 + t81)
+    t82 = pairing_re * pairing_re + pairing_im * pairing_im
+    t83 = 1.0 / t82
+    G21_re = pairing_re * t83 * f21_E_re + pairing_im * t83 * f21_E_im
     c1_re = G21_re / norm2
     l1 = c1_re / frequency
-    t69 = (-600.0 <= t3) & (t18 <= t22) & (t18 <= 4000.0 * (t20 + t21))
-    trusted = t69 & (t24 <= abs(epsilon)) & (t24 <= abs(gamma)) & (abs(t43 + t67) <= 1e+300)
+    t84 = (-600.0 <= t2) & (t24 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    trusted = t84 & (abs(t11 + t18 + t38 + t44 + t52 + t82) <= 1e+300)
     return [trusted, l1]
 
 
@@ -391,7 +411,7 @@ def _l2_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     norm2 = (q_E * q_E.conjugate() + q_I * q_I.conjugate() + q_R * q_R.conjugate()).real
     v1_2 = (
@@ -609,404 +629,452 @@ def _l2_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     """The steps in real arithmetic."""
     t1 = epsilon + mu
     minus_A_I_I = gamma + mu
-    t2 = 1.0 / epsilon
-    beta = sigma * t1 * minus_A_I_I * t2
+    beta = sigma * t1 * minus_A_I_I / epsilon
     S = 1.0 - E - I - R
-    t3 = p * np.log(I)
-    t4 = np.exp(t3)
-    t5 = 1.0 / (1.0 + alpha * t4)
-    g0 = t4 * t5
+    t2 = p * np.log(I)
+    t3 = np.exp(t2)
+    t4 = 1.0 / (1.0 + alpha * t3)
+    g0 = t3 * t4
     minus_A_E_R = beta * g0
     minus_A_E_E = t1 + minus_A_E_R
-    t6 = 1.0 / I
-    t7 = p * alpha * t4
+    t5 = 1.0 / I
+    t6 = p * alpha * t3
+    t7 = t4 * t6
     t8 = t5 * t7
-    t9 = t6 * t8
-    minus_v1_1 = t5 * t9
-    v4_1 = t4 * (p * t5 * t6 - minus_v1_1)
+    minus_v1_1 = t4 * t8
+    v4_1 = t3 * (p * t4 * t5 - minus_v1_1)
     A_E_I = beta * (S * v4_1 - g0)
     minus_A_R_R = delta + mu
-    t10 = minus_A_I_I * t2
-    p_I_im = frequency * t2
-    t11 = minus_A_E_E * t10
-    t12 = minus_A_E_E * p_I_im + frequency * t10
-    t13 = frequency * p_I_im - t11 + A_E_I
-    t14 = 1.0 / gamma
-    q_I_re = minus_A_R_R * t14
-    q_I_im = frequency * t14
-    t15 = t13 * q_I_im - t12 * q_I_re
-    t16 = minus_A_E_R - (t13 * q_I_re + t12 * q_I_im)
-    t17 = minus_A_I_I * q_I_re - frequency * q_I_im
-    t18 = minus_A_I_I * q_I_im + frequency * q_I_re
-    q_E_re = t2 * t17
-    q_E_im = t2 * t18
-    minus_p_R_re = t13 * t14
-    p_R_im = t12 * t14
-    t19 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
-    p_I_re = t2 * minus_A_E_E
-    t20 = t19 + (abs(t17) + abs(t18)) * (abs(p_I_re) + abs(p_I_im))
-    t21 = (
-        abs(minus_A_E_E * q_E_re - frequency * q_E_im)
-        + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
+    t9 = minus_A_R_R * minus_A_R_R
+    t10 = frequency * frequency
+    t11 = t9 + t10
+    t12 = 1.0 / t11
+    t13 = minus_A_R_R * t12
+    t14 = frequency * t12
+    t15 = gamma * t13
+    t16 = gamma * t14
+    t17 = minus_A_E_R * t16
+    t18 = minus_A_E_R * t15 - A_E_I
+    t19 = minus_A_I_I * minus_A_I_I
+    t20 = t10 + t19
+    t21 = 1.0 / t20
+    t22 = minus_A_I_I * t21
+    t23 = frequency * t21
+    q_I_re = epsilon * t22
+    minus_q_I_im = epsilon * t23
+    t24 = minus_A_E_E - (t17 * minus_q_I_im - t18 * q_I_re)
+    t25 = frequency - (t18 * minus_q_I_im + t17 * q_I_re)
+    t26 = gamma * q_I_re
+    t27 = gamma * minus_q_I_im
+    q_R_re = t13 * t26 - t14 * t27
+    minus_q_R_im = t14 * t26 + t13 * t27
+    p_I_re = t17 * t23 - t18 * t22
+    p_I_im = t18 * t23 + t17 * t22
+    minus_p_R_re = minus_A_E_R * t13
+    p_R_im = minus_A_E_R * t14
+    t28 = (
+        abs(epsilon) * (abs(p_I_re) + abs(p_I_im))
+        + (abs(t26) + abs(t27)) * (abs(minus_p_R_re) + abs(p_R_im))
     )
-    t22 = abs(minus_A_E_R)
-    t23 = (
-        abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
-        + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
+    pairing_re = (
+        minus_q_R_im * p_R_im - q_R_re * minus_p_R_re
+        + (q_I_re * p_I_re + minus_q_I_im * p_I_im + 1.0)
     )
-    t24 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t21 + t22)
-    t25 = 1e-06 * (abs(t16) + abs(t15))
-    pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
-    pairing_im = q_E_im + p_R_im + (p_I_im * q_I_re + q_I_im * p_I_re)
-    t26 = q_I_re * q_I_re
-    t27 = q_I_im * q_I_im
-    t28 = t26 + t27
-    norm2 = q_E_re * q_E_re + q_E_im * q_E_im + 1.0 + t28
-    t29 = p - 1.0
-    t30 = t5 * t6
-    v1_2 = t9 * (t8 - 0.5 * t29) * t30
-    t31 = p * t6
-    v4_2 = t4 * (v1_2 + (t29 * t30 * 0.5 - minus_v1_1) * t31)
-    t32 = 1.0 + q_I_re + q_E_re
-    t33 = q_I_im + q_E_im
-    t34 = S * v4_2
-    t35 = q_I_re * t34 - v4_1 * t32
-    t36 = q_I_im * t34 - v4_1 * t33
-    f20_E_re = beta * (q_I_re * t35 - q_I_im * t36)
-    f20_E_im = beta * (q_I_re * t36 + q_I_im * t35)
-    t37 = 2.0 * frequency
-    t38 = t2 * t37
-    t39 = minus_A_E_E * t38 + t10 * t37
-    t40 = t37 * t38 - t11 + A_E_I
-    t41 = t14 * t37
-    t42 = t40 * t41 - q_I_re * t39
-    t43 = minus_A_E_R - (q_I_re * t40 + t39 * t41)
-    t44 = t43 * t43 + t42 * t42
-    t45 = 1.0 / t44
-    t46 = t43 * t45
-    t47 = t42 * t45
-    h20_R_re = f20_E_re * t46 - f20_E_im * t47
-    h20_R_im = f20_E_re * t47 + f20_E_im * t46
-    h20_I_re = t14 * (minus_A_R_R * h20_R_re - t37 * h20_R_im)
-    h20_I_im = t14 * (minus_A_R_R * h20_R_im + t37 * h20_R_re)
-    h20_E_re = t2 * (minus_A_I_I * h20_I_re - t37 * h20_I_im)
-    h20_E_im = t2 * (minus_A_I_I * h20_I_im + t37 * h20_I_re)
-    I_pow2_11 = 2.0 * t28
-    f11_E = beta * (t34 * I_pow2_11 - 2.0 * (q_I_re * t32 + q_I_im * t33) * v4_1)
-    t48 = 1.0 / minus_A_R_R
-    t49 = gamma * t48 * minus_A_E_R - A_E_I
-    t50 = 1.0 / minus_A_I_I
-    t51 = 1.0 / (minus_A_E_E + epsilon * t50 * t49)
-    h11_E = f11_E * t51
-    h11_I = epsilon * h11_E * t50
-    h11_R = gamma * h11_I * t48
-    t52 = t6 * t7
-    t53 = t29 * t52
-    v2_pow2_3 = t52 * t53 * t6
-    t54 = p - 2.0
-    t55 = t52 * t52
-    t56 = t53 * t54
-    t57 = t6 * t6
-    t58 = t5 * (v2_pow2_3 - t9 * t55) - t56 * t57 * 0.16666666666666666
-    v1_3 = t5 * t58 * t5
-    t59 = t6 * t29
-    t60 = v1_2 + (t30 * t54 * 0.16666666666666666 - 0.5 * minus_v1_1) * t59
-    v4_3 = t4 * (v1_3 + t31 * t60)
-    t61 = q_I_re * h20_I_re + q_I_im * h20_I_im
-    t62 = q_I_re * h20_I_im - q_I_im * h20_I_re
-    t63 = 2.0 * t61
-    t64 = 2.0 * t62
-    t65 = 2.0 * h11_I
-    t66 = t63 + q_I_re * t65
-    t67 = t64 + q_I_im * t65
-    t68 = t28 + I_pow2_11
-    t69 = q_I_re * t68
-    t70 = q_I_im * t68
-    t71 = v4_2 * t66 + v4_3 * t69
-    t72 = v4_2 * t67 + v4_3 * t70
-    t73 = t26 - t27
-    t74 = q_I_re * q_I_im * 2.0
-    t75 = v4_1 * h20_I_re + v4_2 * t73
-    t76 = v4_1 * h20_I_im + v4_2 * t74
-    t77 = v4_2 * I_pow2_11 + v4_1 * h11_I
-    t78 = h11_E + h11_I + h11_R
-    t79 = h20_R_re + h20_I_re + h20_E_re
-    t80 = h20_R_im + h20_I_im + h20_E_im
-    t81 = q_I_re * t79
-    t82 = q_I_im * t80
-    t83 = q_I_re * t80
-    t84 = q_I_im * t79
-    t85 = t32 * t75
-    t86 = t33 * t76
-    t87 = t32 * t76
-    t88 = t33 * t75
-    t89 = S * t71 - v4_1 * (t81 + t82 + q_I_re * t78) - (t85 + t86) - t32 * t77
-    t90 = t88 - t87 + (v4_1 * (t84 - t83 - q_I_im * t78) + S * t72) - t33 * t77
-    f21_E_re = beta * t89
-    f21_E_im = beta * t90
-    t91 = pairing_re * pairing_re + pairing_im * pairing_im
-    t92 = 1.0 / t91
-    t93 = pairing_re * t92
-    t94 = pairing_im * t92
-    G21_re = f21_E_re * t93 + f21_E_im * t94
-    G21_im = f21_E_im * t93 - f21_E_re * t94
-    t95 = 2.0 * v4_2
-    t96 = v4_3 * t73 + h20_I_re * t95
-    t97 = v4_3 * t74 + h20_I_im * t95
-    t98 = q_I_re * t96 - q_I_im * t97
-    t99 = q_I_re * t97 + q_I_im * t96
-    f30_E_re = beta * (t86 - t85 + S * t98 + v4_1 * (t82 - t81))
-    f30_E_im = beta * (S * t99 - (t87 + t88) - v4_1 * (t83 + t84))
-    t100 = 3.0 * frequency
-    t101 = t2 * t100
-    t102 = minus_A_E_E * t101 + t10 * t100
-    t103 = t100 * t101 - t11 + A_E_I
-    t104 = t14 * t100
-    t105 = t103 * t104 - q_I_re * t102
-    t106 = minus_A_E_R - (q_I_re * t103 + t102 * t104)
-    t107 = t106 * t106 + t105 * t105
-    t108 = 1.0 / t107
-    t109 = t106 * t108
-    t110 = t105 * t108
-    h30_R_re = f30_E_re * t109 - f30_E_im * t110
-    h30_R_im = f30_E_re * t110 + f30_E_im * t109
-    h30_I_re = t14 * (minus_A_R_R * h30_R_re - t100 * h30_R_im)
-    h30_I_im = t14 * (minus_A_R_R * h30_R_im + t100 * h30_R_re)
-    h30_E_re = t2 * (minus_A_I_I * h30_I_re - t100 * h30_I_im)
-    h30_E_im = t2 * (minus_A_I_I * h30_I_im + t100 * h30_I_re)
-    t111 = t10 + p_I_re
-    t112 = 2.0 * p_I_im
-    t113 = t2 * q_I_re
-    t114 = t2 * q_I_im
-    t115 = q_E_re - (frequency * t114 - minus_A_E_E * t113) - minus_p_R_re
-    t116 = minus_A_E_E * t114 + frequency * t113 + q_E_im + p_R_im
-    t117 = t113 + t14 * t111
-    t118 = t114 + t14 * t112
-    t119 = t115 * t115 + t116 * t116
+    pairing_im = (
+        q_I_re * p_I_im - minus_q_I_im * p_I_re + (q_R_re * p_R_im + minus_q_R_im * minus_p_R_re)
+    )
+    t29 = q_I_re * q_I_re
+    t30 = minus_q_I_im * minus_q_I_im
+    t31 = t29 + t30
+    norm2 = q_R_re * q_R_re + minus_q_R_im * minus_q_R_im + (1.0 + t31)
+    t32 = p - 1.0
+    t33 = t4 * t5
+    v1_2 = t8 * (t7 - 0.5 * t32) * t33
+    t34 = p * t5
+    v4_2 = t3 * (v1_2 + (t32 * t33 * 0.5 - minus_v1_1) * t34)
+    t35 = 1.0 + q_I_re + q_R_re
+    t36 = minus_q_I_im + minus_q_R_im
+    t37 = S * v4_2
+    t38 = q_I_re * t37 - v4_1 * t35
+    t39 = v4_1 * t36 - minus_q_I_im * t37
+    f20_E_re = beta * (q_I_re * t38 + minus_q_I_im * t39)
+    f20_E_im = beta * (q_I_re * t39 - minus_q_I_im * t38)
+    t40 = 2.0 * frequency
+    t41 = t40 * t40
+    t42 = t9 + t41
+    t43 = 1.0 / t42
+    t44 = minus_A_R_R * t43
+    t45 = t40 * t43
+    t46 = gamma * t45 * minus_A_E_R
+    t47 = gamma * t44 * minus_A_E_R - A_E_I
+    t48 = t19 + t41
+    t49 = 1.0 / t48
+    t50 = minus_A_I_I * t49
+    t51 = t40 * t49
+    t52 = epsilon * t50
+    t53 = epsilon * t51
+    t54 = minus_A_E_E - (t46 * t53 - t47 * t52)
+    t55 = t40 - (t47 * t53 + t46 * t52)
+    t56 = t54 * t54 + t55 * t55
+    t57 = 1.0 / t56
+    t58 = t54 * t57
+    t59 = t55 * t57
+    h20_E_re = f20_E_re * t58 + f20_E_im * t59
+    h20_E_im = f20_E_im * t58 - f20_E_re * t59
+    t60 = epsilon * h20_E_re
+    t61 = epsilon * h20_E_im
+    h20_I_re = t50 * t60 + t51 * t61
+    h20_I_im = t50 * t61 - t51 * t60
+    t62 = gamma * h20_I_re
+    t63 = gamma * h20_I_im
+    h20_R_re = t44 * t62 + t45 * t63
+    h20_R_im = t44 * t63 - t45 * t62
+    I_pow2_11 = 2.0 * t31
+    t64 = t37 * I_pow2_11 - 2.0 * (q_I_re * t35 + minus_q_I_im * t36) * v4_1
+    f11_E = beta * t64
+    t65 = 1.0 / minus_A_R_R
+    t66 = gamma * t65 * minus_A_E_R - A_E_I
+    t67 = 1.0 / minus_A_I_I
+    t68 = 1.0 / (minus_A_E_E + epsilon * t67 * t66)
+    h11_E = f11_E * t68
+    h11_I = epsilon * h11_E * t67
+    h11_R = gamma * h11_I * t65
+    t69 = t5 * t6
+    t70 = t32 * t69
+    v2_pow2_3 = t69 * t70 * t5
+    t71 = p - 2.0
+    t72 = t69 * t69
+    t73 = t70 * t71
+    t74 = t5 * t5
+    t75 = t4 * (v2_pow2_3 - t8 * t72) - t73 * t74 * 0.16666666666666666
+    v1_3 = t4 * t75 * t4
+    t76 = t5 * t32
+    t77 = v1_2 + (t33 * t71 * 0.16666666666666666 - 0.5 * minus_v1_1) * t76
+    v4_3 = t3 * (v1_3 + t34 * t77)
+    t78 = q_I_re * h20_I_re - minus_q_I_im * h20_I_im
+    t79 = q_I_re * h20_I_im + minus_q_I_im * h20_I_re
+    t80 = 2.0 * t78
+    t81 = 2.0 * t79
+    t82 = 2.0 * h11_I
+    t83 = t80 + q_I_re * t82
+    t84 = t81 - minus_q_I_im * t82
+    t85 = t31 + I_pow2_11
+    t86 = q_I_re * t85
+    t87 = minus_q_I_im * t85
+    t88 = v4_2 * t83 + v4_3 * t86
+    t89 = v4_2 * t84 - v4_3 * t87
+    t90 = t29 - t30
+    t91 = q_I_re * minus_q_I_im * 2.0
+    t92 = v4_1 * h20_I_re + v4_2 * t90
+    t93 = v4_1 * h20_I_im - v4_2 * t91
+    t94 = v4_2 * I_pow2_11 + v4_1 * h11_I
+    t95 = h11_E + h11_I + h11_R
+    t96 = h20_E_re + h20_I_re + h20_R_re
+    t97 = h20_E_im + h20_I_im + h20_R_im
+    t98 = q_I_re * t96
+    t99 = minus_q_I_im * t97
+    t100 = q_I_re * t97
+    t101 = minus_q_I_im * t96
+    t102 = t35 * t92
+    t103 = t36 * t93
+    t104 = t35 * t93
+    t105 = t36 * t92
+    t106 = t103 - t102 + (v4_1 * (t99 - t98 - q_I_re * t95) + S * t88) - t35 * t94
+    t107 = v4_1 * (minus_q_I_im * t95 - (t100 + t101)) + S * t89 - (t104 + t105)
+    f21_E_re = beta * t106
+    f21_E_im = beta * (t36 * t94 + t107)
+    t108 = pairing_re * pairing_re + pairing_im * pairing_im
+    t109 = 1.0 / t108
+    t110 = pairing_re * t109
+    t111 = pairing_im * t109
+    G21_re = f21_E_re * t110 + f21_E_im * t111
+    G21_im = f21_E_im * t110 - f21_E_re * t111
+    t112 = 2.0 * v4_2
+    t113 = v4_3 * t90 + h20_I_re * t112
+    t114 = h20_I_im * t112 - v4_3 * t91
+    t115 = q_I_re * t113 + minus_q_I_im * t114
+    t116 = q_I_re * t114 - minus_q_I_im * t113
+    f30_E_re = beta * (S * t115 - (t102 + t103) - v4_1 * (t98 + t99))
+    f30_E_im = beta * (t105 - t104 + S * t116 + v4_1 * (t101 - t100))
+    t117 = 3.0 * frequency
+    t118 = t117 * t117
+    t119 = t9 + t118
     t120 = 1.0 / t119
-    t121 = t115 * t120
-    t122 = t116 * t120
-    t123 = t16 * t121 - t15 * t122
-    t124 = t16 * t122 + t15 * t121
-    t125 = q_I_im * t112 - q_I_re * t111 + minus_p_R_re + (t117 * t123 + t118 * t124)
-    t126 = q_I_im * t111 + q_I_re * t112 + p_R_im - (t118 * t123 - t117 * t124)
-    t127 = f21_E_re * t121 + f21_E_im * t122
-    t128 = f21_E_im * t121 - f21_E_re * t122
-    t129 = t117 * t127 - t118 * t128
-    t130 = t117 * t128 + t118 * t127
-    t131 = t125 * t125 + t126 * t126
-    t132 = 1.0 / t131
-    t133 = t125 * t132
-    t134 = t126 * t132
-    h21_R_re = t129 * t133 - t130 * t134
-    h21_R_im = t129 * t134 + t130 * t133
-    t135 = t16 * h21_R_re + t15 * h21_R_im - f21_E_re
-    t136 = t16 * h21_R_im - t15 * h21_R_re - f21_E_im
-    minus_r21_re = t121 * t135 + t122 * t136
-    r21_im = t122 * t135 - t121 * t136
-    h21_I_re = t14 * (minus_A_R_R * h21_R_re - frequency * h21_R_im - minus_r21_re)
-    h21_I_im = t14 * (minus_A_R_R * h21_R_im + frequency * h21_R_re + r21_im)
-    t137 = minus_A_I_I * h21_I_re - frequency * h21_I_im - (q_I_re * minus_r21_re + q_I_im * r21_im)
-    t138 = minus_A_I_I * h21_I_im + frequency * h21_I_re + (q_I_re * r21_im - q_I_im * minus_r21_re)
-    h21_E_re = t2 * t137
-    h21_E_im = t2 * t138
-    t139 = minus_A_E_E * h21_E_re - frequency * h21_E_im
-    t140 = minus_A_E_E * h21_E_im + frequency * h21_E_re
-    t141 = A_E_I * h21_I_re
-    t142 = A_E_I * h21_I_im
-    t143 = minus_A_E_R * h21_R_re
-    t144 = minus_A_E_R * h21_R_im
-    t145 = q_E_re * minus_r21_re + q_E_im * r21_im
-    t146 = q_E_re * r21_im - q_E_im * minus_r21_re
-    t147 = abs(t139 - f21_E_re - t141 + t143 - t145) + abs(t140 - f21_E_im - t142 + t144 + t146)
-    t148 = abs(t139) + abs(t140) + (abs(t141) + abs(t142)) + (abs(t143) + abs(t144))
-    t149 = abs(f21_E_re) + abs(f21_E_im) + (abs(t145) + abs(t146) + t148)
-    t150 = p_I_re * h21_I_re - p_I_im * h21_I_im
-    t151 = p_I_re * h21_I_im + p_I_im * h21_I_re
-    t152 = minus_p_R_re * h21_R_re + p_R_im * h21_R_im
-    t153 = p_R_im * h21_R_re - minus_p_R_re * h21_R_im
-    t154 = abs(h21_E_re) + abs(h21_E_im) + (abs(t150) + abs(t151)) + (abs(t152) + abs(t153))
-    t155 = abs(h21_E_re + t150 - t152) + abs(h21_E_im + t151 + t153) <= 5e-14 * t154
-    t156 = t63 + t66 + q_I_re * h11_I
-    t157 = t64 + t67 + q_I_im * h11_I
-    I_pow3_31_re = q_I_re * t156 - q_I_im * t157 + h20_I_re * I_pow2_11
-    I_pow3_31_im = q_I_re * t157 + q_I_im * t156 + h20_I_im * I_pow2_11
-    t158 = t69 + q_I_re * t28
-    t159 = t70 + q_I_im * t28
-    I_pow4_31_re = q_I_re * t158 - q_I_im * t159
-    I_pow4_31_im = q_I_re * t159 + q_I_im * t158
-    t160 = p - 3.0
-    t161 = t56 * t160 * (t6 * t57)
-    v2_4 = 0.041666666666666664 * t161
-    v2_pow2_4 = t53 * (0.25 * t29 + 0.3333333333333333 * t54) * t52 * t57
-    t162 = 0.5 * v2_pow2_3
-    v2_pow3_4 = t52 * (v2_pow2_3 + t162)
-    t163 = t5 * (t5 * (v2_pow2_4 + t5 * (t52 * t55 * t9 - v2_pow3_4)) - v2_4)
-    v1_4 = t5 * t163
-    t164 = t30 * t160 * 0.041666666666666664 - 0.16666666666666666 * minus_v1_1
-    t165 = t6 * t54
-    v4_4 = t4 * (v1_4 + t31 * (v1_3 + t59 * (t164 * t165 + 0.5 * v1_2)))
-    g_30_re = t98 + v4_1 * h30_I_re
-    g_30_im = t99 + v4_1 * h30_I_im
-    g_21_re = t71 + v4_1 * h21_I_re
-    g_21_im = t72 + v4_1 * h21_I_im
-    t166 = q_I_re * h21_I_re
-    t167 = q_I_im * h21_I_im
-    t168 = q_I_re * h21_I_im
-    t169 = q_I_im * h21_I_re
-    t170 = q_I_re * h30_I_re + q_I_im * h30_I_im
-    t171 = q_I_re * h30_I_im - q_I_im * h30_I_re
-    t172 = h20_I_re * t65 + 2.0 * (t166 - t167) + 2.0 * t170
-    t173 = h20_I_im * t65 + 2.0 * (t168 + t169) + 2.0 * t171
-    t174 = v4_3 * I_pow3_31_re + I_pow4_31_re * v4_4 + v4_2 * t172
-    t175 = v4_3 * I_pow3_31_im + I_pow4_31_im * v4_4 + v4_2 * t173
-    t176 = h21_R_re + h21_I_re + h21_E_re
-    t177 = h21_R_im + h21_I_im + h21_E_im
-    t178 = h30_R_re + h30_I_re + h30_E_re
-    t179 = h30_R_im + h30_I_im + h30_E_im
-    t180 = q_I_re * t176
-    t181 = q_I_im * t177
-    t182 = q_I_im * t178 - q_I_re * t179 - (q_I_re * t177 + q_I_im * t176)
-    t183 = t32 * g_21_re
-    t184 = t33 * g_21_im
-    t185 = t184 - t183 + v4_1 * (t181 - t180 - (q_I_re * t178 + q_I_im * t179))
-    t186 = t185 - (t32 * g_30_re + t33 * g_30_im) + S * t174 - t75 * t78
-    t187 = t33 * g_30_re - t32 * g_30_im + (v4_1 * t182 - (t32 * g_21_im + t33 * g_21_re))
-    f31_E_re = beta * (t186 - t77 * t79) - 2.0 * (h20_E_re * G21_re - h20_E_im * G21_im)
+    t121 = minus_A_R_R * t120
+    t122 = t117 * t120
+    t123 = gamma * t122 * minus_A_E_R
+    t124 = gamma * t121 * minus_A_E_R - A_E_I
+    t125 = t19 + t118
+    t126 = 1.0 / t125
+    t127 = minus_A_I_I * t126
+    t128 = t117 * t126
+    t129 = epsilon * t127
+    t130 = epsilon * t128
+    t131 = minus_A_E_E - (t123 * t130 - t124 * t129)
+    t132 = t117 - (t124 * t130 + t123 * t129)
+    t133 = t131 * t131 + t132 * t132
+    t134 = 1.0 / t133
+    t135 = t131 * t134
+    t136 = t132 * t134
+    h30_E_re = f30_E_re * t135 + f30_E_im * t136
+    h30_E_im = f30_E_im * t135 - f30_E_re * t136
+    t137 = epsilon * h30_E_re
+    t138 = epsilon * h30_E_im
+    h30_I_re = t127 * t137 + t128 * t138
+    h30_I_im = t127 * t138 - t128 * t137
+    t139 = gamma * h30_I_re
+    t140 = gamma * h30_I_im
+    h30_R_re = t121 * t139 + t122 * t140
+    h30_R_im = t121 * t140 - t122 * t139
+    t141 = p_I_re - (t15 * minus_p_R_re - t16 * p_R_im)
+    t142 = t16 * minus_p_R_re + t15 * p_R_im + p_I_im
+    t143 = t13 * q_R_re - t14 * minus_q_R_im
+    t144 = t14 * q_R_re + t13 * minus_q_R_im
+    t145 = t22 * q_I_re - t23 * minus_q_I_im
+    t146 = t23 * q_I_re + t22 * minus_q_I_im
+    t147 = 1.0 - minus_A_E_R * t143 - (t18 * t145 - t17 * t146)
+    t148 = t18 * t146 + t17 * t145 + minus_A_E_R * t144
+    t149 = p_R_im * t144 - minus_p_R_re * t143 + (t141 * t145 + t142 * t146)
+    t150 = minus_p_R_re * t144 + p_R_im * t143 + (t142 * t145 - t141 * t146)
+    t151 = t147 * t147 + t148 * t148
+    t152 = 1.0 / t151
+    t153 = t147 * t152
+    t154 = t148 * t152
+    t155 = t24 * t153 + t25 * t154
+    t156 = t25 * t153 - t24 * t154
+    t157 = q_I_re * t141 + minus_q_I_im * t142 + 1.0 - (t150 * t156 - t149 * t155)
+    t158 = t149 * t156 + t150 * t155 - (minus_q_I_im * t141 - q_I_re * t142)
+    t159 = f21_E_re * t153 + f21_E_im * t154
+    t160 = f21_E_im * t153 - f21_E_re * t154
+    t161 = t150 * t160 - t149 * t159
+    t162 = t149 * t160 + t150 * t159
+    t163 = t157 * t157 + t158 * t158
+    t164 = 1.0 / t163
+    t165 = t157 * t164
+    t166 = t158 * t164
+    h21_E_re = t162 * t166 - t161 * t165
+    h21_E_im = t161 * t166 + t162 * t165
+    t167 = t24 * h21_E_re - t25 * h21_E_im - f21_E_re
+    t168 = t24 * h21_E_im + t25 * h21_E_re - f21_E_im
+    minus_r21_re = t153 * t167 + t154 * t168
+    r21_im = t154 * t167 - t153 * t168
+    t169 = minus_q_I_im * r21_im - q_I_re * minus_r21_re - epsilon * h21_E_re
+    t170 = q_I_re * r21_im + minus_q_I_im * minus_r21_re - epsilon * h21_E_im
+    minus_h21_I_re = t22 * t169 + t23 * t170
+    h21_I_im = t23 * t169 - t22 * t170
+    t171 = minus_q_R_im * r21_im - q_R_re * minus_r21_re + gamma * minus_h21_I_re
+    t172 = q_R_re * r21_im + minus_q_R_im * minus_r21_re - gamma * h21_I_im
+    minus_h21_R_re = t13 * t171 + t14 * t172
+    h21_R_im = t14 * t171 - t13 * t172
+    t173 = minus_A_E_E * h21_E_re - frequency * h21_E_im
+    t174 = minus_A_E_E * h21_E_im + frequency * h21_E_re
+    t175 = A_E_I * minus_h21_I_re
+    t176 = A_E_I * h21_I_im
+    t177 = minus_A_E_R * minus_h21_R_re
+    t178 = minus_A_E_R * h21_R_im
+    t179 = (
+        abs(t173 - (f21_E_re + minus_r21_re) + t175 - t177)
+        + abs(r21_im - f21_E_im + t174 - t176 + t178)
+    )
+    t180 = abs(t173) + abs(t174) + (abs(t175) + abs(t176)) + (abs(t177) + abs(t178))
+    t181 = abs(f21_E_re) + abs(f21_E_im) + (abs(minus_r21_re) + abs(r21_im) + t180)
+    t182 = p_I_re * minus_h21_I_re + p_I_im * h21_I_im
+    t183 = p_I_re * h21_I_im - p_I_im * minus_h21_I_re
+    t184 = minus_p_R_re * minus_h21_R_re - p_R_im * h21_R_im
+    t185 = minus_p_R_re * h21_R_im + p_R_im * minus_h21_R_re
+    t186 = abs(h21_E_re) + abs(h21_E_im) + (abs(t182) + abs(t183)) + (abs(t184) + abs(t185))
+    t187 = abs(h21_E_re - t182 + t184) + abs(h21_E_im + t183 - t185) <= 5e-14 * t186
+    t188 = t80 + t83 + q_I_re * h11_I
+    t189 = t81 + t84 - minus_q_I_im * h11_I
+    I_pow3_31_re = q_I_re * t188 + minus_q_I_im * t189 + h20_I_re * I_pow2_11
+    I_pow3_31_im = q_I_re * t189 - minus_q_I_im * t188 + h20_I_im * I_pow2_11
+    t190 = t86 + q_I_re * t31
+    t191 = t87 + minus_q_I_im * t31
+    I_pow4_31_re = q_I_re * t190 - minus_q_I_im * t191
+    minus_I_pow4_31_im = q_I_re * t191 + minus_q_I_im * t190
+    t192 = p - 3.0
+    t193 = t73 * t192 * (t5 * t74)
+    v2_4 = 0.041666666666666664 * t193
+    v2_pow2_4 = t70 * (0.25 * t32 + 0.3333333333333333 * t71) * t69 * t74
+    t194 = 0.5 * v2_pow2_3
+    v2_pow3_4 = t69 * (v2_pow2_3 + t194)
+    t195 = t4 * (t4 * (v2_pow2_4 + t4 * (t69 * t72 * t8 - v2_pow3_4)) - v2_4)
+    v1_4 = t4 * t195
+    t196 = t33 * t192 * 0.041666666666666664 - 0.16666666666666666 * minus_v1_1
+    t197 = t5 * t71
+    v4_4 = t3 * (v1_4 + t34 * (v1_3 + t76 * (t196 * t197 + 0.5 * v1_2)))
+    g_30_re = t115 + v4_1 * h30_I_re
+    g_30_im = t116 + v4_1 * h30_I_im
+    g_21_re = t88 - v4_1 * minus_h21_I_re
+    g_21_im = t89 + v4_1 * h21_I_im
+    t198 = q_I_re * minus_h21_I_re
+    t199 = minus_q_I_im * h21_I_im
+    t200 = q_I_re * h21_I_im
+    t201 = minus_q_I_im * minus_h21_I_re
+    t202 = q_I_re * h30_I_re - minus_q_I_im * h30_I_im
+    t203 = q_I_re * h30_I_im + minus_q_I_im * h30_I_re
+    t204 = h20_I_re * t82 + 2.0 * (t199 - t198) + 2.0 * t202
+    t205 = h20_I_im * t82 + 2.0 * (t200 + t201) + 2.0 * t203
+    t206 = v4_3 * I_pow3_31_re + I_pow4_31_re * v4_4 + v4_2 * t204
+    t207 = v4_3 * I_pow3_31_im - minus_I_pow4_31_im * v4_4 + v4_2 * t205
+    t208 = minus_h21_I_re - h21_E_re + minus_h21_R_re
+    t209 = h21_E_im + h21_I_im + h21_R_im
+    t210 = h30_E_re + h30_I_re + h30_R_re
+    t211 = h30_E_im + h30_I_im + h30_R_im
+    t212 = q_I_re * t208
+    t213 = minus_q_I_im * t209
+    t214 = q_I_re * t209 + minus_q_I_im * t208 + (q_I_re * t211 + minus_q_I_im * t210)
+    t215 = t35 * g_21_re
+    t216 = t36 * g_21_im
+    t217 = v4_1 * (t212 - t213 + (minus_q_I_im * t211 - q_I_re * t210)) - (t215 + t216)
+    t218 = t36 * g_30_im - t35 * g_30_re + t217 + S * t206 - t92 * t95 - t94 * t96
+    t219 = t36 * g_21_re - t35 * g_21_im - v4_1 * t214 - (t35 * g_30_im + t36 * g_30_re)
+    f31_E_re = beta * t218 - 2.0 * (h20_E_re * G21_re - h20_E_im * G21_im)
     f31_E_im = (
-        beta * (S * t175 + t187 - t76 * t78 - t77 * t80)
+        beta * (S * t207 + t219 - t93 * t95 - t94 * t97)
         - 2.0 * (h20_E_re * G21_im + h20_E_im * G21_re)
     )
     minus_f31_I_re = 2.0 * (h20_I_re * G21_re - h20_I_im * G21_im)
     minus_f31_I_im = 2.0 * (h20_I_re * G21_im + h20_I_im * G21_re)
     minus_f31_R_re = 2.0 * (h20_R_re * G21_re - h20_R_im * G21_im)
     minus_f31_R_im = 2.0 * (h20_R_re * G21_im + h20_R_im * G21_re)
-    t188 = t2 * minus_f31_I_re
-    t189 = t2 * minus_f31_I_im
-    t190 = t14 * minus_f31_R_re
-    t191 = t14 * minus_f31_R_im
-    t192 = f31_E_re - (minus_A_E_E * t188 - t37 * t189) + (t40 * t190 + t39 * t191)
-    t193 = f31_E_im - (minus_A_E_E * t189 + t37 * t188) - (t39 * t190 - t40 * t191)
-    h31_R_re = t46 * t192 - t47 * t193
-    h31_R_im = t47 * t192 + t46 * t193
-    h31_I_re = t14 * (minus_A_R_R * h31_R_re - t37 * h31_R_im + minus_f31_R_re)
-    h31_I_im = t14 * (minus_A_R_R * h31_R_im + t37 * h31_R_re + minus_f31_R_im)
-    h31_E_re = t2 * (minus_A_I_I * h31_I_re - t37 * h31_I_im + minus_f31_I_re)
-    h31_E_im = t2 * (minus_A_I_I * h31_I_im + t37 * h31_I_re + minus_f31_I_im)
-    t194 = minus_A_E_E * h31_E_re - t37 * h31_E_im
-    t195 = minus_A_E_E * h31_E_im + t37 * h31_E_re
-    t196 = A_E_I * h31_I_re
-    t197 = A_E_I * h31_I_im
-    t198 = minus_A_E_R * h31_R_re
-    t199 = minus_A_E_R * h31_R_im
-    t200 = abs(t194 - f31_E_re - t196 + t198) + abs(t195 - f31_E_im - t197 + t199)
-    t201 = abs(t194) + abs(t195) + (abs(t196) + abs(t197)) + (abs(t198) + abs(t199))
-    t202 = 2.0 * (h20_I_re * h20_I_re + h20_I_im * h20_I_im)
-    t203 = t166 + t167
-    t204 = t168 - t169
-    t205 = 2.0 * t203
-    I_pow2_22 = h11_I * h11_I + t202 + t205 + t205
-    I_pow3_22 = I_pow2_11 * h11_I + 2.0 * (q_I_re * (t61 + t66) + q_I_im * (t62 + t67))
-    I_pow4_22 = 2.0 * (q_I_re * t69 + q_I_im * t70)
-    t206 = v4_2 * I_pow2_22 + v4_3 * I_pow3_22 + v4_4 * I_pow4_22
-    t207 = t183 + t184
-    t208 = t75 * t79 + t76 * t80
-    t209 = S * t206 - (2.0 * (t180 + t181) * v4_1 + t207 + t207) - t208 - t208
-    t210 = 2.0 * G21_re
-    f22_E = beta * (t209 - t77 * t78) - h11_E * t210
-    minus_f22_I = h11_I * t210
-    minus_f22_R = h11_R * t210
-    t211 = f22_E + t48 * minus_f22_R * minus_A_E_R + t50 * minus_f22_I * t49
-    h22_E = t51 * t211
-    minus_h22_I = t50 * (minus_f22_I - epsilon * h22_E)
-    minus_h22_R = t48 * (minus_f22_R + gamma * minus_h22_I)
-    t212 = minus_A_E_E * h22_E
-    t213 = A_E_I * minus_h22_I
-    t214 = minus_A_E_R * minus_h22_R
-    t215 = (
-        abs(t212 - f22_E + t213 - t214) <= 5e-14 * (abs(t212) + abs(t213) + abs(t214) + abs(f22_E))
+    t220 = f31_E_re + minus_A_E_R * (t44 * minus_f31_R_re + t45 * minus_f31_R_im)
+    t221 = f31_E_im - minus_A_E_R * (t45 * minus_f31_R_re - t44 * minus_f31_R_im)
+    t222 = t50 * minus_f31_I_re + t51 * minus_f31_I_im
+    t223 = t51 * minus_f31_I_re - t50 * minus_f31_I_im
+    t224 = t220 - (t46 * t223 - t47 * t222)
+    t225 = t221 - (t47 * t223 + t46 * t222)
+    h31_E_re = t58 * t224 + t59 * t225
+    h31_E_im = t58 * t225 - t59 * t224
+    t226 = minus_f31_I_re - epsilon * h31_E_re
+    t227 = minus_f31_I_im - epsilon * h31_E_im
+    minus_h31_I_re = t50 * t226 + t51 * t227
+    h31_I_im = t51 * t226 - t50 * t227
+    t228 = minus_f31_R_re + gamma * minus_h31_I_re
+    t229 = minus_f31_R_im - gamma * h31_I_im
+    minus_h31_R_re = t44 * t228 + t45 * t229
+    h31_R_im = t45 * t228 - t44 * t229
+    t230 = minus_A_E_E * h31_E_re - t40 * h31_E_im
+    t231 = minus_A_E_E * h31_E_im + t40 * h31_E_re
+    t232 = A_E_I * minus_h31_I_re
+    t233 = A_E_I * h31_I_im
+    t234 = minus_A_E_R * minus_h31_R_re
+    t235 = minus_A_E_R * h31_R_im
+    t236 = abs(t230 - f31_E_re + t232 - t234) + abs(t231 - f31_E_im - t233 + t235)
+    t237 = abs(t230) + abs(t231) + (abs(t232) + abs(t233)) + (abs(t234) + abs(t235))
+    t238 = 2.0 * (h20_I_re * h20_I_re + h20_I_im * h20_I_im)
+    t239 = t198 + t199
+    t240 = t200 - t201
+    t241 = 2.0 * t239
+    I_pow2_22 = h11_I * h11_I + t238 - t241 - t241
+    I_pow3_22 = I_pow2_11 * h11_I + 2.0 * (q_I_re * (t78 + t83) - minus_q_I_im * (t79 + t84))
+    I_pow4_22 = 2.0 * (q_I_re * t86 + minus_q_I_im * t87)
+    t242 = v4_2 * I_pow2_22 + v4_3 * I_pow3_22 + v4_4 * I_pow4_22
+    t243 = t216 - t215
+    t244 = t92 * t96 + t93 * t97
+    t245 = 2.0 * (t212 + t213) * v4_1 + t243 + t243 + S * t242 - t244 - t244
+    t246 = 2.0 * G21_re
+    f22_E = beta * (t245 - t94 * t95) - h11_E * t246
+    minus_f22_I = h11_I * t246
+    minus_f22_R = h11_R * t246
+    t247 = f22_E + t65 * minus_f22_R * minus_A_E_R + t67 * minus_f22_I * t66
+    h22_E = t68 * t247
+    minus_h22_I = t67 * (minus_f22_I - epsilon * h22_E)
+    minus_h22_R = t65 * (minus_f22_R + gamma * minus_h22_I)
+    t248 = minus_A_E_E * h22_E
+    t249 = A_E_I * minus_h22_I
+    t250 = minus_A_E_R * minus_h22_R
+    t251 = (
+        abs(t248 - f22_E + t249 - t250) <= 5e-14 * (abs(t248) + abs(t249) + abs(t250) + abs(f22_E))
     )
-    t216 = 2.0 * minus_h22_I
-    t217 = 2.0 * (h20_I_re * h21_I_re + h20_I_im * h21_I_im) + t65 * h21_I_re
-    t218 = (
-        2.0 * (h20_I_re * h30_I_re + h20_I_im * h30_I_im) + t217
-        + 2.0 * (q_I_re * h31_I_re + q_I_im * h31_I_im)
-    )
-    I_pow2_32_re = t218 - q_I_re * t216
-    t219 = 2.0 * (h20_I_im * h21_I_re - h20_I_re * h21_I_im) + t65 * h21_I_im
-    t220 = (
-        2.0 * (h20_I_re * h30_I_im - h20_I_im * h30_I_re) + t219
-        + 2.0 * (q_I_re * h31_I_im - q_I_im * h31_I_re)
-    )
-    I_pow2_32_im = t220 - q_I_im * t216
-    t221 = t202 + t203 + I_pow2_22
-    t222 = t170 + t172
-    t223 = t171 + t173
-    t224 = q_I_re * t221 + q_I_im * t204 + (q_I_re * t222 + q_I_im * t223)
-    t225 = h20_I_re * t66 + h20_I_im * t67 + t224 + I_pow2_11 * h21_I_re
-    I_pow3_32_re = h11_I * t66 + t225
-    t226 = q_I_im * t221 - q_I_re * t204 + (q_I_re * t223 - q_I_im * t222)
-    t227 = h20_I_im * t66 - h20_I_re * t67 + t226 + I_pow2_11 * h21_I_im
-    I_pow3_32_im = h11_I * t67 + t227
-    t228 = q_I_im * t61 - q_I_re * t62
-    t229 = q_I_re * t61 + q_I_im * t62 + I_pow3_22
-    t230 = q_I_re * t229 - q_I_im * t228 + (q_I_re * I_pow3_31_re + q_I_im * I_pow3_31_im)
-    I_pow4_32_re = h20_I_re * t69 + h20_I_im * t70 + t230 + h11_I * t69
-    t231 = q_I_re * t228 + q_I_im * t229 + (q_I_re * I_pow3_31_im - q_I_im * I_pow3_31_re)
-    I_pow4_32_im = h20_I_im * t69 - h20_I_re * t70 + t231 + h11_I * t70
-    v3_d5 = (p - 4.0) * (p * t4 * t6 * t29 * t54 * t160) * (t57 * t57) * 0.008333333333333333
-    t232 = 0.08333333333333333 * t161 + t56 * t59 * t57 * 0.16666666666666666
-    v2_pow2_5 = t52 * t232
-    t233 = v2_pow2_4 + t59 * (t162 + t52 * t54 * t52 * t6 * 0.16666666666666666)
-    v2_pow3_5 = t52 * t233
-    v2_pow4_5 = t52 * (v2_pow3_4 + t53 * t55 * t6 * 0.5)
-    t234 = v2_pow2_5 + t5 * (t5 * (v2_pow4_5 - t55 * t55 * t9) - v2_pow3_5)
-    v1_5 = t5 * (t5 * t234 - alpha * v3_d5) * t5
-    t235 = 0.16666666666666666 * v1_2 - t6 * minus_v1_1 * t160 * 0.041666666666666664
-    t236 = t4 * (v1_5 + t31 * (v1_4 + t59 * (t165 * t235 + 0.5 * v1_3)))
-    v4_5 = t236 + t5 * v3_d5
-    g_31_re = t174 + v4_1 * h31_I_re
-    g_31_im = t175 + v4_1 * h31_I_im
-    g_22 = t206 - v4_1 * minus_h22_I
-    t237 = q_I_re * I_pow4_31_re + q_I_im * I_pow4_31_im + q_I_re * I_pow4_22
-    t238 = q_I_re * I_pow4_31_im - q_I_im * I_pow4_31_re + q_I_im * I_pow4_22
-    t239 = v4_2 * I_pow2_32_re + v4_3 * I_pow3_32_re + v4_4 * I_pow4_32_re
-    t240 = v4_2 * I_pow2_32_im + v4_3 * I_pow3_32_im + v4_4 * I_pow4_32_im
-    t241 = minus_h22_I - h22_E + minus_h22_R
-    t242 = h31_R_re + h31_I_re + h31_E_re
-    t243 = h31_R_im + h31_I_im + h31_E_im
-    t244 = v4_1 * (q_I_re * t241 - (q_I_re * t242 + q_I_im * t243)) - t78 * g_21_re
-    t245 = t244 - (t79 * g_30_re + t80 * g_30_im) - (t32 * g_31_re + t33 * g_31_im)
-    t246 = S * (v4_5 * t237 + t239) + t245 - t32 * g_22 - (t75 * t176 + t76 * t177)
-    t247 = t246 - t77 * t176 - (t75 * t178 + t76 * t179) - (t79 * g_21_re + t80 * g_21_im)
-    t248 = v4_1 * (q_I_im * t242 - q_I_re * t243 + q_I_im * t241) - t78 * g_21_im
-    t249 = t33 * g_31_re - t32 * g_31_im + (t80 * g_30_re - t79 * g_30_im + t248)
-    t250 = t75 * t177 - t76 * t176 + (S * (v4_5 * t238 + t240) + t249 - t33 * g_22)
-    t251 = t79 * g_21_im - t80 * g_21_re + (t76 * t178 - t75 * t179 + (t250 - t77 * t177))
-    t252 = G21_re + t210
-    t253 = G21_im - 2.0 * G21_im
-    f32_E_re = beta * t247 - (h21_E_re * t252 + h21_E_im * t253)
-    f32_E_im = h21_E_re * t253 - h21_E_im * t252 + beta * t251
-    minus_f32_I_re = h21_I_re * t252 + h21_I_im * t253
-    f32_I_im = h21_I_re * t253 - h21_I_im * t252
-    minus_f32_R_re = h21_R_re * t252 + h21_R_im * t253
-    f32_R_im = h21_R_re * t253 - h21_R_im * t252
+    t252 = 2.0 * minus_h22_I
+    t253 = 2.0 * (h20_I_im * h21_I_im - h20_I_re * minus_h21_I_re) - t82 * minus_h21_I_re
     t254 = (
-        minus_p_R_re * minus_f32_R_re - p_R_im * f32_R_im
-        + (f32_E_re - (p_I_re * minus_f32_I_re + p_I_im * f32_I_im))
+        2.0 * (h20_I_re * h30_I_re + h20_I_im * h30_I_im) + t253
+        - 2.0 * (q_I_re * minus_h31_I_re + minus_q_I_im * h31_I_im)
     )
-    t255 = (
-        p_I_re * f32_I_im - p_I_im * minus_f32_I_re + f32_E_im
-        - (minus_p_R_re * f32_R_im + p_R_im * minus_f32_R_re)
+    I_pow2_32_re = t254 - q_I_re * t252
+    t255 = t82 * h21_I_im - 2.0 * (h20_I_re * h21_I_im + h20_I_im * minus_h21_I_re)
+    t256 = (
+        2.0 * (h20_I_re * h30_I_im - h20_I_im * h30_I_re) + t255
+        + 2.0 * (q_I_re * h31_I_im - minus_q_I_im * minus_h31_I_re)
     )
-    G32_re = t93 * t254 + t94 * t255
-    t256 = 1.0 / norm2
-    c2_re = t256 * t256 * G32_re
+    I_pow2_32_im = minus_q_I_im * t252 + t256
+    t257 = t238 - t239 + I_pow2_22
+    t258 = t202 + t204
+    t259 = t203 + t205
+    t260 = q_I_re * t257 - minus_q_I_im * t240 + (q_I_re * t258 - minus_q_I_im * t259)
+    t261 = h20_I_re * t83 + h20_I_im * t84 + t260 - I_pow2_11 * minus_h21_I_re
+    I_pow3_32_re = h11_I * t83 + t261
+    t262 = q_I_re * t259 + minus_q_I_im * t258 - (q_I_re * t240 + minus_q_I_im * t257)
+    t263 = h20_I_im * t83 - h20_I_re * t84 + t262 + I_pow2_11 * h21_I_im
+    I_pow3_32_im = h11_I * t84 + t263
+    t264 = minus_q_I_im * t78 + q_I_re * t79
+    t265 = q_I_re * t78 - minus_q_I_im * t79 + I_pow3_22
+    t266 = (
+        q_I_re * t265 - minus_q_I_im * t264 + (q_I_re * I_pow3_31_re - minus_q_I_im * I_pow3_31_im)
+    )
+    I_pow4_32_re = h20_I_re * t86 - h20_I_im * t87 + t266 + h11_I * t86
+    t267 = (
+        q_I_re * I_pow3_31_im + minus_q_I_im * I_pow3_31_re - (q_I_re * t264 + minus_q_I_im * t265)
+    )
+    I_pow4_32_im = h20_I_re * t87 + h20_I_im * t86 + t267 - h11_I * t87
+    v3_d5 = (p - 4.0) * (p * t3 * t5 * t32 * t71 * t192) * (t74 * t74) * 0.008333333333333333
+    t268 = 0.08333333333333333 * t193 + t73 * t76 * t74 * 0.16666666666666666
+    v2_pow2_5 = t69 * t268
+    t269 = v2_pow2_4 + t76 * (t194 + t69 * t71 * t69 * t5 * 0.16666666666666666)
+    v2_pow3_5 = t69 * t269
+    v2_pow4_5 = t69 * (v2_pow3_4 + t70 * t72 * t5 * 0.5)
+    t270 = v2_pow2_5 + t4 * (t4 * (v2_pow4_5 - t72 * t72 * t8) - v2_pow3_5)
+    v1_5 = t4 * (t4 * t270 - alpha * v3_d5) * t4
+    t271 = 0.16666666666666666 * v1_2 - t5 * minus_v1_1 * t192 * 0.041666666666666664
+    t272 = t3 * (v1_5 + t34 * (v1_4 + t76 * (t197 * t271 + 0.5 * v1_3)))
+    v4_5 = t272 + t4 * v3_d5
+    g_31_re = t206 - v4_1 * minus_h31_I_re
+    g_31_im = t207 + v4_1 * h31_I_im
+    g_22 = t242 - v4_1 * minus_h22_I
+    t273 = q_I_re * I_pow4_31_re + minus_q_I_im * minus_I_pow4_31_im + q_I_re * I_pow4_22
+    t274 = minus_q_I_im * I_pow4_31_re - q_I_re * minus_I_pow4_31_im - minus_q_I_im * I_pow4_22
+    t275 = v4_2 * I_pow2_32_re + v4_3 * I_pow3_32_re + v4_4 * I_pow4_32_re
+    t276 = v4_2 * I_pow2_32_im + v4_3 * I_pow3_32_im + v4_4 * I_pow4_32_im
+    t277 = minus_h22_I - h22_E + minus_h22_R
+    t278 = minus_h31_I_re - h31_E_re + minus_h31_R_re
+    t279 = h31_E_im + h31_I_im + h31_R_im
+    t280 = v4_1 * (minus_q_I_im * t278 - q_I_re * t279 - minus_q_I_im * t277)
+    t281 = v4_1 * (q_I_re * t278 + minus_q_I_im * t279 + q_I_re * t277) - t95 * g_21_re
+    t282 = t36 * g_31_im - t35 * g_31_re + (t281 - (t96 * g_30_re + t97 * g_30_im))
+    t283 = t92 * t208 - t93 * t209 + (S * (v4_5 * t273 + t275) + t282 - t35 * g_22)
+    t284 = t94 * t208 + t283 - (t92 * t210 + t93 * t211) - (t96 * g_21_re + t97 * g_21_im)
+    t285 = t97 * g_30_re - t96 * g_30_im + (t280 - t95 * g_21_im) - (t35 * g_31_im + t36 * g_31_re)
+    t286 = t92 * t209 + t93 * t208 + (S * (v4_5 * t274 + t276) + t285 + t36 * g_22)
+    t287 = t96 * g_21_im - t97 * g_21_re + (t93 * t210 - t92 * t211 + (t286 - t94 * t209))
+    t288 = G21_re + t246
+    t289 = G21_im - 2.0 * G21_im
+    f32_E_re = beta * t284 - (h21_E_re * t288 + h21_E_im * t289)
+    f32_E_im = h21_E_re * t289 - h21_E_im * t288 + beta * t287
+    f32_I_re = minus_h21_I_re * t288 - h21_I_im * t289
+    minus_f32_I_im = minus_h21_I_re * t289 + h21_I_im * t288
+    f32_R_re = minus_h21_R_re * t288 - h21_R_im * t289
+    minus_f32_R_im = minus_h21_R_re * t289 + h21_R_im * t288
+    t290 = (
+        p_R_im * minus_f32_R_im - minus_p_R_re * f32_R_re
+        + (p_I_re * f32_I_re + p_I_im * minus_f32_I_im + f32_E_re)
+    )
+    t291 = (
+        minus_p_R_re * minus_f32_R_im + p_R_im * f32_R_re
+        + (p_I_im * f32_I_re - p_I_re * minus_f32_I_im + f32_E_im)
+    )
+    G32_re = t110 * t290 + t111 * t291
+    t292 = 1.0 / norm2
+    c2_re = t292 * t292 * G32_re
     l2 = c2_re / frequency
-    t257 = (-600.0 <= t3) & (t20 <= t24) & (t20 <= 4000.0 * (t22 + t23))
-    t258 = t257 & (t25 <= abs(epsilon)) & (t25 <= abs(gamma)) & (t147 <= 5e-14 * t149)
-    t259 = t258 & t155 & (t200 <= 5e-14 * (abs(f31_E_re) + abs(f31_E_im) + t201))
-    trusted = t259 & t215 & (abs(t44 + t91 + t107 + t119 + t131) <= 1e+300)
+    t293 = t11 + t20 + t42 + t48 + t56 + t108 + t119 + t125 + t133 + t151
+    t294 = (-600.0 <= t2) & (t28 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    t295 = (
+        t294 & (t179 <= 5e-14 * t181) & t187
+        & (t236 <= 5e-14 * (abs(f31_E_re) + abs(f31_E_im) + t237))
+    )
+    trusted = t295 & t251 & (abs(t163 + t293) <= 1e+300)
     return [trusted, l2]
 
 
@@ -1027,7 +1095,7 @@ def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     f001_E = S * g0 * (epsilon + mu) * (gamma + mu) / epsilon
     matrix = {
@@ -1075,36 +1143,38 @@ def _transversality_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
     v4_1 = t4 * (p * t5 * t6 - minus_v1_1)
     A_E_I = beta * (S * v4_1 - g0)
     minus_A_R_R = delta + mu
-    t9 = minus_A_I_I * t2
-    p_I_im = frequency * t2
-    t10 = minus_A_E_E * p_I_im + frequency * t9
-    t11 = frequency * p_I_im - minus_A_E_E * t9 + A_E_I
-    t12 = 1.0 / gamma
-    q_I_re = minus_A_R_R * t12
-    q_I_im = frequency * t12
-    t13 = minus_A_I_I * q_I_re - frequency * q_I_im
-    t14 = minus_A_I_I * q_I_im + frequency * q_I_re
-    q_E_re = t2 * t13
-    q_E_im = t2 * t14
-    minus_p_R_re = t11 * t12
-    p_R_im = t10 * t12
-    t15 = (abs(minus_A_R_R) + abs(frequency)) * (abs(minus_p_R_re) + abs(p_R_im))
-    p_I_re = t2 * minus_A_E_E
-    t16 = t15 + (abs(t13) + abs(t14)) * (abs(p_I_re) + abs(p_I_im))
-    t17 = (
-        abs(minus_A_E_E * q_E_re - frequency * q_E_im)
-        + abs(minus_A_E_E * q_E_im + frequency * q_E_re)
+    t9 = frequency * frequency
+    t10 = minus_A_R_R * minus_A_R_R + t9
+    t11 = 1.0 / t10
+    t12 = minus_A_R_R * t11
+    t13 = frequency * t11
+    t14 = gamma * t13 * minus_A_E_R
+    t15 = gamma * t12 * minus_A_E_R - A_E_I
+    t16 = t9 + minus_A_I_I * minus_A_I_I
+    t17 = 1.0 / t16
+    t18 = minus_A_I_I * t17
+    t19 = frequency * t17
+    q_I_re = epsilon * t18
+    minus_q_I_im = epsilon * t19
+    t20 = gamma * q_I_re
+    t21 = gamma * minus_q_I_im
+    q_R_re = t12 * t20 - t13 * t21
+    minus_q_R_im = t13 * t20 + t12 * t21
+    p_I_re = t14 * t19 - t15 * t18
+    p_I_im = t15 * t19 + t14 * t18
+    minus_p_R_re = minus_A_E_R * t12
+    p_R_im = minus_A_E_R * t13
+    t22 = (
+        abs(epsilon) * (abs(p_I_re) + abs(p_I_im))
+        + (abs(t20) + abs(t21)) * (abs(minus_p_R_re) + abs(p_R_im))
     )
-    t18 = abs(minus_A_E_R)
-    t19 = (
-        abs(minus_A_R_R * minus_p_R_re + frequency * p_R_im)
-        + abs(minus_A_R_R * p_R_im - frequency * minus_p_R_re)
+    pairing_re = (
+        minus_q_R_im * p_R_im - q_R_re * minus_p_R_re
+        + (q_I_re * p_I_re + minus_q_I_im * p_I_im + 1.0)
     )
-    t20 = 4000.0 * (abs(A_E_I * q_I_re) + abs(A_E_I * q_I_im) + t17 + t18)
-    t21 = abs(minus_A_E_R - (t11 * q_I_re + t10 * q_I_im)) + abs(t11 * q_I_im - t10 * q_I_re)
-    t22 = 1e-06 * t21
-    pairing_re = q_E_re - minus_p_R_re + (q_I_re * p_I_re - p_I_im * q_I_im)
-    pairing_im = q_E_im + p_R_im + (p_I_im * q_I_re + q_I_im * p_I_re)
+    pairing_im = (
+        q_I_re * p_I_im - minus_q_I_im * p_I_re + (q_R_re * p_R_im + minus_q_R_im * minus_p_R_re)
+    )
     t23 = S * t1 * minus_A_I_I * t2
     f001_E = g0 * t23
     t24 = 1.0 / minus_A_R_R
@@ -1120,13 +1190,13 @@ def _transversality_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
     v2_001 = t23 - beta * (h001_E + h001_I + h001_R)
     t29 = v4_1 * v2_001 + S * beta * h001_I * v4_2 * 2.0
     t30 = beta * v4_1 * h001_I + t1 * minus_A_I_I * t2 * g0
-    f101_E_re = q_I_re * t29 - (1.0 + q_I_re + q_E_re) * t30
-    f101_E_im = q_I_im * t29 - (q_I_im + q_E_im) * t30
+    f101_E_re = q_I_re * t29 - (1.0 + q_I_re + q_R_re) * t30
+    f101_E_im = (minus_q_I_im + minus_q_R_im) * t30 - minus_q_I_im * t29
     t31 = pairing_re * pairing_re + pairing_im * pairing_im
     t32 = 1.0 / t31
     G101_re = pairing_re * t32 * f101_E_re + pairing_im * t32 * f101_E_im
-    t33 = (-600.0 <= t3) & (t16 <= t20) & (t16 <= 4000.0 * (t18 + t19))
-    trusted = t33 & (t22 <= abs(epsilon)) & (t22 <= abs(gamma)) & (abs(t31) <= 1e+300)
+    t33 = (-600.0 <= t3) & (t22 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    trusted = t33 & (abs(t10 + t16 + t31) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -1147,7 +1217,7 @@ def _bogdanov_takens_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
         (1, 0): -epsilon, (1, 1): -A_I_I,
         (2, 1): -gamma, (2, 2): -A_R_R,
     }
-    [q0_E, q0_I, q0_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q0_E, q0_I, q0_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     matrix = {
         (0, 0): -A_E_E, (0, 1): -A_E_I, (0, 2): -A_E_R, (0, 3): p_E, (0, 4): -q0_E,
         (1, 0): -epsilon, (1, 1): -A_I_I, (1, 3): p_I, (1, 4): -q0_I,
@@ -1217,7 +1287,7 @@ def _bogdanov_takens_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t14 = abs(epsilon) * abs(minus_p_I) + abs(t13) * abs(minus_p_R)
     t15 = abs(minus_A_E_E)
     t16 = t14 <= 4000.0 * (t15 + abs(A_E_I * q0_I) + abs(minus_A_E_R * q0_R))
-    t17 = 1e-06 * abs(t12)
+    t17 = 0.001 * abs(t12)
     t18 = q0_I + t9 * q0_R
     t19 = t8 * minus_p_R
     t20 = t8 * q0_R
@@ -1298,7 +1368,7 @@ def _fold_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
         (1, 0): -epsilon, (1, 1): -A_I_I,
         (2, 1): -gamma, (2, 2): -A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     v1_2 = (
         I ** (2 * p - 2) * alpha ** 2 * p ** 2 / (alpha * I ** p + 1) ** 3
@@ -1375,7 +1445,7 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t15 = abs(epsilon) * abs(minus_p_I) + abs(t14) * abs(minus_p_R)
     t16 = abs(minus_A_E_E)
     t17 = t15 <= 4000.0 * (t16 + abs(A_E_I * q_I) + abs(minus_A_E_R * q_R))
-    t18 = 1e-06 * abs(t13)
+    t18 = 0.001 * abs(t13)
     pairing = 1.0 - q_I * minus_p_I - q_R * minus_p_R
     t19 = p - 1.0
     t20 = t4 * t5
@@ -1433,8 +1503,8 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
 
 
 _BLOCK = 8192  # points at a time: enough to hide NumPy's overhead, few enough to stay in cache
-_GROWTH = 4000.0  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 1e6  # how far a singular matrix's last pivot may exceed the others
+_GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
 _ROUNDING = 3e-11  # a component this much smaller than the largest counts as 0
 
 
@@ -1560,42 +1630,51 @@ def _solve(n: int, entries: dict) -> Any:
     return np.moveaxis(_solution(system[..., :n], system[..., n:])[..., 0], -1, 0)
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> Any:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> Any:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     matrix = _stacked(entries, n, n)
     points, matrix = matrix.shape[:-2], matrix.reshape(-1, n, n)
-    right, left, sound = _without(matrix, row, column)
+    right, left, stable, revealing = _without(matrix, row, column)
+    sound = stable & (revealing | regular)
     if not sound.all():
         doubtful = matrix[~sound]
         u, _, v = np.linalg.svd(np.where(np.isfinite(doubtful), doubtful, 0))
         rows, columns = abs(u[:, :, -1]).argmax(1), abs(v[:, -1]).argmax(1)
-        right[~sound], left[~sound], _ = _without(doubtful, rows, columns)
+        right[~sound], left[~sound], *_ = _without(doubtful, rows, columns)
     if not np.iscomplexobj(matrix):
         first = (abs(right) > _ROUNDING * abs(right).max(1, keepdims=True)).argmax(1)
         right *= np.sign(right[np.arange(len(right)), first])[:, None]
     return np.hstack([right, left]).T.reshape(2 * n, *points)
 
 
-def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any, Any]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
-    right = _pinned(matrix, row, column)
-    left = _pinned(matrix.transpose(0, 2, 1), column, row)
+    right, inverse = _pinned(matrix, row, column)
+    left, _ = _pinned(matrix.transpose(0, 2, 1), column, row)
     terms = left[:, :, None] * matrix * right[:, None, :]
-    size = abs(terms)
+    size, kept = abs(terms), (1 - unit[row])[..., :, None] * (1 - unit[column])[..., None, :]
     dropped = np.minimum(size[point, row].sum(1), size[point, :, column].sum(1))
-    cross = unit[row][..., :, None] + unit[column][..., None, :]
-    pivots = np.where(cross == 0, abs(matrix), 0).max(2) + np.where(unit[row] == 0, 0, np.inf)
-    stable = np.where(cross == 0, size, 0).sum((1, 2)) <= _GROWTH * dropped
-    return right, left, stable & (abs(terms[point, row].sum(1)) <= _RESIDUAL * pivots.min(1))
+    stable = (size * kept).sum((1, 2)) <= _GROWTH * dropped
+    amplification = (abs(inverse.transpose(0, 2, 1)) * kept).max((1, 2))
+    return right, left, stable, abs(terms[point, row].sum(1)) * amplification <= _RESIDUAL
 
 
-def _pinned(matrix: Any, row: Any, column: Any) -> Any:
-    """The solution when equation `row` gives way to: component `column` is 1."""
+def _pinned(matrix: Any, row: Any, column: Any) -> tuple[Any, Any]:
+    """The solution and the inverse when equation `row` gives way to: component `column` is 1."""
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
     pinned = matrix.copy()
     pinned[point, row] = unit[column]
-    return _solution(pinned, np.broadcast_to(unit[row], matrix.shape[:2])[..., None])[..., 0]
+    inverse = _solution(pinned, np.broadcast_to(unit, matrix.shape))
+    return inverse[point, :, row], inverse
 
 
 def _solution(matrix: Any, rhs: Any) -> Any:

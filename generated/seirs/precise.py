@@ -20,13 +20,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 23 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
-    jacobian: 29 arithmetic (3 divisions), 1 exp, 1 log, 5 signs and comparisons
-    l1: 314 arithmetic (11 divisions), 1 exp, 1 log, 31 signs and comparisons
-    l2: 1195 arithmetic (14 divisions), 1 exp, 1 log, 74 signs and comparisons
-    transversality: 165 arithmetic (8 divisions), 1 exp, 1 log, 31 signs and comparisons
-    bogdanov_takens: 217 arithmetic (11 divisions), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
-    fold: 193 arithmetic (10 divisions), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
+    rhs: 23 arithmetic (divisions: 2), 1 exp, 1 log, 1 signs and comparisons
+    jacobian: 29 arithmetic (divisions: 3), 1 exp, 1 log, 5 signs and comparisons
+    l1: 312 arithmetic (divisions: 14), 1 exp, 1 log, 15 signs and comparisons
+    l2: 1242 arithmetic (divisions: 19), 1 exp, 1 log, 58 signs and comparisons
+    transversality: 153 arithmetic (divisions: 9), 1 exp, 1 log, 15 signs and comparisons
+    bogdanov_takens: 217 arithmetic (divisions: 11), 1 exp, 1 log, 1 sqrt, 47 signs and comparisons
+    fold: 193 arithmetic (divisions: 10), 1 exp, 1 log, 1 sqrt, 34 signs and comparisons
 """
 
 import math
@@ -145,7 +145,7 @@ def _l1_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     norm2 = (q_E * q_E.conjugate() + q_I * q_I.conjugate() + q_R * q_R.conjugate()).real
     v1_2 = (
@@ -217,7 +217,7 @@ def _l2_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     norm2 = (q_E * q_E.conjugate() + q_I * q_I.conjugate() + q_R * q_R.conjugate()).real
     v1_2 = (
@@ -458,7 +458,7 @@ def _transversality_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
         (1, 0): -epsilon, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -gamma, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 2)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     f001_E = S * g0 * (epsilon + mu) * (gamma + mu) / epsilon
     matrix = {
@@ -503,7 +503,7 @@ def _bogdanov_takens_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
         (1, 0): -epsilon, (1, 1): -A_I_I,
         (2, 1): -gamma, (2, 2): -A_R_R,
     }
-    [q0_E, q0_I, q0_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q0_E, q0_I, q0_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     matrix = {
         (0, 0): -A_E_E, (0, 1): -A_E_I, (0, 2): -A_E_R, (0, 3): p_E, (0, 4): -q0_E,
         (1, 0): -epsilon, (1, 1): -A_I_I, (1, 3): p_I, (1, 4): -q0_I,
@@ -558,7 +558,7 @@ def _fold_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
         (1, 0): -epsilon, (1, 1): -A_I_I,
         (2, 1): -gamma, (2, 2): -A_R_R,
     }
-    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_E, q_I, q_R, p_E, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     pairing = p_E * q_E + p_I * q_I + p_R * q_R
     v1_2 = (
         _real(I ** (2 * p - 2)) * alpha ** 2 * p ** 2 / (alpha * _real(I ** p) + 1) ** 3
@@ -605,9 +605,9 @@ def _fold_steps(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     return [a, c]
 
 
-_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 _GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 10**6  # how far a singular matrix's last pivot may exceed the others
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
+_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 
 
 def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
@@ -644,15 +644,21 @@ def _solve(n: int, entries: dict) -> list:
     return _annihilated(entries, range(n), range(n), n)[0][:n]
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> list:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     try:
-        right, left, sound = _without(n, entries, row, column)
+        right, left, stable, revealing = _without(n, entries, row, column)
+        sound = stable and (revealing or regular)
     except ZeroDivisionError:
         sound = False
     if not sound:
         row, column = _eliminate(entries, range(n), range(n))[1][-1]
-        right, left, _ = _without(n, entries, row, column)
+        right, left, *_ = _without(n, entries, row, column)
     if not any(isinstance(x, mp.mpc) for x in right):
         rounding = mp.ldexp(max(map(abs, right)), (_GUARD_BITS - mp.prec) * 2 // 3)
         sign = next((mp.sign(x) for x in right if abs(x) > rounding), mp.nan)
@@ -660,8 +666,11 @@ def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
     return right + left
 
 
-def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool, bool]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     rows, columns = ([k for k in range(n) if k != dropped] for dropped in (row, column))
     right, pivot = _annihilated(entries, rows, columns, column, 1)
     left, _ = _annihilated({(j, i): x for (i, j), x in entries.items()}, columns, rows, row, 1)
@@ -670,7 +679,7 @@ def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, 
     in_column = [x for (_, j), x in terms.items() if j == column]
     others = sum(abs(x) for (i, j), x in terms.items() if i != row and j != column)
     stable = others <= _GROWTH * min(sum(map(abs, in_row)), sum(map(abs, in_column)))
-    return right, left, stable and abs(sum(in_row)) <= _RESIDUAL * pivot
+    return right, left, stable, abs(sum(in_row)) <= _RESIDUAL * pivot
 
 
 def _annihilated(

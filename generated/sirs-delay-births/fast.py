@@ -18,14 +18,14 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 34 arithmetic (1 divisions), 2 exp, 1 log, 5 signs and comparisons
-    jacobian: 40 arithmetic (2 divisions), 2 exp, 1 log, 5 signs and comparisons
-    l1: 191 arithmetic (8 divisions), 2 cos, 2 exp, 1 log, 2 sin, 16 signs and comparisons
-    l2: 606 arithmetic (10 divisions), 3 cos, 2 exp, 1 log, 3 sin, 25 signs and comparisons
-    transversality: 110 arithmetic (5 divisions), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
+    rhs: 34 arithmetic (divisions: 1), 2 exp, 1 log, 5 signs and comparisons
+    jacobian: 40 arithmetic (divisions: 2), 2 exp, 1 log, 5 signs and comparisons
+    l1: 191 arithmetic (divisions: 8), 2 cos, 2 exp, 1 log, 2 sin, 16 signs and comparisons
+    l2: 606 arithmetic (divisions: 10), 3 cos, 2 exp, 1 log, 3 sin, 25 signs and comparisons
+    transversality: 110 arithmetic (divisions: 5), 1 cos, 2 exp, 1 log, 1 sin, 13 signs and
         comparisons
-    bogdanov_takens: 167 arithmetic (3 divisions), 2 exp, 1 log, 11 signs and comparisons
-    fold: 140 arithmetic (3 divisions), 2 exp, 1 log, 9 signs and comparisons
+    bogdanov_takens: 167 arithmetic (divisions: 3), 2 exp, 1 log, 11 signs and comparisons
+    fold: 140 arithmetic (divisions: 3), 2 exp, 1 log, 9 signs and comparisons
 """
 
 import math

@@ -19,13 +19,14 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 10 arithmetic (0 divisions), 1 exp, 1 log, 1 signs and comparisons
-    jacobian: 16 arithmetic (1 divisions), 1 exp, 1 log, 1 signs and comparisons
-    l1: 138 arithmetic (7 divisions), 2 cos, 1 exp, 1 log, 2 sin, 12 signs and comparisons
-    l2: 502 arithmetic (9 divisions), 3 cos, 1 exp, 1 log, 3 sin, 19 signs and comparisons
-    transversality: 69 arithmetic (4 divisions), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and comparisons
-    bogdanov_takens: 39 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
-    fold: 50 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
+    rhs: 10 arithmetic (divisions: 0), 1 exp, 1 log, 1 signs and comparisons
+    jacobian: 16 arithmetic (divisions: 1), 1 exp, 1 log, 1 signs and comparisons
+    l1: 138 arithmetic (divisions: 7), 2 cos, 1 exp, 1 log, 2 sin, 12 signs and comparisons
+    l2: 502 arithmetic (divisions: 9), 3 cos, 1 exp, 1 log, 3 sin, 19 signs and comparisons
+    transversality: 69 arithmetic (divisions: 4), 1 cos, 1 exp, 1 log, 1 sin, 9 signs and
+        comparisons
+    bogdanov_takens: 39 arithmetic (divisions: 2), 1 exp, 1 log, 1 signs and comparisons
+    fold: 50 arithmetic (divisions: 2), 1 exp, 1 log, 1 signs and comparisons
 """
 
 import math

@@ -18,13 +18,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 13 arithmetic (1 divisions)
-    jacobian: 16 arithmetic (1 divisions), 1 signs and comparisons
-    l1: 191 arithmetic (7 divisions), 17 signs and comparisons
-    l2: 837 arithmetic (9 divisions), 53 signs and comparisons
-    transversality: 86 arithmetic (5 divisions), 17 signs and comparisons
-    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 28 signs and comparisons
-    fold: 95 arithmetic (5 divisions), 1 sqrt, 16 signs and comparisons
+    rhs: 13 arithmetic (divisions: 1)
+    jacobian: 16 arithmetic (divisions: 1), 1 signs and comparisons
+    l1: 154 arithmetic (divisions: 8), 9 signs and comparisons
+    l2: 706 arithmetic (divisions: 12), 45 signs and comparisons
+    transversality: 74 arithmetic (divisions: 5), 9 signs and comparisons
+    bogdanov_takens: 112 arithmetic (divisions: 6), 1 sqrt, 28 signs and comparisons
+    fold: 95 arithmetic (divisions: 5), 1 sqrt, 16 signs and comparisons
 """
 
 import math
@@ -124,7 +124,7 @@ def _l1_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     norm2 = (q_x * q_x.conjugate() + q_y * q_y.conjugate()).real
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
@@ -171,70 +171,61 @@ def _l1_tuned(x, y, m, p, q, B, frequency):
     v4_1 = t3 * (1.0 - t5) * 2.0
     t6 = B - (x + y)
     A_x_x = v4_1 * t6 - (m + g0)
-    q_x_re = 1.0 / q
-    q_x_im = frequency * q_x_re
-    minus_p_y_re = A_x_x * q_x_re
-    t7 = minus_p_y_re + frequency * q_x_im
-    t8 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
-    t9 = abs(t7)
-    t10 = abs(A_x_x * q_x_im - q_x_im)
-    t11 = abs(g0)
-    t12 = t8 <= 4000.0 * (t9 + abs(q_x_im - frequency * minus_p_y_re) + t11)
-    pairing_re = q_x_re - minus_p_y_re
-    pairing_im = 2.0 * q_x_im
-    t13 = q_x_re * q_x_re
-    t14 = q_x_im * q_x_im
-    t15 = t13 + t14
-    norm2 = 1.0 + t15
-    t16 = 4.0 * t5 - 1.0
-    t17 = p * t2
-    v1_2 = t16 * t17 * t2
-    v4_2 = x * v1_2 * x - t2 * t16
-    t18 = 1.0 + q_x_re
-    t19 = t6 * v4_2
-    t20 = q_x_re * t19 - v4_1 * t18
-    t21 = q_x_im * t19 - v4_1 * q_x_im
-    f20_x_re = q_x_re * t20 - q_x_im * t21
-    f20_x_im = q_x_re * t21 + q_x_im * t20
-    t22 = 2.0 * frequency
-    t23 = q_x_re * t22
-    t24 = A_x_x * t23 - t23
-    t25 = g0 - (minus_p_y_re + t22 * t23)
-    t26 = t25 * t25 + t24 * t24
-    t27 = 1.0 / t26
-    t28 = t25 * t27
-    t29 = t24 * t27
-    h20_y_re = f20_x_re * t28 - f20_x_im * t29
-    h20_y_im = f20_x_re * t29 + f20_x_im * t28
-    h20_x_re = q_x_re * (h20_y_re - t22 * h20_y_im)
-    h20_x_im = q_x_re * (h20_y_im + t22 * h20_y_re)
-    x_pow2_11 = 2.0 * t15
-    f11_x = t19 * x_pow2_11 - 2.0 * (t14 + q_x_re * t18) * v4_1
+    t7 = 1.0 + frequency * frequency
+    t8 = 1.0 / t7
+    t9 = frequency * t8
+    q_y_re = q * t8
+    minus_q_y_im = q * t9
+    minus_p_y_re = g0 * t8
+    p_y_im = g0 * t9
+    t10 = abs(q) * (abs(minus_p_y_re) + abs(p_y_im)) <= 4000.0 * (abs(A_x_x) + abs(frequency))
+    pairing_im = q_y_re * p_y_im + minus_q_y_im * minus_p_y_re
+    pairing_re = minus_q_y_im * p_y_im - q_y_re * minus_p_y_re + 1.0
+    norm2 = q_y_re * q_y_re + minus_q_y_im * minus_q_y_im + 1.0
+    t11 = 4.0 * t5 - 1.0
+    t12 = p * t2
+    v1_2 = t11 * t12 * t2
+    v4_2 = x * v1_2 * x - t2 * t11
+    t13 = 1.0 + q_y_re
+    f20_x_im = v4_1 * minus_q_y_im
+    f20_x_re = t6 * v4_2 - v4_1 * t13
+    t14 = 2.0 * frequency
+    t15 = 1.0 + t14 * t14
+    t16 = 1.0 / t15
+    t17 = t14 * t16
+    t18 = q * t16 * g0 - A_x_x
+    t19 = t14 - q * t17 * g0
+    t20 = t18 * t18 + t19 * t19
+    t21 = 1.0 / t20
+    t22 = t18 * t21
+    t23 = t19 * t21
+    h20_x_re = f20_x_re * t22 + f20_x_im * t23
+    h20_x_im = f20_x_im * t22 - f20_x_re * t23
+    t24 = q * h20_x_re
+    t25 = q * h20_x_im
+    h20_y_re = t16 * t24 + t17 * t25
+    h20_y_im = t16 * t25 - t17 * t24
+    f11_x = 2.0 * t6 * v4_2 - 2.0 * t13 * v4_1
     h11_x = f11_x / (q * g0 - A_x_x)
     h11_y = q * h11_x
-    v1_3 = t4 * (4.0 - 8.0 * t5) * t17 * t2
-    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t17 * 2.0)
-    t30 = v4_1 * h11_x + v4_2 * x_pow2_11
-    t31 = v4_1 * h20_x_re + v4_2 * (t13 - t14)
-    t32 = v4_1 * h20_x_im + q_x_re * q_x_im * 2.0 * v4_2
-    t33 = 2.0 * h11_x
-    t34 = t15 + x_pow2_11
-    t35 = v4_2 * (2.0 * (q_x_re * h20_x_re + q_x_im * h20_x_im) + q_x_re * t33)
-    t36 = v4_2 * (2.0 * (q_x_re * h20_x_im - q_x_im * h20_x_re) + q_x_im * t33)
-    t37 = h11_x + h11_y
-    t38 = h20_y_re + h20_x_re
-    t39 = h20_y_im + h20_x_im
-    t40 = v4_1 * (q_x_re * t38 + q_x_im * t39 + q_x_re * t37) + t18 * t30
-    f21_x_re = t6 * (t35 + q_x_re * t34 * v4_3) - (t18 * t31 + q_x_im * t32 + t40)
-    t41 = v4_1 * (q_x_im * t38 - q_x_re * t39 - q_x_im * t37) - q_x_im * t30
-    f21_x_im = q_x_im * t31 - t18 * t32 + t41 + t6 * (t36 + q_x_im * t34 * v4_3)
-    t42 = pairing_re * pairing_re + pairing_im * pairing_im
-    t43 = 1.0 / t42
-    G21_re = pairing_re * t43 * f21_x_re + pairing_im * t43 * f21_x_im
+    v1_3 = t4 * (4.0 - 8.0 * t5) * t12 * t2
+    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t12 * 2.0)
+    t26 = v4_1 * h11_x + 2.0 * v4_2
+    t27 = v4_1 * h20_x_im
+    t28 = v4_2 + v4_1 * h20_x_re
+    t29 = (
+        minus_q_y_im * t27 - t13 * t28 - (v4_1 * (h11_x + h11_y + (h20_x_re + h20_y_re))
+        + t13 * t26)
+    )
+    f21_x_re = t6 * (2.0 * (h20_x_re + h11_x) * v4_2 + 3.0 * v4_3) + t29
+    t30 = minus_q_y_im * t26 - v4_1 * (h20_x_im + h20_y_im) - (t13 * t27 + minus_q_y_im * t28)
+    f21_x_im = 2.0 * h20_x_im * v4_2 * t6 + t30
+    t31 = pairing_re * pairing_re + pairing_im * pairing_im
+    t32 = 1.0 / t31
+    G21_re = pairing_re * t32 * f21_x_re + pairing_im * t32 * f21_x_im
     c1_re = G21_re / norm2
     l1 = c1_re / frequency
-    t44 = (t8 <= 4000.0 * (t9 + t10 + t11)) & t12 & (1e-06 * (t10 + abs(g0 - t7)) <= abs(q))
-    trusted = t44 & (abs(t26 + t42) <= 1e+300)
+    trusted = t10 & (abs(t7 + t15 + t20 + t31) <= 1e+300)
     return [trusted, l1]
 
 
@@ -247,7 +238,7 @@ def _l2_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     norm2 = (q_x * q_x.conjugate() + q_y * q_y.conjugate()).real
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
@@ -409,288 +400,247 @@ def _l2_tuned(x, y, m, p, q, B, frequency):
     v4_1 = t3 * t6 * 2.0
     t7 = B - (x + y)
     A_x_x = v4_1 * t7 - (m + g0)
-    q_x_re = 1.0 / q
-    q_x_im = frequency * q_x_re
-    minus_p_y_re = A_x_x * q_x_re
-    t8 = minus_p_y_re + frequency * q_x_im
-    t9 = A_x_x * q_x_im - q_x_im
-    t10 = g0 - t8
-    t11 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
-    t12 = abs(t8)
-    t13 = abs(t9)
-    t14 = abs(g0)
-    t15 = 4000.0 * (t12 + abs(q_x_im - frequency * minus_p_y_re) + t14)
-    pairing_re = q_x_re - minus_p_y_re
-    pairing_im = 2.0 * q_x_im
-    t16 = q_x_re * q_x_re
-    t17 = q_x_im * q_x_im
-    t18 = t16 + t17
-    norm2 = 1.0 + t18
-    t19 = 4.0 * t5 - 1.0
-    t20 = p * t2
-    v1_2 = t19 * t20 * t2
-    v4_2 = x * v1_2 * x - t2 * t19
-    t21 = 1.0 + q_x_re
-    t22 = t7 * v4_2
-    t23 = q_x_re * t22 - v4_1 * t21
-    t24 = q_x_im * t22 - v4_1 * q_x_im
-    f20_x_re = q_x_re * t23 - q_x_im * t24
-    f20_x_im = q_x_re * t24 + q_x_im * t23
-    t25 = 2.0 * frequency
-    t26 = q_x_re * t25
-    t27 = A_x_x * t26 - t26
-    t28 = g0 - (minus_p_y_re + t25 * t26)
-    t29 = t28 * t28 + t27 * t27
-    t30 = 1.0 / t29
-    t31 = t28 * t30
-    t32 = t27 * t30
-    h20_y_re = f20_x_re * t31 - f20_x_im * t32
-    h20_y_im = f20_x_re * t32 + f20_x_im * t31
-    h20_x_re = q_x_re * (h20_y_re - t25 * h20_y_im)
-    h20_x_im = q_x_re * (h20_y_im + t25 * h20_y_re)
-    x_pow2_11 = 2.0 * t18
-    f11_x = t22 * x_pow2_11 - 2.0 * (t17 + q_x_re * t21) * v4_1
-    t33 = 1.0 / (q * g0 - A_x_x)
-    h11_x = f11_x * t33
+    t8 = 1.0 + frequency * frequency
+    t9 = 1.0 / t8
+    t10 = frequency * t9
+    q_y_re = q * t9
+    minus_q_y_im = q * t10
+    t11 = g0 * q_y_re - A_x_x
+    t12 = frequency - g0 * minus_q_y_im
+    minus_p_y_re = g0 * t9
+    p_y_im = g0 * t10
+    t13 = abs(q) * (abs(minus_p_y_re) + abs(p_y_im)) <= 4000.0 * (abs(A_x_x) + abs(frequency))
+    pairing_im = q_y_re * p_y_im + minus_q_y_im * minus_p_y_re
+    pairing_re = minus_q_y_im * p_y_im - q_y_re * minus_p_y_re + 1.0
+    norm2 = q_y_re * q_y_re + minus_q_y_im * minus_q_y_im + 1.0
+    t14 = 4.0 * t5 - 1.0
+    t15 = p * t2
+    v1_2 = t14 * t15 * t2
+    v4_2 = x * v1_2 * x - t2 * t14
+    t16 = 1.0 + q_y_re
+    f20_x_im = v4_1 * minus_q_y_im
+    f20_x_re = t7 * v4_2 - v4_1 * t16
+    t17 = 2.0 * frequency
+    t18 = 1.0 + t17 * t17
+    t19 = 1.0 / t18
+    t20 = t17 * t19
+    t21 = q * t19 * g0 - A_x_x
+    t22 = t17 - q * t20 * g0
+    t23 = t21 * t21 + t22 * t22
+    t24 = 1.0 / t23
+    t25 = t21 * t24
+    t26 = t22 * t24
+    h20_x_re = f20_x_re * t25 + f20_x_im * t26
+    h20_x_im = f20_x_im * t25 - f20_x_re * t26
+    t27 = q * h20_x_re
+    t28 = q * h20_x_im
+    h20_y_re = t19 * t27 + t20 * t28
+    h20_y_im = t19 * t28 - t20 * t27
+    f11_x = 2.0 * t7 * v4_2 - 2.0 * t16 * v4_1
+    t29 = 1.0 / (q * g0 - A_x_x)
+    h11_x = f11_x * t29
     h11_y = q * h11_x
-    v1_3 = t4 * (4.0 - 8.0 * t5) * t20 * t2
-    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t20 * 2.0)
-    t34 = v4_1 * h11_x + v4_2 * x_pow2_11
-    t35 = t16 - t17
-    t36 = q_x_re * q_x_im * 2.0
-    t37 = v4_1 * h20_x_re + v4_2 * t35
-    t38 = v4_1 * h20_x_im + v4_2 * t36
-    t39 = q_x_re * h20_x_re + q_x_im * h20_x_im
-    t40 = q_x_re * h20_x_im - q_x_im * h20_x_re
-    t41 = 2.0 * t39
-    t42 = 2.0 * t40
-    t43 = 2.0 * h11_x
-    t44 = t41 + q_x_re * t43
-    t45 = t42 + q_x_im * t43
-    t46 = t18 + x_pow2_11
-    t47 = q_x_re * t46
-    t48 = q_x_im * t46
-    t49 = v4_2 * t44 + v4_3 * t47
-    t50 = v4_2 * t45 + v4_3 * t48
-    t51 = h11_x + h11_y
-    t52 = h20_y_re + h20_x_re
-    t53 = h20_y_im + h20_x_im
-    t54 = q_x_re * t52
-    t55 = q_x_im * t53
-    t56 = q_x_re * t53
-    t57 = q_x_im * t52
-    t58 = t21 * t37
-    t59 = q_x_im * t38
-    t60 = t21 * t38
-    t61 = q_x_im * t37
-    f21_x_re = t7 * t49 - (t58 + t59 + (v4_1 * (t54 + t55 + q_x_re * t51) + t21 * t34))
-    t62 = t61 - t60 + (v4_1 * (t57 - t56 - q_x_im * t51) - q_x_im * t34)
-    f21_x_im = t7 * t50 + t62
-    t63 = pairing_re * pairing_re + pairing_im * pairing_im
-    t64 = 1.0 / t63
-    t65 = pairing_re * t64
-    t66 = pairing_im * t64
-    G21_re = f21_x_re * t65 + f21_x_im * t66
-    G21_im = f21_x_im * t65 - f21_x_re * t66
-    t67 = 2.0 * v4_2
-    t68 = v4_3 * t35 + h20_x_re * t67
-    t69 = v4_3 * t36 + h20_x_im * t67
-    t70 = q_x_re * t68 - q_x_im * t69
-    t71 = q_x_re * t69 + q_x_im * t68
-    f30_x_re = t59 - t58 + t7 * t70 + v4_1 * (t55 - t54)
-    f30_x_im = t7 * t71 - (t60 + t61) - v4_1 * (t56 + t57)
-    t72 = 3.0 * frequency
-    t73 = q_x_re * t72
-    t74 = A_x_x * t73 - t73
-    t75 = g0 - (minus_p_y_re + t72 * t73)
-    t76 = t75 * t75 + t74 * t74
-    t77 = 1.0 / t76
-    t78 = t75 * t77
-    t79 = t74 * t77
-    h30_y_re = f30_x_re * t78 - f30_x_im * t79
-    h30_y_im = f30_x_re * t79 + f30_x_im * t78
-    h30_x_re = q_x_re * (h30_y_re - t72 * h30_y_im)
-    h30_x_im = q_x_re * (h30_y_im + t72 * h30_y_re)
-    t80 = pairing_re - q_x_re * (t10 * t65 - t9 * t66)
-    t81 = pairing_im + q_x_re * (t10 * t66 + t9 * t65)
-    t82 = q_x_re * G21_re
-    t83 = q_x_re * G21_im
-    t84 = t80 * t80 + t81 * t81
-    t85 = 1.0 / t84
-    t86 = t80 * t85
-    t87 = t81 * t85
-    minus_h21_y_re = t82 * t86 + t83 * t87
-    h21_y_im = t82 * t87 - t83 * t86
-    t88 = t9 * h21_y_im - t10 * minus_h21_y_re - f21_x_re
-    t89 = t10 * h21_y_im + t9 * minus_h21_y_re - f21_x_im
-    minus_r21_re = t65 * t88 + t66 * t89
-    r21_im = t66 * t88 - t65 * t89
-    minus_h21_x_re = q_x_re * (minus_h21_y_re + frequency * h21_y_im + minus_r21_re)
-    h21_x_im = q_x_re * (h21_y_im - frequency * minus_h21_y_re + r21_im)
-    t90 = A_x_x * minus_h21_x_re - frequency * h21_x_im
-    t91 = A_x_x * h21_x_im + frequency * minus_h21_x_re
-    t92 = g0 * minus_h21_y_re
-    t93 = g0 * h21_y_im
-    t94 = q_x_re * minus_r21_re + q_x_im * r21_im
-    t95 = q_x_re * r21_im - q_x_im * minus_r21_re
-    t96 = abs(t90 - f21_x_re - t92 - t94) + abs(t93 - (f21_x_im + t91) + t95)
-    t97 = abs(t90) + abs(t91) + (abs(t92) + abs(t93)) + (abs(t94) + abs(t95))
-    t98 = minus_p_y_re * minus_h21_y_re - q_x_im * h21_y_im
-    t99 = minus_p_y_re * h21_y_im + q_x_im * minus_h21_y_re
-    t100 = 5e-14 * (abs(minus_h21_x_re) + abs(h21_x_im) + (abs(t98) + abs(t99)))
-    t101 = t41 + t44 + q_x_re * h11_x
-    t102 = t42 + t45 + q_x_im * h11_x
-    x_pow3_31_re = q_x_re * t101 - q_x_im * t102 + h20_x_re * x_pow2_11
-    x_pow3_31_im = q_x_re * t102 + q_x_im * t101 + h20_x_im * x_pow2_11
-    t103 = t47 + q_x_re * t18
-    t104 = t48 + q_x_im * t18
-    x_pow4_31_re = q_x_re * t103 - q_x_im * t104
-    x_pow4_31_im = q_x_re * t104 + q_x_im * t103
-    v1_4 = t20 * (1.0 + t4 * (16.0 * t5 - 12.0) * x) * t20 * t2
+    v1_3 = t4 * (4.0 - 8.0 * t5) * t15 * t2
+    v4_3 = x * (x * v1_3 + 2.0 * v1_2 - t2 * t15 * 2.0)
+    t30 = 2.0 * v4_2
+    t31 = v4_1 * h11_x + t30
+    t32 = v4_1 * h20_x_im
+    t33 = v4_2 + v4_1 * h20_x_re
+    t34 = h20_x_re + h11_x
+    t35 = 2.0 * t34
+    t36 = 2.0 * h20_x_im
+    t37 = v4_2 * t36
+    t38 = v4_2 * t35 + 3.0 * v4_3
+    t39 = h11_x + h11_y
+    t40 = h20_x_re + h20_y_re
+    t41 = h20_x_im + h20_y_im
+    t42 = v4_1 * t41
+    t43 = t16 * t33
+    t44 = minus_q_y_im * t32
+    t45 = t16 * t32
+    t46 = minus_q_y_im * t33
+    f21_x_re = t44 - t43 - (v4_1 * (t39 + t40) + t16 * t31) + t7 * t38
+    f21_x_im = minus_q_y_im * t31 - t42 - (t45 + t46) + t7 * t37
+    t47 = pairing_re * pairing_re + pairing_im * pairing_im
+    t48 = 1.0 / t47
+    t49 = pairing_re * t48
+    t50 = pairing_im * t48
+    G21_re = f21_x_re * t49 + f21_x_im * t50
+    G21_im = f21_x_im * t49 - f21_x_re * t50
+    t51 = h20_x_im * t30
+    t52 = v4_3 + h20_x_re * t30
+    f30_x_re = t7 * t52 - (t43 + t44) - v4_1 * t40
+    f30_x_im = t46 - t45 - t42 + t7 * t51
+    t53 = 3.0 * frequency
+    t54 = 1.0 + t53 * t53
+    t55 = 1.0 / t54
+    t56 = t53 * t55
+    t57 = q * t55 * g0 - A_x_x
+    t58 = t53 - q * t56 * g0
+    t59 = t57 * t57 + t58 * t58
+    t60 = 1.0 / t59
+    t61 = t57 * t60
+    t62 = t58 * t60
+    h30_x_re = f30_x_re * t61 + f30_x_im * t62
+    h30_x_im = f30_x_im * t61 - f30_x_re * t62
+    t63 = q * h30_x_re
+    t64 = q * h30_x_im
+    h30_y_re = t55 * t63 + t56 * t64
+    h30_y_im = t55 * t64 - t56 * t63
+    t65 = t9 * q_y_re - t10 * minus_q_y_im
+    t66 = t10 * q_y_re + t9 * minus_q_y_im
+    t67 = g0 * t66
+    t68 = 1.0 - g0 * t65
+    t69 = p_y_im * t66 - minus_p_y_re * t65
+    t70 = minus_p_y_re * t66 + p_y_im * t65
+    t71 = t68 * t68 + t67 * t67
+    t72 = 1.0 / t71
+    t73 = t68 * t72
+    t74 = t67 * t72
+    t75 = t11 * t73 + t12 * t74
+    t76 = t12 * t73 - t11 * t74
+    t77 = pairing_re - (t70 * t76 - t69 * t75)
+    t78 = t69 * t76 + t70 * t75 + pairing_im
+    t79 = f21_x_re * t73 + f21_x_im * t74
+    t80 = f21_x_im * t73 - f21_x_re * t74
+    t81 = t70 * t80 - t69 * t79
+    t82 = t69 * t80 + t70 * t79
+    t83 = t77 * t77 + t78 * t78
+    t84 = 1.0 / t83
+    t85 = t77 * t84
+    t86 = t78 * t84
+    h21_x_re = t82 * t86 - t81 * t85
+    h21_x_im = t81 * t86 + t82 * t85
+    t87 = t11 * h21_x_re - t12 * h21_x_im - f21_x_re
+    t88 = t11 * h21_x_im + t12 * h21_x_re - f21_x_im
+    minus_r21_re = t73 * t87 + t74 * t88
+    r21_im = t74 * t87 - t73 * t88
+    t89 = minus_q_y_im * r21_im - q_y_re * minus_r21_re - q * h21_x_re
+    t90 = q_y_re * r21_im + minus_q_y_im * minus_r21_re - q * h21_x_im
+    minus_h21_y_re = t9 * t89 + t10 * t90
+    h21_y_im = t10 * t89 - t9 * t90
+    t91 = A_x_x * h21_x_re + frequency * h21_x_im
+    t92 = frequency * h21_x_re - A_x_x * h21_x_im
+    t93 = g0 * minus_h21_y_re
+    t94 = g0 * h21_y_im
+    t95 = abs(f21_x_re + minus_r21_re + t91 + t93) + abs(r21_im - f21_x_im + t92 + t94)
+    t96 = abs(t91) + abs(t92) + (abs(t93) + abs(t94)) + (abs(minus_r21_re) + abs(r21_im))
+    t97 = minus_p_y_re * minus_h21_y_re - p_y_im * h21_y_im
+    t98 = minus_p_y_re * h21_y_im + p_y_im * minus_h21_y_re
+    t99 = 5e-14 * (abs(h21_x_re) + abs(h21_x_im) + (abs(t97) + abs(t98)))
+    t100 = 4.0 * h20_x_im
+    x_pow3_31_re = h11_x + t35 + 4.0 * h20_x_re
+    x_pow3_31_im = t36 + t100
+    v1_4 = t15 * (1.0 + t4 * (16.0 * t5 - 12.0) * x) * t15 * t2
     g4 = x * (x * v1_4 * 24.0 + 48.0 * v1_3) + 24.0 * v1_2
-    g_30_re = t70 + v4_1 * h30_x_re
-    g_30_im = t71 + v4_1 * h30_x_im
-    g_21_re = t49 - v4_1 * minus_h21_x_re
-    g_21_im = t50 + v4_1 * h21_x_im
-    t105 = q_x_re * minus_h21_x_re
-    t106 = q_x_im * h21_x_im
-    t107 = q_x_re * h21_x_im
-    t108 = q_x_im * minus_h21_x_re
-    t109 = q_x_re * h30_x_re + q_x_im * h30_x_im
-    t110 = q_x_re * h30_x_im - q_x_im * h30_x_re
-    t111 = h20_x_re * t43 - 2.0 * (t105 + t106) + 2.0 * t109
-    t112 = h20_x_im * t43 + 2.0 * (t107 - t108) + 2.0 * t110
-    t113 = 0.041666666666666664 * g4
-    t114 = v4_3 * x_pow3_31_re + v4_2 * t111 + x_pow4_31_re * t113
-    t115 = v4_3 * x_pow3_31_im + v4_2 * t112 + x_pow4_31_im * t113
-    t116 = minus_h21_y_re + minus_h21_x_re
-    t117 = h21_y_im + h21_x_im
-    t118 = h30_y_re + h30_x_re
-    t119 = h30_y_im + h30_x_im
-    t120 = q_x_re * t116
-    t121 = q_x_im * t117
-    t122 = q_x_im * t116 - q_x_re * t117 + (q_x_im * t118 - q_x_re * t119)
-    t123 = t21 * g_21_re
-    t124 = q_x_im * g_21_im
-    t125 = t124 - t123 + v4_1 * (t120 + t121 - (q_x_re * t118 + q_x_im * t119))
-    t126 = t125 - (t21 * g_30_re + q_x_im * g_30_im) - t34 * t52 - t37 * t51
-    f31_x_re = t7 * t114 + t126 - 2.0 * (h20_x_re * G21_re - h20_x_im * G21_im)
-    t127 = q_x_im * g_30_re - t21 * g_30_im + (v4_1 * t122 - (t21 * g_21_im + q_x_im * g_21_re))
-    f31_x_im = (
-        t127 - t34 * t53 - t38 * t51 + t7 * t115 - 2.0 * (h20_x_re * G21_im + h20_x_im * G21_re)
+    g_30_re = t52 + v4_1 * h30_x_re
+    g_30_im = t51 + v4_1 * h30_x_im
+    g_21_re = t38 + v4_1 * h21_x_re
+    g_21_im = t37 + v4_1 * h21_x_im
+    t101 = h30_x_re + h21_x_re
+    t102 = 2.0 * h11_x
+    t103 = 2.0 * t101 + h20_x_re * t102
+    t104 = 2.0 * (h30_x_im + h21_x_im) + h20_x_im * t102
+    t105 = v4_3 * x_pow3_31_re + v4_2 * t103 + 0.16666666666666666 * g4
+    t106 = v4_3 * x_pow3_31_im + v4_2 * t104
+    t107 = minus_h21_y_re - h21_x_re
+    t108 = h21_x_im + h21_y_im
+    t109 = h30_x_re + h30_y_re
+    t110 = h30_x_im + h30_y_im
+    t111 = t16 * g_21_re
+    t112 = minus_q_y_im * g_21_im
+    t113 = minus_q_y_im * g_30_im - t16 * g_30_re + (v4_1 * (t107 - t109) - (t111 + t112))
+    f31_x_re = (
+        t113 - t31 * t40 - t33 * t39 + t7 * t105 - 2.0 * (h20_x_re * G21_re - h20_x_im * G21_im)
     )
+    t114 = minus_q_y_im * g_21_re - t16 * g_21_im - v4_1 * (t108 + t110)
+    t115 = t114 - (t16 * g_30_im + minus_q_y_im * g_30_re) - t31 * t41 - t32 * t39
+    f31_x_im = t7 * t106 + t115 - 2.0 * (h20_x_re * G21_im + h20_x_im * G21_re)
     minus_f31_y_re = 2.0 * (h20_y_re * G21_re - h20_y_im * G21_im)
     minus_f31_y_im = 2.0 * (h20_y_re * G21_im + h20_y_im * G21_re)
-    t128 = q_x_re * minus_f31_y_re
-    t129 = q_x_re * minus_f31_y_im
-    t130 = A_x_x * t128 + t25 * t129 + f31_x_re
-    t131 = f31_x_im - (t25 * t128 - A_x_x * t129)
-    h31_y_re = t31 * t130 - t32 * t131
-    h31_y_im = t32 * t130 + t31 * t131
-    h31_x_re = q_x_re * (h31_y_re - t25 * h31_y_im + minus_f31_y_re)
-    h31_x_im = q_x_re * (h31_y_im + t25 * h31_y_re + minus_f31_y_im)
-    t132 = A_x_x * h31_x_re + t25 * h31_x_im
-    t133 = t25 * h31_x_re - A_x_x * h31_x_im
-    t134 = g0 * h31_y_re
-    t135 = g0 * h31_y_im
-    t136 = abs(t132) + abs(t133) + (abs(t134) + abs(t135)) + (abs(f31_x_re) + abs(f31_x_im))
-    t137 = abs(t134 - (f31_x_re + t132)) + abs(t133 - f31_x_im + t135) <= 5e-14 * t136
-    t138 = 2.0 * (h20_x_re * h20_x_re + h20_x_im * h20_x_im)
-    t139 = t106 - t105
-    t140 = t107 + t108
-    t141 = 2.0 * t139
-    x_pow2_22 = h11_x * h11_x + t138 + t141 + t141
-    x_pow3_22 = x_pow2_11 * h11_x + 2.0 * (q_x_re * (t39 + t44) + q_x_im * (t40 + t45))
-    x_pow4_22 = 2.0 * (q_x_re * t47 + q_x_im * t48)
-    t142 = v4_2 * x_pow2_22 + v4_3 * x_pow3_22 + g4 * x_pow4_22 * 0.041666666666666664
-    t143 = 2.0 * G21_re
-    t144 = t123 + t124
-    t145 = t37 * t52 + t38 * t53
-    t146 = 2.0 * (t120 - t121) * v4_1 - h11_x * t143 - t144 - t144 - t145
-    f22_x = t146 - t145 - t34 * t51 + t7 * t142
-    minus_f22_y = h11_y * t143
-    h22_x = t33 * (f22_x + g0 * minus_f22_y)
+    t116 = f31_x_re + g0 * (t19 * minus_f31_y_re + t20 * minus_f31_y_im)
+    t117 = f31_x_im - g0 * (t20 * minus_f31_y_re - t19 * minus_f31_y_im)
+    h31_x_re = t25 * t116 + t26 * t117
+    h31_x_im = t25 * t117 - t26 * t116
+    t118 = minus_f31_y_re - q * h31_x_re
+    t119 = minus_f31_y_im - q * h31_x_im
+    minus_h31_y_re = t19 * t118 + t20 * t119
+    h31_y_im = t20 * t118 - t19 * t119
+    t120 = A_x_x * h31_x_re + t17 * h31_x_im
+    t121 = t17 * h31_x_re - A_x_x * h31_x_im
+    t122 = g0 * minus_h31_y_re
+    t123 = g0 * h31_y_im
+    t124 = abs(t120) + abs(t121) + (abs(t122) + abs(t123)) + (abs(f31_x_re) + abs(f31_x_im))
+    t125 = abs(f31_x_re + t120 + t122) + abs(t121 - f31_x_im + t123) <= 5e-14 * t124
+    x_pow2_22 = 4.0 * h21_x_re + h11_x * h11_x + 2.0 * (h20_x_re * h20_x_re + h20_x_im * h20_x_im)
+    t126 = 2.0 * h20_x_re
+    x_pow3_22 = t126 + 4.0 * t34 + t102
+    t127 = v4_2 * x_pow2_22 + v4_3 * x_pow3_22 + 0.25 * g4
+    t128 = 2.0 * G21_re
+    t129 = t112 - t111
+    t130 = t33 * t40 + t32 * t41
+    t131 = 2.0 * t107 * v4_1 - h11_x * t128 + t129 + t129 - t130 - t130 - t31 * t39
+    f22_x = t7 * t127 + t131
+    minus_f22_y = h11_y * t128
+    h22_x = t29 * (f22_x + g0 * minus_f22_y)
     minus_h22_y = minus_f22_y - q * h22_x
-    t147 = A_x_x * h22_x
-    t148 = g0 * minus_h22_y
-    t149 = abs(f22_x + t147 + t148) <= 5e-14 * (abs(t147) + abs(t148) + abs(f22_x))
-    t150 = 2.0 * h22_x
-    t151 = 2.0 * (h20_x_im * h21_x_im - h20_x_re * minus_h21_x_re) - t43 * minus_h21_x_re
-    t152 = (
-        2.0 * (h20_x_re * h30_x_re + h20_x_im * h30_x_im) + t151
-        + 2.0 * (q_x_re * h31_x_re + q_x_im * h31_x_im)
-    )
-    x_pow2_32_re = q_x_re * t150 + t152
-    t153 = t43 * h21_x_im - 2.0 * (h20_x_re * h21_x_im + h20_x_im * minus_h21_x_re)
-    t154 = (
-        2.0 * (h20_x_re * h30_x_im - h20_x_im * h30_x_re) + t153
-        + 2.0 * (q_x_re * h31_x_im - q_x_im * h31_x_re)
-    )
-    x_pow2_32_im = q_x_im * t150 + t154
-    t155 = t138 + t139 + x_pow2_22
-    t156 = t109 + t111
-    t157 = t110 + t112
-    t158 = q_x_re * t155 + q_x_im * t140 + (q_x_re * t156 + q_x_im * t157)
-    t159 = h20_x_re * t44 + h20_x_im * t45 + t158 - x_pow2_11 * minus_h21_x_re
-    x_pow3_32_re = h11_x * t44 + t159
-    t160 = q_x_im * t155 - q_x_re * t140 + (q_x_re * t157 - q_x_im * t156)
-    t161 = h20_x_im * t44 - h20_x_re * t45 + t160 + x_pow2_11 * h21_x_im
-    x_pow3_32_im = h11_x * t45 + t161
-    t162 = q_x_im * t39 - q_x_re * t40
-    t163 = q_x_re * t39 + q_x_im * t40 + x_pow3_22
-    t164 = q_x_re * t163 - q_x_im * t162 + (h20_x_re * t47 + h20_x_im * t48)
-    x_pow4_32_re = q_x_re * x_pow3_31_re + q_x_im * x_pow3_31_im + t164 + h11_x * t47
-    t165 = q_x_re * t162 + q_x_im * t163 + (h20_x_im * t47 - h20_x_re * t48)
-    x_pow4_32_im = q_x_re * x_pow3_31_im - q_x_im * x_pow3_31_re + t165 + h11_x * t48
-    v1_5 = t4 * (t4 * t6 * x * 32.0 - 6.0) * (t20 * t20) * t2
+    t132 = A_x_x * h22_x
+    t133 = g0 * minus_h22_y
+    t134 = abs(f22_x + t132 + t133) <= 5e-14 * (abs(t132) + abs(t133) + abs(f22_x))
+    t135 = 2.0 * (h31_x_re + h22_x) + 2.0 * (h20_x_re * h21_x_re + h20_x_im * h21_x_im)
+    x_pow2_32_re = h21_x_re * t102 + t135 + 2.0 * (h20_x_re * h30_x_re + h20_x_im * h30_x_im)
+    t136 = 2.0 * h31_x_im + 2.0 * (h20_x_im * h21_x_re - h20_x_re * h21_x_im)
+    x_pow2_32_im = h21_x_im * t102 + t136 + 2.0 * (h20_x_re * h30_x_im - h20_x_im * h30_x_re)
+    t137 = t35 + t126
+    t138 = t101 + t103 + x_pow2_22 + (h20_x_re * t137 + h20_x_im * t100 + 2.0 * h21_x_re)
+    x_pow3_32_re = h11_x * t35 + t138
+    t139 = h20_x_im * t137 - h20_x_re * t100 + (h30_x_im - h21_x_im + t104)
+    x_pow3_32_im = 2.0 * h21_x_im + t139 + h11_x * t36
+    x_pow4_32_re = h20_x_re + x_pow3_31_re + x_pow3_22 + 3.0 * t34
+    x_pow4_32_im = x_pow3_31_im - h20_x_im + 3.0 * h20_x_im
+    v1_5 = t4 * (t4 * t6 * x * 32.0 - 6.0) * (t15 * t15) * t2
     g5 = x * (x * v1_5 * 120.0 + 240.0 * v1_4) + 120.0 * v1_3
-    g_31_re = t114 + v4_1 * h31_x_re
-    g_31_im = t115 + v4_1 * h31_x_im
-    g_22 = t142 + v4_1 * h22_x
-    t166 = q_x_re * x_pow4_31_re + q_x_im * x_pow4_31_im + q_x_re * x_pow4_22
-    t167 = q_x_re * x_pow4_31_im - q_x_im * x_pow4_31_re + q_x_im * x_pow4_22
-    t168 = 0.008333333333333333 * g5
-    t169 = v4_2 * x_pow2_32_re + v4_3 * x_pow3_32_re + t113 * x_pow4_32_re
-    t170 = v4_2 * x_pow2_32_im + v4_3 * x_pow3_32_im + t113 * x_pow4_32_im
-    t171 = minus_h22_y - h22_x
-    t172 = h31_y_re + h31_x_re
-    t173 = h31_y_im + h31_x_im
-    t174 = G21_re + t143
-    t175 = G21_im - 2.0 * G21_im
-    t176 = (
-        minus_h21_x_re * t174 - h21_x_im * t175
-        + v4_1 * (q_x_re * t171 - (q_x_re * t172 + q_x_im * t173))
+    g_31_re = t105 + v4_1 * h31_x_re
+    g_31_im = t106 + v4_1 * h31_x_im
+    g_22 = t127 + v4_1 * h22_x
+    t140 = 0.041666666666666664 * g4
+    t141 = v4_2 * x_pow2_32_re + v4_3 * x_pow3_32_re + x_pow4_32_re * t140
+    t142 = v4_2 * x_pow2_32_im + v4_3 * x_pow3_32_im + x_pow4_32_im * t140
+    t143 = G21_re + t128
+    t144 = G21_im - 2.0 * G21_im
+    t145 = (
+        v4_1 * (minus_h22_y - h22_x + (minus_h31_y_re - h31_x_re))
+        - (h21_x_re * t143 + h21_x_im * t144)
     )
-    t177 = (
-        t176 - t51 * g_21_re - (t52 * g_30_re + t53 * g_30_im) - (t21 * g_31_re + q_x_im * g_31_im)
+    t146 = (
+        minus_q_y_im * g_31_im - t16 * g_31_re
+        + (t145 - t39 * g_21_re - (t40 * g_30_re + t41 * g_30_im))
     )
-    t178 = t177 - t21 * g_22 - (t52 * g_21_re + t53 * g_21_im) + t34 * t116
+    t147 = t146 - t16 * g_22 - (t40 * g_21_re + t41 * g_21_im) + t31 * t107
     f32_x_re = (
-        t37 * t116 - t38 * t117 + (t178 - (t37 * t118 + t38 * t119)) + t7 * (t166 * t168 + t169)
+        t33 * t107 - t32 * t108 + (t147 - (t33 * t109 + t32 * t110))
+        + t7 * (0.08333333333333333 * g5 + t141)
     )
-    t179 = (
-        v4_1 * (q_x_im * t172 - q_x_re * t173 + q_x_im * t171)
-        - (minus_h21_x_re * t175 + h21_x_im * t174)
+    t148 = h21_x_re * t144 - h21_x_im * t143 - v4_1 * (h31_x_im + h31_y_im)
+    t149 = (
+        t41 * g_30_re - t40 * g_30_im + (t148 - t39 * g_21_im)
+        - (t16 * g_31_im + minus_q_y_im * g_31_re)
     )
-    t180 = (
-        q_x_im * g_31_re - t21 * g_31_im + (t53 * g_30_re - t52 * g_30_im + (t179 - t51 * g_21_im))
-    )
-    t181 = t52 * g_21_im - t53 * g_21_re + (t180 - q_x_im * g_22) - t34 * t117
-    f32_x_im = (
-        t37 * t117 + t38 * t116 + (t38 * t118 - t37 * t119 + t181) + t7 * (t167 * t168 + t170)
-    )
-    f32_y_re = minus_h21_y_re * t174 - h21_y_im * t175
-    minus_f32_y_im = minus_h21_y_re * t175 + h21_y_im * t174
-    t182 = t65 * (q_x_im * minus_f32_y_im - minus_p_y_re * f32_y_re + f32_x_re)
-    t183 = t66 * (minus_p_y_re * minus_f32_y_im + q_x_im * f32_y_re + f32_x_im)
-    G32_re = t182 + t183
-    t184 = 1.0 / norm2
-    c2_re = t184 * t184 * G32_re
+    t150 = t40 * g_21_im - t41 * g_21_re + (minus_q_y_im * g_22 + t149) - t31 * t108
+    f32_x_im = t33 * t108 + t32 * t107 + (t32 * t109 - t33 * t110 + t150) + t7 * t142
+    f32_y_re = minus_h21_y_re * t143 - h21_y_im * t144
+    minus_f32_y_im = minus_h21_y_re * t144 + h21_y_im * t143
+    t151 = t49 * (p_y_im * minus_f32_y_im - minus_p_y_re * f32_y_re + f32_x_re)
+    t152 = t50 * (minus_p_y_re * minus_f32_y_im + p_y_im * f32_y_re + f32_x_im)
+    G32_re = t151 + t152
+    t153 = 1.0 / norm2
+    c2_re = t153 * t153 * G32_re
     l2 = c2_re / frequency
-    t185 = (t11 <= 4000.0 * (t12 + t13 + t14)) & (t11 <= t15) & (1e-06 * (t13 + abs(t10)) <= abs(q))
-    t186 = t185 & (t96 <= 5e-14 * (abs(f21_x_re) + abs(f21_x_im) + t97))
-    t187 = t186 & (abs(t98 - minus_h21_x_re) + abs(h21_x_im - t99) <= t100)
-    trusted = t187 & t137 & t149 & (abs(t29 + t63 + t76 + t84) <= 1e+300)
+    t154 = (
+        t13 & (t95 <= 5e-14 * (abs(f21_x_re) + abs(f21_x_im) + t96))
+        & (abs(h21_x_re + t97) + abs(h21_x_im - t98) <= t99)
+    )
+    trusted = t154 & t125 & t134 & (abs(t8 + t18 + t23 + t47 + t54 + t59 + t71 + t83) <= 1e+300)
     return [trusted, l2]
 
 
@@ -703,7 +653,7 @@ def _transversality_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     matrix = {
         (0, 0): -A_x_x, (0, 1): g0,
@@ -731,34 +681,31 @@ def _transversality_tuned(x, y, m, p, q, B, frequency):
     v4_1 = t3 * (1.0 - t4) * 2.0
     t5 = B - (x + y)
     A_x_x = v4_1 * t5 - (m + g0)
-    q_x_re = 1.0 / q
-    q_x_im = frequency * q_x_re
-    minus_p_y_re = A_x_x * q_x_re
-    t6 = minus_p_y_re + frequency * q_x_im
-    t7 = (1.0 + abs(frequency)) * (abs(minus_p_y_re) + abs(q_x_im))
-    t8 = abs(t6)
-    t9 = abs(A_x_x * q_x_im - q_x_im)
-    t10 = abs(g0)
-    t11 = t7 <= 4000.0 * (t8 + abs(q_x_im - frequency * minus_p_y_re) + t10)
-    pairing_re = q_x_re - minus_p_y_re
-    pairing_im = 2.0 * q_x_im
-    t12 = 1.0 / A_x_x
-    h001_y = x / (1.0 - g0 * t12 * q)
-    h001_x = g0 * h001_y * t12
-    t13 = 4.0 * t4 - 1.0
-    v1_2 = p * t2 * t13 * t2
-    v4_2 = x * v1_2 * x - t2 * t13
-    t14 = t5 * h001_x * v4_2 * 2.0 - v4_1 * (h001_y + h001_x)
-    t15 = v4_1 * h001_x
-    f101_x_re = q_x_re * t14 - (1.0 + q_x_re) * t15
-    f101_x_im = q_x_im * t14 - q_x_im * t15
-    t16 = pairing_re * pairing_re + pairing_im * pairing_im
-    t17 = 1.0 / t16
-    t18 = pairing_re * t17 * (f101_x_re - (q_x_re * minus_p_y_re + q_x_im * q_x_im))
-    t19 = pairing_im * t17 * (q_x_re * q_x_im - q_x_im * minus_p_y_re + f101_x_im)
-    G101_re = t18 + t19
-    t20 = (t7 <= 4000.0 * (t8 + t9 + t10)) & t11 & (1e-06 * (t9 + abs(g0 - t6)) <= abs(q))
-    trusted = t20 & (abs(t16) <= 1e+300)
+    t6 = 1.0 + frequency * frequency
+    t7 = 1.0 / t6
+    t8 = frequency * t7
+    q_y_re = q * t7
+    minus_q_y_im = q * t8
+    minus_p_y_re = g0 * t7
+    p_y_im = g0 * t8
+    t9 = abs(q) * (abs(minus_p_y_re) + abs(p_y_im)) <= 4000.0 * (abs(A_x_x) + abs(frequency))
+    pairing_im = q_y_re * p_y_im + minus_q_y_im * minus_p_y_re
+    pairing_re = minus_q_y_im * p_y_im - q_y_re * minus_p_y_re + 1.0
+    t10 = 1.0 / A_x_x
+    h001_y = x / (1.0 - g0 * t10 * q)
+    h001_x = g0 * h001_y * t10
+    t11 = 4.0 * t4 - 1.0
+    v1_2 = p * t2 * t11 * t2
+    v4_2 = x * v1_2 * x - t2 * t11
+    t12 = v4_1 * h001_x
+    f101_x_im = minus_q_y_im * t12
+    f101_x_re = t5 * h001_x * v4_2 * 2.0 - v4_1 * (h001_y + h001_x) - (1.0 + q_y_re) * t12
+    t13 = pairing_re * pairing_re + pairing_im * pairing_im
+    t14 = 1.0 / t13
+    G101_re = (
+        pairing_re * t14 * (f101_x_re - minus_p_y_re) + pairing_im * t14 * (p_y_im + f101_x_im)
+    )
+    trusted = t9 & (abs(t6 + t13) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -771,7 +718,7 @@ def _bogdanov_takens_steps(x, y, m, p, q, B):
         (0, 0): -A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): 1,
     }
-    [q0_x, q0_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0)
+    [q0_x, q0_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     matrix = {
         (0, 0): -A_x_x, (0, 1): g0, (0, 2): p_x, (0, 3): -q0_x,
         (1, 0): -q, (1, 1): 1, (1, 2): p_y, (1, 3): -q0_y,
@@ -865,7 +812,7 @@ def _fold_steps(x, y, m, p, q, B):
         (0, 0): -A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
     v4_2 = 1 / (p * x ** 2 + 1) + v1_2 * x ** 2 - 4 * p * x ** 2 / (p * x ** 2 + 1) ** 2
@@ -949,8 +896,8 @@ _ORDER = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="
 _ROUND = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that in the low bits
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in parts whose multiples are exact
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
-_GROWTH = 4000.0  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 1e6  # how far a singular matrix's last pivot may exceed the others
+_GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
 _ROUNDING = 3e-11  # a component this much smaller than the largest counts as 0
 
 
@@ -1186,42 +1133,51 @@ def _solve(n: int, entries: dict) -> Any:
     return np.moveaxis(_solution(system[..., :n], system[..., n:])[..., 0], -1, 0)
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> Any:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> Any:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     matrix = _stacked(entries, n, n)
     points, matrix = matrix.shape[:-2], matrix.reshape(-1, n, n)
-    right, left, sound = _without(matrix, row, column)
+    right, left, stable, revealing = _without(matrix, row, column)
+    sound = stable & (revealing | regular)
     if not sound.all():
         doubtful = matrix[~sound]
         u, _, v = np.linalg.svd(np.where(np.isfinite(doubtful), doubtful, 0))
         rows, columns = abs(u[:, :, -1]).argmax(1), abs(v[:, -1]).argmax(1)
-        right[~sound], left[~sound], _ = _without(doubtful, rows, columns)
+        right[~sound], left[~sound], *_ = _without(doubtful, rows, columns)
     if not np.iscomplexobj(matrix):
         first = (abs(right) > _ROUNDING * abs(right).max(1, keepdims=True)).argmax(1)
         right *= np.sign(right[np.arange(len(right)), first])[:, None]
     return np.hstack([right, left]).T.reshape(2 * n, *points)
 
 
-def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any, Any]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
-    right = _pinned(matrix, row, column)
-    left = _pinned(matrix.transpose(0, 2, 1), column, row)
+    right, inverse = _pinned(matrix, row, column)
+    left, _ = _pinned(matrix.transpose(0, 2, 1), column, row)
     terms = left[:, :, None] * matrix * right[:, None, :]
-    size = abs(terms)
+    size, kept = abs(terms), (1 - unit[row])[..., :, None] * (1 - unit[column])[..., None, :]
     dropped = np.minimum(size[point, row].sum(1), size[point, :, column].sum(1))
-    cross = unit[row][..., :, None] + unit[column][..., None, :]
-    pivots = np.where(cross == 0, abs(matrix), 0).max(2) + np.where(unit[row] == 0, 0, np.inf)
-    stable = np.where(cross == 0, size, 0).sum((1, 2)) <= _GROWTH * dropped
-    return right, left, stable & (abs(terms[point, row].sum(1)) <= _RESIDUAL * pivots.min(1))
+    stable = (size * kept).sum((1, 2)) <= _GROWTH * dropped
+    amplification = (abs(inverse.transpose(0, 2, 1)) * kept).max((1, 2))
+    return right, left, stable, abs(terms[point, row].sum(1)) * amplification <= _RESIDUAL
 
 
-def _pinned(matrix: Any, row: Any, column: Any) -> Any:
-    """The solution when equation `row` gives way to: component `column` is 1."""
+def _pinned(matrix: Any, row: Any, column: Any) -> tuple[Any, Any]:
+    """The solution and the inverse when equation `row` gives way to: component `column` is 1."""
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
     pinned = matrix.copy()
     pinned[point, row] = unit[column]
-    return _solution(pinned, np.broadcast_to(unit[row], matrix.shape[:2])[..., None])[..., 0]
+    inverse = _solution(pinned, np.broadcast_to(unit, matrix.shape))
+    return inverse[point, :, row], inverse
 
 
 def _solution(matrix: Any, rhs: Any) -> Any:

@@ -17,13 +17,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 13 arithmetic (1 divisions)
-    jacobian: 16 arithmetic (1 divisions), 1 signs and comparisons
-    l1: 191 arithmetic (7 divisions), 17 signs and comparisons
-    l2: 837 arithmetic (9 divisions), 53 signs and comparisons
-    transversality: 86 arithmetic (5 divisions), 17 signs and comparisons
-    bogdanov_takens: 112 arithmetic (6 divisions), 1 sqrt, 28 signs and comparisons
-    fold: 95 arithmetic (5 divisions), 1 sqrt, 16 signs and comparisons
+    rhs: 13 arithmetic (divisions: 1)
+    jacobian: 16 arithmetic (divisions: 1), 1 signs and comparisons
+    l1: 154 arithmetic (divisions: 8), 9 signs and comparisons
+    l2: 706 arithmetic (divisions: 12), 45 signs and comparisons
+    transversality: 74 arithmetic (divisions: 5), 9 signs and comparisons
+    bogdanov_takens: 112 arithmetic (divisions: 6), 1 sqrt, 28 signs and comparisons
+    fold: 95 arithmetic (divisions: 5), 1 sqrt, 16 signs and comparisons
 """
 
 import math
@@ -95,7 +95,7 @@ def _l1_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     norm2 = (q_x * q_x.conjugate() + q_y * q_y.conjugate()).real
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
@@ -140,7 +140,7 @@ def _l2_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     norm2 = (q_x * q_x.conjugate() + q_y * q_y.conjugate()).real
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
@@ -299,7 +299,7 @@ def _transversality_steps(x, y, m, p, q, B, frequency):
         (0, 0): frequency * 1j - A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): frequency * 1j + 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 1)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     matrix = {
         (0, 0): -A_x_x, (0, 1): g0,
@@ -326,7 +326,7 @@ def _bogdanov_takens_steps(x, y, m, p, q, B):
         (0, 0): -A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): 1,
     }
-    [q0_x, q0_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0)
+    [q0_x, q0_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     matrix = {
         (0, 0): -A_x_x, (0, 1): g0, (0, 2): p_x, (0, 3): -q0_x,
         (1, 0): -q, (1, 1): 1, (1, 2): p_y, (1, 3): -q0_y,
@@ -365,7 +365,7 @@ def _fold_steps(x, y, m, p, q, B):
         (0, 0): -A_x_x, (0, 1): g0,
         (1, 0): -q, (1, 1): 1,
     }
-    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0)
+    [q_x, q_y, p_x, p_y] = _null_vectors(2, matrix, 0, 0, True)
     pairing = p_x * q_x + p_y * q_y
     v1_2 = 4 * p ** 2 * x ** 2 / (p * x ** 2 + 1) ** 3 - p / (p * x ** 2 + 1) ** 2
     v4_2 = 1 / (p * x ** 2 + 1) + v1_2 * x ** 2 - 4 * p * x ** 2 / (p * x ** 2 + 1) ** 2
@@ -393,9 +393,9 @@ def _fold_steps(x, y, m, p, q, B):
     return [a, c]
 
 
-_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 _GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 10**6  # how far a singular matrix's last pivot may exceed the others
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
+_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 
 
 def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
@@ -427,15 +427,21 @@ def _solve(n: int, entries: dict) -> list:
     return _annihilated(entries, range(n), range(n), n)[0][:n]
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> list:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     try:
-        right, left, sound = _without(n, entries, row, column)
+        right, left, stable, revealing = _without(n, entries, row, column)
+        sound = stable and (revealing or regular)
     except ZeroDivisionError:
         sound = False
     if not sound:
         row, column = _eliminate(entries, range(n), range(n))[1][-1]
-        right, left, _ = _without(n, entries, row, column)
+        right, left, *_ = _without(n, entries, row, column)
     if not any(isinstance(x, mp.mpc) for x in right):
         rounding = mp.ldexp(max(map(abs, right)), (_GUARD_BITS - mp.prec) * 2 // 3)
         sign = next((mp.sign(x) for x in right if abs(x) > rounding), mp.nan)
@@ -443,8 +449,11 @@ def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
     return right + left
 
 
-def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool, bool]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     rows, columns = ([k for k in range(n) if k != dropped] for dropped in (row, column))
     right, pivot = _annihilated(entries, rows, columns, column, 1)
     left, _ = _annihilated({(j, i): x for (i, j), x in entries.items()}, columns, rows, row, 1)
@@ -453,7 +462,7 @@ def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, 
     in_column = [x for (_, j), x in terms.items() if j == column]
     others = sum(abs(x) for (i, j), x in terms.items() if i != row and j != column)
     stable = others <= _GROWTH * min(sum(map(abs, in_row)), sum(map(abs, in_column)))
-    return right, left, stable and abs(sum(in_row)) <= _RESIDUAL * pivot
+    return right, left, stable, abs(sum(in_row)) <= _RESIDUAL * pivot
 
 
 def _annihilated(

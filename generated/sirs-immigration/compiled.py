@@ -19,13 +19,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 24 arithmetic (1 divisions)
-    jacobian: 18 arithmetic (1 divisions), 3 signs and comparisons
-    l1: 322 arithmetic (12 divisions), 32 signs and comparisons
-    l2: 1225 arithmetic (17 divisions), 87 signs and comparisons
-    transversality: 142 arithmetic (7 divisions), 20 signs and comparisons
-    bogdanov_takens: 205 arithmetic (9 divisions), 1 sqrt, 45 signs and comparisons
-    fold: 167 arithmetic (8 divisions), 1 sqrt, 32 signs and comparisons
+    rhs: 24 arithmetic (divisions: 1)
+    jacobian: 18 arithmetic (divisions: 1), 3 signs and comparisons
+    l1: 322 arithmetic (divisions: 12), 32 signs and comparisons
+    l2: 1225 arithmetic (divisions: 17), 87 signs and comparisons
+    transversality: 142 arithmetic (divisions: 7), 20 signs and comparisons
+    bogdanov_takens: 205 arithmetic (divisions: 9), 1 sqrt, 45 signs and comparisons
+    fold: 167 arithmetic (divisions: 8), 1 sqrt, 32 signs and comparisons
 """
 
 import math
@@ -158,7 +158,7 @@ def _l1_steps(S, I, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     norm2 = (q_I * q_I.conjugate() + q_R * q_R.conjugate() + q_S * q_S.conjugate()).real
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
@@ -372,7 +372,7 @@ def _l2_steps(S, I, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     norm2 = (q_I * q_I.conjugate() + q_R * q_R.conjugate() + q_S * q_S.conjugate()).real
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
@@ -1035,7 +1035,7 @@ def _transversality_steps(S, I, c, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     f001_S = 1 - c
     matrix = {
@@ -1143,7 +1143,7 @@ def _bogdanov_takens_steps(S, I, d, k, alpha, mu, gamma):
         (1, 0): -A_I_S, (1, 1): -A_I_I,
         (2, 1): -mu, (2, 2): -A_R_R,
     }
-    [q0_S, q0_I, q0_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q0_S, q0_I, q0_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     matrix = {
         (0, 0): -A_S_S, (0, 1): -A_S_I, (0, 2): -gamma, (0, 3): p_S, (0, 4): -q0_S,
         (1, 0): -A_I_S, (1, 1): -A_I_I, (1, 3): p_I, (1, 4): -q0_I,
@@ -1200,7 +1200,7 @@ def _bogdanov_takens_tuned(S, I, d, k, alpha, mu, gamma):
     t11 = abs(A_I_S) * abs(p_I) + abs(t10) * abs(p_R)
     t12 = abs(minus_A_S_S)
     t13 = t12 + abs(minus_A_S_I * minus_q0_I) + abs(gamma * minus_q0_R)
-    t14 = 1e-06 * abs(t9)
+    t14 = 0.001 * abs(t9)
     t15 = minus_q0_I + t6 * minus_q0_R
     t16 = t5 * p_R
     t17 = t5 * minus_q0_R
@@ -1279,7 +1279,7 @@ def _fold_steps(S, I, d, k, alpha, mu, gamma):
         (1, 0): -A_I_S, (1, 1): -A_I_I,
         (2, 1): -mu, (2, 2): -A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
     v4_2 = 1 / (alpha * I ** 2 + 1) + v1_2 * I ** 2 - 4 * alpha * I ** 2 / (alpha * I ** 2 + 1) ** 2
@@ -1342,7 +1342,7 @@ def _fold_tuned(S, I, d, k, alpha, mu, gamma):
     t12 = abs(A_I_S) * abs(p_I) + abs(t11) * abs(p_R)
     t13 = abs(minus_A_S_S)
     t14 = 4000.0 * (t13 + abs(minus_A_S_I * minus_q_I) + abs(gamma * minus_q_R))
-    t15 = 1e-06 * abs(t10)
+    t15 = 0.001 * abs(t10)
     pairing = 1.0 - minus_q_I * p_I - minus_q_R * p_R
     t16 = 4.0 * t5 - 1.0
     t17 = alpha * t2
@@ -1398,8 +1398,8 @@ _ORDER = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="
 _ROUND = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that in the low bits
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in parts whose multiples are exact
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
-_GROWTH = 4000.0  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 1e6  # how far a singular matrix's last pivot may exceed the others
+_GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
 _ROUNDING = 3e-11  # a component this much smaller than the largest counts as 0
 
 
@@ -1635,42 +1635,51 @@ def _solve(n: int, entries: dict) -> Any:
     return np.moveaxis(_solution(system[..., :n], system[..., n:])[..., 0], -1, 0)
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> Any:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> Any:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     matrix = _stacked(entries, n, n)
     points, matrix = matrix.shape[:-2], matrix.reshape(-1, n, n)
-    right, left, sound = _without(matrix, row, column)
+    right, left, stable, revealing = _without(matrix, row, column)
+    sound = stable & (revealing | regular)
     if not sound.all():
         doubtful = matrix[~sound]
         u, _, v = np.linalg.svd(np.where(np.isfinite(doubtful), doubtful, 0))
         rows, columns = abs(u[:, :, -1]).argmax(1), abs(v[:, -1]).argmax(1)
-        right[~sound], left[~sound], _ = _without(doubtful, rows, columns)
+        right[~sound], left[~sound], *_ = _without(doubtful, rows, columns)
     if not np.iscomplexobj(matrix):
         first = (abs(right) > _ROUNDING * abs(right).max(1, keepdims=True)).argmax(1)
         right *= np.sign(right[np.arange(len(right)), first])[:, None]
     return np.hstack([right, left]).T.reshape(2 * n, *points)
 
 
-def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any, Any]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
-    right = _pinned(matrix, row, column)
-    left = _pinned(matrix.transpose(0, 2, 1), column, row)
+    right, inverse = _pinned(matrix, row, column)
+    left, _ = _pinned(matrix.transpose(0, 2, 1), column, row)
     terms = left[:, :, None] * matrix * right[:, None, :]
-    size = abs(terms)
+    size, kept = abs(terms), (1 - unit[row])[..., :, None] * (1 - unit[column])[..., None, :]
     dropped = np.minimum(size[point, row].sum(1), size[point, :, column].sum(1))
-    cross = unit[row][..., :, None] + unit[column][..., None, :]
-    pivots = np.where(cross == 0, abs(matrix), 0).max(2) + np.where(unit[row] == 0, 0, np.inf)
-    stable = np.where(cross == 0, size, 0).sum((1, 2)) <= _GROWTH * dropped
-    return right, left, stable & (abs(terms[point, row].sum(1)) <= _RESIDUAL * pivots.min(1))
+    stable = (size * kept).sum((1, 2)) <= _GROWTH * dropped
+    amplification = (abs(inverse.transpose(0, 2, 1)) * kept).max((1, 2))
+    return right, left, stable, abs(terms[point, row].sum(1)) * amplification <= _RESIDUAL
 
 
-def _pinned(matrix: Any, row: Any, column: Any) -> Any:
-    """The solution when equation `row` gives way to: component `column` is 1."""
+def _pinned(matrix: Any, row: Any, column: Any) -> tuple[Any, Any]:
+    """The solution and the inverse when equation `row` gives way to: component `column` is 1."""
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
     pinned = matrix.copy()
     pinned[point, row] = unit[column]
-    return _solution(pinned, np.broadcast_to(unit[row], matrix.shape[:2])[..., None])[..., 0]
+    inverse = _solution(pinned, np.broadcast_to(unit, matrix.shape))
+    return inverse[point, :, row], inverse
 
 
 def _solution(matrix: Any, rhs: Any) -> Any:

@@ -18,13 +18,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 24 arithmetic (1 divisions)
-    jacobian: 18 arithmetic (1 divisions), 3 signs and comparisons
-    l1: 322 arithmetic (12 divisions), 32 signs and comparisons
-    l2: 1225 arithmetic (17 divisions), 87 signs and comparisons
-    transversality: 142 arithmetic (7 divisions), 20 signs and comparisons
-    bogdanov_takens: 205 arithmetic (9 divisions), 1 sqrt, 45 signs and comparisons
-    fold: 167 arithmetic (8 divisions), 1 sqrt, 32 signs and comparisons
+    rhs: 24 arithmetic (divisions: 1)
+    jacobian: 18 arithmetic (divisions: 1), 3 signs and comparisons
+    l1: 322 arithmetic (divisions: 12), 32 signs and comparisons
+    l2: 1225 arithmetic (divisions: 17), 87 signs and comparisons
+    transversality: 142 arithmetic (divisions: 7), 20 signs and comparisons
+    bogdanov_takens: 205 arithmetic (divisions: 9), 1 sqrt, 45 signs and comparisons
+    fold: 167 arithmetic (divisions: 8), 1 sqrt, 32 signs and comparisons
 """
 
 import math
@@ -123,7 +123,7 @@ def _l1_steps(S, I, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     norm2 = (q_I * q_I.conjugate() + q_R * q_R.conjugate() + q_S * q_S.conjugate()).real
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
@@ -190,7 +190,7 @@ def _l2_steps(S, I, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     norm2 = (q_I * q_I.conjugate() + q_R * q_R.conjugate() + q_S * q_S.conjugate()).real
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
@@ -399,7 +399,7 @@ def _transversality_steps(S, I, c, d, k, alpha, mu, gamma, frequency):
         (1, 0): -A_I_S, (1, 1): frequency * 1j - A_I_I,
         (2, 1): -mu, (2, 2): frequency * 1j - A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, True)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     f001_S = 1 - c
     matrix = {
@@ -431,7 +431,7 @@ def _bogdanov_takens_steps(S, I, d, k, alpha, mu, gamma):
         (1, 0): -A_I_S, (1, 1): -A_I_I,
         (2, 1): -mu, (2, 2): -A_R_R,
     }
-    [q0_S, q0_I, q0_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q0_S, q0_I, q0_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     matrix = {
         (0, 0): -A_S_S, (0, 1): -A_S_I, (0, 2): -gamma, (0, 3): p_S, (0, 4): -q0_S,
         (1, 0): -A_I_S, (1, 1): -A_I_I, (1, 3): p_I, (1, 4): -q0_I,
@@ -476,7 +476,7 @@ def _fold_steps(S, I, d, k, alpha, mu, gamma):
         (1, 0): -A_I_S, (1, 1): -A_I_I,
         (2, 1): -mu, (2, 2): -A_R_R,
     }
-    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0)
+    [q_S, q_I, q_R, p_S, p_I, p_R] = _null_vectors(3, matrix, 0, 0, False)
     pairing = p_I * q_I + p_R * q_R + p_S * q_S
     v1_2 = 4 * I ** 2 * alpha ** 2 / (alpha * I ** 2 + 1) ** 3 - alpha / (alpha * I ** 2 + 1) ** 2
     v4_2 = 1 / (alpha * I ** 2 + 1) + v1_2 * I ** 2 - 4 * alpha * I ** 2 / (alpha * I ** 2 + 1) ** 2
@@ -512,9 +512,9 @@ def _fold_steps(S, I, d, k, alpha, mu, gamma):
     return [a, c_2]
 
 
-_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 _GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 10**6  # how far a singular matrix's last pivot may exceed the others
+_RESIDUAL = 1000  # how far a singular matrix's last pivot may exceed the others
+_GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
 
 
 def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
@@ -546,15 +546,21 @@ def _solve(n: int, entries: dict) -> list:
     return _annihilated(entries, range(n), range(n), n)[0][:n]
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> list:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     try:
-        right, left, sound = _without(n, entries, row, column)
+        right, left, stable, revealing = _without(n, entries, row, column)
+        sound = stable and (revealing or regular)
     except ZeroDivisionError:
         sound = False
     if not sound:
         row, column = _eliminate(entries, range(n), range(n))[1][-1]
-        right, left, _ = _without(n, entries, row, column)
+        right, left, *_ = _without(n, entries, row, column)
     if not any(isinstance(x, mp.mpc) for x in right):
         rounding = mp.ldexp(max(map(abs, right)), (_GUARD_BITS - mp.prec) * 2 // 3)
         sign = next((mp.sign(x) for x in right if abs(x) > rounding), mp.nan)
@@ -562,8 +568,11 @@ def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
     return right + left
 
 
-def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool, bool]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     rows, columns = ([k for k in range(n) if k != dropped] for dropped in (row, column))
     right, pivot = _annihilated(entries, rows, columns, column, 1)
     left, _ = _annihilated({(j, i): x for (i, j), x in entries.items()}, columns, rows, row, 1)
@@ -572,7 +581,7 @@ def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, 
     in_column = [x for (_, j), x in terms.items() if j == column]
     others = sum(abs(x) for (i, j), x in terms.items() if i != row and j != column)
     stable = others <= _GROWTH * min(sum(map(abs, in_row)), sum(map(abs, in_column)))
-    return right, left, stable and abs(sum(in_row)) <= _RESIDUAL * pivot
+    return right, left, stable, abs(sum(in_row)) <= _RESIDUAL * pivot
 
 
 def _annihilated(

@@ -21,13 +21,13 @@ positive.
 A coefficient has a meaning only at a point of its kind, which is not checked here.
 
 Operation counts, for one point in real arithmetic:
-    rhs: 21 arithmetic (2 divisions), 1 exp, 1 log, 1 signs and comparisons
-    jacobian: 27 arithmetic (3 divisions), 1 exp, 1 log, 1 signs and comparisons
-    l1: 203 arithmetic (9 divisions), 1 exp, 1 log, 4 signs and comparisons
-    l2: 627 arithmetic (11 divisions), 1 exp, 1 log, 4 signs and comparisons
-    transversality: 117 arithmetic (6 divisions), 1 exp, 1 log, 4 signs and comparisons
-    bogdanov_takens: 64 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
-    fold: 70 arithmetic (4 divisions), 1 exp, 1 log, 1 signs and comparisons
+    rhs: 21 arithmetic (divisions: 2), 1 exp, 1 log, 1 signs and comparisons
+    jacobian: 27 arithmetic (divisions: 3), 1 exp, 1 log, 1 signs and comparisons
+    l1: 203 arithmetic (divisions: 9), 1 exp, 1 log, 4 signs and comparisons
+    l2: 627 arithmetic (divisions: 11), 1 exp, 1 log, 4 signs and comparisons
+    transversality: 117 arithmetic (divisions: 6), 1 exp, 1 log, 4 signs and comparisons
+    bogdanov_takens: 64 arithmetic (divisions: 4), 1 exp, 1 log, 1 signs and comparisons
+    fold: 70 arithmetic (divisions: 4), 1 exp, 1 log, 1 signs and comparisons
 """
 
 import math

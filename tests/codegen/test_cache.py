@@ -42,12 +42,12 @@ def test_machine_code_from_two_processes_meets_in_a_third(folder):
     """Numba numbers its functions from 1 in each process, and links them by name."""
     code = """
 import sys, derive
-for k in sys.argv[1:]:
-    module = derive.generate(derive.define({"x": f"{k}*x^2"}), "compiled")
-    print(module.rhs(x=1)[0], len(module._rhs_loop.stats.cache_hits))"""
-    runs = [[sys.executable, "-c", code, *factors] for factors in ("2", "3", "23")]
-    outputs = [subprocess.check_output(run, text=True).split() for run in runs]
-    assert outputs == [["2.0", "0"], ["3.0", "0"], ["2.0", "1", "3.0", "1"]]
+derive.generate(derive.define({"x": f"{sys.argv[1]}*x^2"}), "compiled").rhs(x=1)"""
+    for k in "23":
+        subprocess.run([sys.executable, "-c", code, k], check=True)
+    for k in (2, 3):
+        module = _afresh(derive.define({"x": f"{k}*x^2"}), "compiled")
+        assert (_compilations(module), module.rhs(x=1)[0]) == (0, k)
 
 
 def test_another_model_or_version_has_other_entries(folder, monkeypatch):

@@ -20,7 +20,9 @@ def _window(density, upper, **parameters):
     [
         ("exp(-(u/b)^2)", "oo", np.pi**0.5),
         ("exp(-(1e6*u/b)^2)", "oo", np.pi**0.5 / 1e6),
+        ("exp(-(b*(u - 50))^2)", "oo", np.pi**0.5 / 2),
         ("1/sqrt(u)", "b", 8**0.5),
+        ("sqrt(u)", "b - 2", 0),
         ("1/(b + u)^3", "oo", 1 / 8),
         ("sqrt(u)*abs(u - 1)", "b", (8 + 4 * 2**0.5) / 15),
     ],

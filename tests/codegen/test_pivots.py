@@ -1,6 +1,7 @@
 """Pivots and cofactors are fixed when the code is written, and may fail at the user's point."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -56,6 +57,19 @@ def test_a_pivot_that_is_only_rounding_noise(backend):
     fold = derive.generate(model, backend).fold
     assert fold(x=1e-17, y=0, a=0, b=-1)[0] == pytest.approx(1)
     assert fold(x=0, y=1e-17, a=-1, b=0)[0] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("error", [1e-16, 1e-5])
+def test_either_of_two_uncoupled_oscillators_may_be_the_critical_one(backend, error):
+    """r' = (a + c r^2) r with turning rate w has l1 = 2c/w."""
+    equations = {}
+    for x, y, a, c, w in (("x", "y", "a", -1, "0.3"), ("u", "v", "b", 3, "0.7")):
+        growth = f"({a} + {c}*({x}^2 + {y}^2))"
+        equations |= {x: f"{growth}*{x} - {w}*{y}", y: f"{growth}*{y} + {w}*{x}"}
+    l1 = partial(derive.generate(derive.define(equations), backend).l1, x=0, y=0, u=0, v=0)
+    assert float(l1(a=error, b=-1, frequency=0.3)) == pytest.approx(-2 / 0.3, rel=1e-4)
+    assert float(l1(a=-1, b=error, frequency=0.7)) == pytest.approx(6 / 0.7, rel=1e-4)
 
 
 @pytest.mark.parametrize("backend", BACKENDS[:2])

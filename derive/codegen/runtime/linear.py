@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-_GROWTH = 4000.0  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 1e6  # how far a singular matrix's last pivot may exceed the others
+from derive.codegen.runtime.tolerances import _GROWTH, _RESIDUAL
+
 _ROUNDING = 3e-11  # a component this much smaller than the largest counts as 0
 
 
@@ -15,42 +15,51 @@ def _solve(n: int, entries: dict) -> Any:
     return np.moveaxis(_solution(system[..., :n], system[..., n:])[..., 0], -1, 0)
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> Any:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> Any:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     matrix = _stacked(entries, n, n)
     points, matrix = matrix.shape[:-2], matrix.reshape(-1, n, n)
-    right, left, sound = _without(matrix, row, column)
+    right, left, stable, revealing = _without(matrix, row, column)
+    sound = stable & (revealing | regular)
     if not sound.all():
         doubtful = matrix[~sound]
         u, _, v = np.linalg.svd(np.where(np.isfinite(doubtful), doubtful, 0))
         rows, columns = abs(u[:, :, -1]).argmax(1), abs(v[:, -1]).argmax(1)
-        right[~sound], left[~sound], _ = _without(doubtful, rows, columns)
+        right[~sound], left[~sound], *_ = _without(doubtful, rows, columns)
     if not np.iscomplexobj(matrix):
         first = (abs(right) > _ROUNDING * abs(right).max(1, keepdims=True)).argmax(1)
         right *= np.sign(right[np.arange(len(right)), first])[:, None]
     return np.hstack([right, left]).T.reshape(2 * n, *points)
 
 
-def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(matrix: Any, row: Any, column: Any) -> tuple[Any, Any, Any, Any]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
-    right = _pinned(matrix, row, column)
-    left = _pinned(matrix.transpose(0, 2, 1), column, row)
+    right, inverse = _pinned(matrix, row, column)
+    left, _ = _pinned(matrix.transpose(0, 2, 1), column, row)
     terms = left[:, :, None] * matrix * right[:, None, :]
-    size = abs(terms)
+    size, kept = abs(terms), (1 - unit[row])[..., :, None] * (1 - unit[column])[..., None, :]
     dropped = np.minimum(size[point, row].sum(1), size[point, :, column].sum(1))
-    cross = unit[row][..., :, None] + unit[column][..., None, :]
-    pivots = np.where(cross == 0, abs(matrix), 0).max(2) + np.where(unit[row] == 0, 0, np.inf)
-    stable = np.where(cross == 0, size, 0).sum((1, 2)) <= _GROWTH * dropped
-    return right, left, stable & (abs(terms[point, row].sum(1)) <= _RESIDUAL * pivots.min(1))
+    stable = (size * kept).sum((1, 2)) <= _GROWTH * dropped
+    amplification = (abs(inverse.transpose(0, 2, 1)) * kept).max((1, 2))
+    return right, left, stable, abs(terms[point, row].sum(1)) * amplification <= _RESIDUAL
 
 
-def _pinned(matrix: Any, row: Any, column: Any) -> Any:
-    """The solution when equation `row` gives way to: component `column` is 1."""
+def _pinned(matrix: Any, row: Any, column: Any) -> tuple[Any, Any]:
+    """The solution and the inverse when equation `row` gives way to: component `column` is 1."""
     point, unit = np.arange(len(matrix)), np.eye(matrix.shape[1])
     pinned = matrix.copy()
     pinned[point, row] = unit[column]
-    return _solution(pinned, np.broadcast_to(unit[row], matrix.shape[:2])[..., None])[..., 0]
+    inverse = _solution(pinned, np.broadcast_to(unit, matrix.shape))
+    return inverse[point, :, row], inverse
 
 
 def _solution(matrix: Any, rhs: Any) -> Any:

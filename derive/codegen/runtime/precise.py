@@ -1,14 +1,15 @@
 """The helpers of precise.py. A matrix is a dictionary of its nonzero entries."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from mpmath import mp
 
+from derive.codegen.runtime.tolerances import _GROWTH, _RESIDUAL
+
 _GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
-_GROWTH = 4000  # how far a cofactor may amplify rounding errors before another is taken
-_RESIDUAL = 10**6  # how far a singular matrix's last pivot may exceed the others
 
 
 def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
@@ -54,18 +55,46 @@ def _moment(m: int, z: Any) -> Any:
 
 
 def _integral(integrand: Callable, lower: Any, upper: Any, *kinks: Any) -> Any:
-    """Quadrature between the kinks; NaN if it has not converged."""
+    """Double-exponential quadrature between the kinks; NaN if it has not converged.
+
+    mpmath's own has an absolute tolerance, and can take a narrow peak for nothing at all.
+    """
     points = [lower, *sorted(kink for kink in kinks if lower < kink < upper), upper]
-    tolerance = mp.ldexp(1, _GUARD_BITS // 2 - mp.prec)
-    # mpmath's tolerance is absolute, and a singular end point costs it half its digits.
-    with mp.workprec(2 * mp.prec):
-        mass = mp.quad(lambda u: abs(integrand(u)), points, maxdegree=4)
-        for degree in range(6, 13):
-            value, error = mp.quad(
-                lambda u: integrand(u) / mass, points, error=True, maxdegree=degree
-            )
-            if error < tolerance:
-                return value * mass
+    tolerance = mp.ldexp(1, _GUARD_BITS * 3 // 4 - mp.prec)
+
+    def term(t: Any) -> Any:
+        """The integrand times du/dt, with u - start = odds or (end - start) odds/(1 + odds)."""
+        odds, total = mp.exp(mp.sinh(t)), 0
+        for start, end in itertools.pairwise(points):
+            shrink, slope = (1, 1) if mp.isinf(end) else ((end - start) / (1 + odds), 1 + odds)
+            total += shrink and integrand(start + odds * shrink) * shrink / slope
+        return total * odds * mp.cosh(t)
+
+    with mp.workprec(2 * mp.prec):  # To come close enough to a singular upper end.
+        return _trapezoid(term, tolerance)
+
+
+def _trapezoid(term: Callable, tolerance: Any) -> Any:
+    """The integral over the whole line of a function that dies out quickly on both sides."""
+    step, reach = mp.mpf(1) / 64, 64 * mp.asinh(20 * mp.prec)
+    terms, mass, negligible = {}, mp.zero, tolerance / 2**16
+    for outwards in (itertools.count(0), itertools.count(-1, -1)):
+        for k in outwards:
+            terms[k] = term(k * step)
+            mass += abs(terms[k])
+            if abs(k) > 256 and abs(terms[k]) <= negligible * mass:
+                break
+            if abs(k) > reach:
+                return mp.nan
+    needed = [k for k, value in terms.items() if abs(value) >= negligible * mass]
+    first, last, total = min(needed) - 1, max(needed) + 1, mp.fsum(terms.values())
+    while last - first < 100 * mp.prec:
+        first, last, step = 2 * first, 2 * last, step / 2
+        between = [term(k * step) for k in range(first + 1, last, 2)]
+        mass, added = mass + mp.fsum(between, absolute=True), mp.fsum(between)
+        if abs(added - total) <= tolerance * mass:
+            return (total + added) * step
+        total += added
     return mp.nan
 
 
@@ -74,15 +103,21 @@ def _solve(n: int, entries: dict) -> list:
     return _annihilated(entries, range(n), range(n), n)[0][:n]
 
 
-def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
-    """The right, then the left null vector: without `row` and `column` if that is accurate."""
+def _null_vectors(
+    n: int, entries: dict, row: int = 0, column: int = 0, regular: bool = False
+) -> list:
+    """The right, then the left null vector: without `row` and `column` if that is accurate.
+
+    `regular` says that the rest of the matrix is known to be far from singular.
+    """
     try:
-        right, left, sound = _without(n, entries, row, column)
+        right, left, stable, revealing = _without(n, entries, row, column)
+        sound = stable and (revealing or regular)
     except ZeroDivisionError:
         sound = False
     if not sound:
         row, column = _eliminate(entries, range(n), range(n))[1][-1]
-        right, left, _ = _without(n, entries, row, column)
+        right, left, *_ = _without(n, entries, row, column)
     if not any(isinstance(x, mp.mpc) for x in right):
         rounding = mp.ldexp(max(map(abs, right)), (_GUARD_BITS - mp.prec) * 2 // 3)
         sign = next((mp.sign(x) for x in right if abs(x) > rounding), mp.nan)
@@ -90,8 +125,11 @@ def _null_vectors(n: int, entries: dict, row: int = 0, column: int = 0) -> list:
     return right + left
 
 
-def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool]:
-    """Null vectors from all but one row and one column, and whether they can be trusted."""
+def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, bool, bool]:
+    """Null vectors from all but one row and one column.
+
+    Then whether rounding errors stay small, and whether the singularity is in what was left out.
+    """
     rows, columns = ([k for k in range(n) if k != dropped] for dropped in (row, column))
     right, pivot = _annihilated(entries, rows, columns, column, 1)
     left, _ = _annihilated({(j, i): x for (i, j), x in entries.items()}, columns, rows, row, 1)
@@ -100,7 +138,7 @@ def _without(n: int, entries: dict, row: int, column: int) -> tuple[list, list, 
     in_column = [x for (_, j), x in terms.items() if j == column]
     others = sum(abs(x) for (i, j), x in terms.items() if i != row and j != column)
     stable = others <= _GROWTH * min(sum(map(abs, in_row)), sum(map(abs, in_column)))
-    return right, left, stable and abs(sum(in_row)) <= _RESIDUAL * pivot
+    return right, left, stable, abs(sum(in_row)) <= _RESIDUAL * pivot
 
 
 def _annihilated(

@@ -54,16 +54,16 @@ def _integral(integrand: Callable, lower: Any, upper: Any, *kinks: Any) -> Any:
     pieces = list(itertools.pairwise([ends[0], *np.sort(ends[2:], axis=0), ends[1]]))
     points = np.shape(integrand(ends[0] + 0.5))
     total = mass = previous = 0
-    for level in range(5, 15):
+    for level in range(7, 15):
         step = 2.0**-level
-        nodes = np.arange(-6, 6, step) if level == 5 else np.arange(step - 6, 6, 2 * step)
+        nodes = np.arange(-6, 6, step) if level == 7 else np.arange(step - 6, 6, 2 * step)
         # In parts, so that the memory stays small.
         for part in np.array_split(nodes, 1 + len(nodes) * math.prod(points) // 2**16):
             for start, end in pieces:
                 terms = _terms(integrand, start, end, part.reshape(-1, *[1] * len(points)))
                 total, mass = total + terms.sum(0), mass + abs(terms).sum(0)
-        converged = abs(total - 2 * previous) < 1e-14 * mass
-        if level > 5 and np.all(converged | ~np.isfinite(total)):
+        converged = (abs(total - 2 * previous) < 1e-14 * mass) | (lower == upper)
+        if level > 7 and np.all(converged | ~np.isfinite(total)):
             break
         previous = total
     return np.where(converged, step * total, np.nan)[()]

@@ -131,13 +131,12 @@ class Formulas:
         real, rest = Counter[Complex](), Counter[Complex]()
         for z, n in factors.items():
             (rest if z.im else real)[z] = n
-        value, scale = self.one, self._by_levels(real).re * number
+        scale = self._by_levels(real).re * number
         for z in list(rest):
-            while z != z.conjugate() and rest[z] and rest[z.conjugate()]:
+            while rest[z] and rest[z.conjugate()]:
                 scale *= (z * z.conjugate()).re
                 rest.subtract([z, z.conjugate()])
-        value = self._by_levels(+rest)
-        return value.scaled(scale)
+        return self._by_levels(+rest).scaled(scale)
 
     def _by_levels(self, factors: Factors) -> Complex:
         """a^3 x^3 r^4 as (a x r)^3 r: the huge and the tiny meet before either is raised."""

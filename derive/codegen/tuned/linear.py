@@ -8,17 +8,19 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from derive.codegen.runtime.linear import _GROWTH, _RESIDUAL, _ROUNDING
+from derive.codegen.runtime.linear import _ROUNDING
+from derive.codegen.runtime.tolerances import _GROWTH, _RESIDUAL
 from derive.codegen.tuned.numbers import Complex, total
 from derive.codegen.tuned.program import Real, Untunable
 
 Place = tuple[int, int]
 Entries = Mapping[Place, Complex]
 
-CONSTANT, PARAMETERS, OSCILLATING, ANYTHING = range(4)
+CONSTANT, OSCILLATING, PARAMETERS, ANYTHING = range(4)
 """What an entry depends on, from the best pivot to the worst. OSCILLATING is x + iw."""
 
 _BACKWARD_ERROR = 5e-14
+"""The largest residual of an equation, as a share of the size of its terms."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class Elimination:
         """The row and the column without a pivot."""
         rows, columns = (set(range(self._n)) - set(used) for used in zip(*self.places, strict=True))
         return min(rows), min(columns)
+
+    def cofactor(self) -> tuple[int, int, bool]:
+        """What is left out, and whether the rest is regular at every point."""
+        return *self.left_out(), not self._uncertain()
 
     def solve(self, first: Sequence[Place] = ()) -> list[Complex]:
         """The solution, with the pivots `first` taken first."""
@@ -142,9 +148,11 @@ class Elimination:
     def _require_corank_one(self) -> None:
         """A pivot that is only rounding noise shows in a last pivot that is far from 0."""
         last = self._active.get(self.left_out(), self._zero).size()
-        for pivot in self._pivots:
-            if self._kind(pivot.value) not in (CONSTANT, OSCILLATING):
-                self._program.require(last * (1 / _RESIDUAL), pivot.value.size())
+        for pivot in self._uncertain():
+            self._program.require(last * (1 / _RESIDUAL), pivot.size())
+
+    def _uncertain(self) -> list[Complex]:
+        return [pivot.value for pivot in self._pivots if self._kind(pivot.value) > OSCILLATING]
 
     def _oriented(self, vector: list[Complex]) -> list[Complex]:
         """With its first nonzero component positive."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from itertools import count
 
 from derive.codegen import layout
@@ -18,28 +19,30 @@ _INLINE_CHARACTERS = 60
 
 
 class Listing:
+    """The nodes that the results need. One that is used once is written where it is used."""
+
     def __init__(self, tuned: Tuned) -> None:
-        self._tuned = tuned
+        self._tuned, self._names = tuned, Locals(tuned.inputs)
         self._results = [*filter(None, [tuned.trusted]), *tuned.outputs]
         self._uses = Counter(self._results)
         for node in reversed(tuned.program.nodes):
             if node in self._uses:
                 self._uses.update(node.arguments)
+        self._labels = self._step_names()
+        once = (node for node, uses in self._uses.items() if uses == 1 and node not in self._labels)
+        self._inverted = {node for node in once if node.operation == "/"}
         self._operations: Counter[str] = Counter()
-        self._texts: dict[Real, Text] = {}
-        self._lines: list[str] = []
-        self._write()
-
-    @property
-    def arithmetic(self) -> int:
-        """Additions, subtractions, multiplications and divisions."""
-        return sum(self._operations[operation] for operation in _BINDINGS)
+        self._texts: dict[Real, Text] = {
+            node: (self._names.of(symbol), ATOM) for symbol, node in tuned.inputs.items()
+        }
+        self._lines = list(self._statements())
 
     def cost(self) -> str:
         """The operation count in words."""
         simple = sum(self._operations[operation] for operation in _BOOKKEEPING)
         calls = sorted(self._operations.keys() - {*_BINDINGS, *_BOOKKEEPING})
-        parts = [f"{self.arithmetic} arithmetic ({self._operations['/']} divisions)"]
+        arithmetic = sum(self._operations[operation] for operation in _BINDINGS)
+        parts = [f"{arithmetic} arithmetic (divisions: {self._operations['/']})"]
         parts += [f"{self._operations[name]} {name}" for name in calls]
         return ", ".join(parts + [f"{simple} signs and comparisons"] * bool(simple))
 
@@ -48,38 +51,29 @@ class Listing:
         results = [self._text(node) for node in self._results]
         results = ["True"] * (self._tuned.trusted is None) + results
         body = [*self._lines, layout.bracketed("return [", results, "]", INDENT)]
-        return layout.function(name, self._arguments, "The steps in real arithmetic.", body)
+        return layout.function(name, self._names.arguments, "The steps in real arithmetic.", body)
 
-    def _write(self) -> None:
-        values = self._tuned.values
-        names = Locals(s for s, z in values.items() if z.re.operation == "input")
-        labels = self._labels(names)
-        inputs = [node for node in self._tuned.program.nodes if node.operation == "input"]
-        self._arguments = names.arguments[: len(inputs)]
-        self._texts = {x: (name, ATOM) for x, name in zip(inputs, self._arguments, strict=True)}
-        temporaries = (names.fresh(f"t{k}") for k in count(1))
-        self._inverted = {
-            x for x in self._uses if x.operation == "/" and self._uses[x] == 1 and x not in labels
-        }
+    def _statements(self) -> Iterator[str]:
+        temporaries = (self._names.fresh(f"t{k}") for k in count(1))
         for node in self._tuned.program.nodes:
             if node not in self._uses or node in self._texts:
                 continue
-            text, binding = self._operation(node)
-            shared = self._uses[node] > 1 or len(text) > _INLINE_CHARACTERS
-            if node.constant is None and (node in labels or shared) and node not in self._inverted:
-                name = labels.get(node) or next(temporaries)
-                self._lines.append(layout.statement(f"{name} =", text))
-                text, binding = name, ATOM
-            self._texts[node] = text, binding
+            text, _ = self._texts[node] = self._operation(node)
+            apart = node in self._labels or self._uses[node] > 1 or len(text) > _INLINE_CHARACTERS
+            if apart and node.constant is None and node not in self._inverted:
+                name = self._labels.get(node) or next(temporaries)
+                self._texts[node] = name, ATOM
+                yield layout.statement(f"{name} =", text)
 
-    def _labels(self, names: Locals) -> dict[Real, str]:
+    def _step_names(self) -> dict[Real, str]:
+        """A step whose value is only ever needed with the opposite sign is minus_<its name>."""
         labels = {} if self._tuned.trusted is None else {self._tuned.trusted: "trusted"}
-        for symbol, z in self._tuned.values.items():
+        for symbol, z in self._tuned.steps.items():
             for part, suffix in ((z.re, "_re"), (z.im, "_im")) if z.im else ((z.re, ""),):
                 node = part if part in self._uses else part.unsigned
                 if node in self._uses and node not in labels and node.arguments:
                     prefix = "" if node is part else "minus_"
-                    labels[node] = names.fresh(prefix + symbol.name + suffix)
+                    labels[node] = self._names.fresh(prefix + symbol.name + suffix)
         return labels
 
     def _operation(self, node: Real) -> Text:

@@ -17,8 +17,8 @@ from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
 @dataclass(frozen=True)
 class Tuned:
     program: Program
-    values: dict[sp.Symbol, Complex]
-    """Of the inputs that are used, then of the steps."""
+    inputs: dict[sp.Symbol, Real]
+    steps: dict[sp.Symbol, Complex]
     trusted: Real | None
     outputs: list[Real]
     cofactors: Cofactors
@@ -36,20 +36,22 @@ class _Lowering:
     def __init__(self, derivation: Derivation, parameters: Collection[sp.Symbol]) -> None:
         self._derivation, self._program = derivation, Program()
         self._formulas = Formulas(self._program)
-        self._values = {s: Complex.of(self._program.input()) for s in used_inputs(derivation)}
-        self._fixed = {self._values[s].re for s in parameters if s in self._values}
+        self._inputs = {symbol: self._program.input() for symbol in used_inputs(derivation)}
+        self._fixed = {node for symbol, node in self._inputs.items() if symbol in parameters}
+        """The nodes that depend on parameters alone, among the first `_examined`."""
         self._examined = 0
         self._singular: dict[NullVectors, Elimination] = {}
 
     def run(self) -> Tuned:
-        self._formulas.values.update(self._values)
+        values, steps = self._formulas.values, {}
+        values.update({symbol: Complex.of(node) for symbol, node in self._inputs.items()})
         for step in self._derivation.steps:
             for symbol, value in zip(step.symbols, self._step(step), strict=True):
-                self._values[symbol] = Complex.of(value.re) if symbol.is_real else value
-                self._formulas.values[symbol] = self._values[symbol]
+                values[symbol] = steps[symbol] = Complex.of(value.re) if symbol.is_real else value
         outputs = [self._formulas(output).re for output in self._derivation.outputs.values()]
-        cofactors = {step: found.left_out() for step, found in self._singular.items()}
-        return Tuned(self._program, self._values, self._program.trusted(), outputs, cofactors)
+        cofactors = {step: found.cofactor() for step, found in self._singular.items()}
+        trusted = self._program.trusted()
+        return Tuned(self._program, self._inputs, steps, trusted, outputs, cofactors)
 
     def _step(self, step: Step) -> list[Complex]:
         if isinstance(step, Assign):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-MAX_NODES = 60_000
+MAX_NODES = 40_000
 """Past this size the plain steps, with their solves in LAPACK, are the better code."""
 
 
