@@ -19,7 +19,7 @@ from derive.symbolic.steps import Derivation
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
 
 
-def scalar_function(derivation: Derivation, compiled: bool = False) -> ScalarFunction:
+def scalar_function(derivation: Derivation) -> ScalarFunction:
     """`f(inputs, out)` on one point, as float64 arrays. The outputs must be real."""
     steps, used = _steps(derivation, Doubles, linear, special)
 

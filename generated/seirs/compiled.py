@@ -139,7 +139,7 @@ def _rhs_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     beta = sigma * t1 * t2 / epsilon
     S = 1.0 - E - I - R
     t3 = p * np.log(I)
-    trusted = -600.0 <= t3
+    trusted = t3 >= -600.0
     t4 = np.exp(t3)
     g0 = t4 / (1.0 + alpha * t4)
     dE = beta * S * g0 - E * t1
@@ -170,7 +170,7 @@ def _jacobian_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     beta = sigma * t1 * t2 / epsilon
     S = 1.0 - E - I - R
     t3 = p * np.log(I)
-    trusted = -600.0 <= t3
+    trusted = t3 >= -600.0
     t4 = np.exp(t3)
     t5 = 1.0 / (1.0 + alpha * t4)
     g0 = t4 * t5
@@ -395,7 +395,7 @@ def _l1_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     G21_re = pairing_re * t83 * f21_E_re + pairing_im * t83 * f21_E_im
     c1_re = G21_re / norm2
     l1 = c1_re / frequency
-    t84 = (-600.0 <= t2) & (t24 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    t84 = (t2 >= -600.0) & (t24 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
     trusted = t84 & (abs(t11 + t18 + t38 + t44 + t52 + t82) <= 1e+300)
     return [trusted, l1]
 
@@ -1075,7 +1075,7 @@ def _l2_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, frequency):
     c2_re = t292 * t292 * G32_re
     l2 = c2_re / frequency
     t293 = t11 + t20 + t42 + t48 + t56 + t108 + t119 + t125 + t133 + t151
-    t294 = (-600.0 <= t2) & (t28 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    t294 = (t2 >= -600.0) & (t28 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
     t295 = (
         t294 & (t179 <= 5e-14 * t181) & t187
         & (t236 <= 5e-14 * (abs(f31_E_re) + abs(f31_E_im) + t237))
@@ -1201,7 +1201,7 @@ def _transversality_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu, f
     t31 = pairing_re * pairing_re + pairing_im * pairing_im
     t32 = 1.0 / t31
     G101_re = pairing_re * t32 * f101_E_re + pairing_im * t32 * f101_E_im
-    t33 = (-600.0 <= t3) & (t22 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
+    t33 = (t3 >= -600.0) & (t22 <= 4000.0 * (abs(minus_A_E_E) + abs(frequency)))
     trusted = t33 & (abs(t10 + t16 + t31) <= 1e+300)
     return [trusted, G101_re]
 
@@ -1348,7 +1348,7 @@ def _bogdanov_takens_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     t52 = 1.0 / norm
     a = G20 * t52
     b = G11 * t52
-    t53 = (-600.0 <= t2) & t16 & (t14 <= 4000.0 * (t15 + abs(epsilon * minus_p_I)))
+    t53 = (t2 >= -600.0) & t16 & (t14 <= 4000.0 * (t15 + abs(epsilon * minus_p_I)))
     t54 = (
         t53 & (t17 <= abs(minus_A_R_R)) & (t17 <= abs(minus_A_I_I))
         & (abs(1.0 - minus_r + t27 + t28 - t29) <= t30)
@@ -1499,7 +1499,7 @@ def _fold_tuned(E, I, R, sigma, p, alpha, epsilon, gamma, delta, mu):
     G3 = t23 * (f3_E - minus_p_I * f3_I - minus_p_R * f3_R)
     a = G2 / norm
     c = G3 / norm2
-    t43 = (-600.0 <= t2) & t17 & (t15 <= 4000.0 * (t16 + abs(epsilon * minus_p_I)))
+    t43 = (t2 >= -600.0) & t17 & (t15 <= 4000.0 * (t16 + abs(epsilon * minus_p_I)))
     t44 = (
         t43 & (t18 <= abs(minus_A_R_R)) & (t18 <= abs(minus_A_I_I))
         & (abs(r2 - f2_E - t29 + t30 - t31) <= t32)

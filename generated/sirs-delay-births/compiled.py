@@ -117,7 +117,7 @@ def _rhs_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t8 = p * np.log(I)
-    trusted = -600.0 <= t8
+    trusted = t8 >= -600.0
     g0 = np.exp(t8)
     dI = beta * S * g0 - I * t1
     return [trusted, dI]
@@ -156,7 +156,7 @@ def _jacobian_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t8 = p * np.log(I)
-    trusted = -600.0 <= t8
+    trusted = t8 >= -600.0
     g0 = np.exp(t8)
     g1 = p * g0 / I
     A_I_I = beta * (S * g1 - g0) - t1
@@ -285,7 +285,7 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t54 = 1.0 / t53
     G21_re = pairing_re * t54 * f21_I_re - minus_pairing_im * t54 * f21_I_im
     l1 = G21_re / frequency
-    t55 = (-600.0 <= t9) & (0.125 <= t22) & (0.5 <= t22) & (0.125 <= t7 + abs(t31))
+    t55 = (t9 >= -600.0) & (t22 >= 0.125) & (t22 >= 0.5) & (t7 + abs(t31) >= 0.125)
     trusted = t55 & (abs(t15 + t33 + t40 + t53) <= 1e+300)
     return [trusted, l1]
 
@@ -630,8 +630,8 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f32_I_im = beta * (t154 - I_past_32_im * t120)
     G32_re = t76 * f32_I_re - t77 * f32_I_im
     l2 = G32_re / frequency
-    t155 = (-600.0 <= t11) & (0.125 <= t24) & (0.5 <= t24) & (0.125 <= t45)
-    t156 = t155 & (0.909 <= t24) & (0.5 <= t45) & (0.125 <= t9 + abs(t92))
+    t155 = (t11 >= -600.0) & (t24 >= 0.125) & (t24 >= 0.5) & (t45 >= 0.125)
+    t156 = t155 & (t24 >= 0.909) & (t45 >= 0.5) & (t9 + abs(t92) >= 0.125)
     trusted = t156 & (abs(t17 + t38 + t48 + t74 + t94 + t101) <= 1e+300)
     return [trusted, l2]
 
@@ -718,7 +718,7 @@ def _transversality_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t27 = pairing_re * pairing_re + minus_pairing_im * minus_pairing_im
     t28 = 1.0 / t27
     G101_re = pairing_re * t28 * f101_I_re + minus_pairing_im * t28 * minus_f101_I_im
-    trusted = (-600.0 <= t9) & (0.125 <= t21) & (0.5 <= t21) & (abs(t14 + t27) <= 1e+300)
+    trusted = (t9 >= -600.0) & (t21 >= 0.125) & (t21 >= 0.5) & (abs(t14 + t27) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -777,7 +777,7 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t10 = p * np.log(I)
-    trusted = -600.0 <= t10
+    trusted = t10 >= -600.0
     g0 = np.exp(t10)
     t11 = 1.0 / I
     g1 = p * g0 * t11
@@ -870,7 +870,7 @@ def _fold_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t10 = p * np.log(I)
-    trusted = -600.0 <= t10
+    trusted = t10 >= -600.0
     g0 = np.exp(t10)
     t11 = 1.0 / I
     g1 = p * g0 * t11

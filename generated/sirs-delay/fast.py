@@ -98,7 +98,7 @@ def _rhs_tuned(I, sigma, p, gamma, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t1 = p * np.log(I)
-    trusted = -600.0 <= t1
+    trusted = t1 >= -600.0
     g0 = np.exp(t1)
     dI = beta * S * g0 - I * gamma
     return [trusted, dI]
@@ -125,7 +125,7 @@ def _jacobian_tuned(I, sigma, p, gamma, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t1 = p * np.log(I)
-    trusted = -600.0 <= t1
+    trusted = t1 >= -600.0
     g0 = np.exp(t1)
     g1 = p * g0 / I
     A_I_I = beta * (S * g1 - g0) - gamma
@@ -228,7 +228,7 @@ def _l1_tuned(I, sigma, p, gamma, omega, frequency):
     t33 = 1.0 / t32
     G21_re = pairing_re * t33 * f21_I_re + pairing_im * t33 * f21_I_im
     l1 = G21_re / frequency
-    t34 = (-600.0 <= t1) & (0.125 <= t9) & (0.5 <= t9) & (0.125 <= abs(t15))
+    t34 = (t1 >= -600.0) & (t9 >= 0.125) & (t9 >= 0.5) & (abs(t15) >= 0.125)
     trusted = t34 & (abs(t19 + t32) <= 1e+300)
     return [trusted, l1]
 
@@ -532,9 +532,9 @@ def _l2_tuned(I, sigma, p, gamma, omega, frequency):
     f32_I_im = beta * (t116 - I_past_32_im * t88)
     G32_re = t54 * f32_I_re + t55 * f32_I_im
     l2 = G32_re / frequency
-    t117 = (-600.0 <= t1) & (0.125 <= t9) & (0.5 <= t9) & (0.125 <= t23)
+    t117 = (t1 >= -600.0) & (t9 >= 0.125) & (t9 >= 0.5) & (t23 >= 0.125)
     trusted = (
-        t117 & (0.909 <= t9) & (0.5 <= t23) & (0.125 <= abs(t65)) & (abs(t26 + t52 + t69) <= 1e+300)
+        t117 & (t9 >= 0.909) & (t23 >= 0.5) & (abs(t65) >= 0.125) & (abs(t26 + t52 + t69) <= 1e+300)
     )
     return [trusted, l2]
 
@@ -602,7 +602,7 @@ def _transversality_tuned(I, sigma, p, gamma, omega, frequency):
     t13 = pairing_re * pairing_re + pairing_im * pairing_im
     t14 = 1.0 / t13
     G101_re = pairing_re * t14 * f101_I_re + pairing_im * t14 * f101_I_im
-    trusted = (-600.0 <= t1) & (0.125 <= t9) & (0.5 <= t9) & (abs(t13) <= 1e+300)
+    trusted = (t1 >= -600.0) & (t9 >= 0.125) & (t9 >= 0.5) & (abs(t13) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -650,7 +650,7 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t1 = p * np.log(I)
-    trusted = -600.0 <= t1
+    trusted = t1 >= -600.0
     g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2
@@ -708,7 +708,7 @@ def _fold_tuned(I, sigma, p, gamma, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t1 = p * np.log(I)
-    trusted = -600.0 <= t1
+    trusted = t1 >= -600.0
     g0 = np.exp(t1)
     t2 = 1.0 / I
     g1 = p * g0 * t2

@@ -114,7 +114,7 @@ def _rhs_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t5 = p * np.log(I)
-    trusted = -600.0 <= t5
+    trusted = t5 >= -600.0
     g0 = np.exp(t5)
     dI = beta * S * g0 - I * t1
     return [trusted, dI]
@@ -150,7 +150,7 @@ def _jacobian_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t5 = p * np.log(I)
-    trusted = -600.0 <= t5
+    trusted = t5 >= -600.0
     g0 = np.exp(t5)
     g1 = p * g0 / I
     A_I_I = beta * (S * g1 - g0) - t1
@@ -290,7 +290,7 @@ def _l1_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t54 = 1.0 / t53
     G21_re = pairing_re * t54 * f21_I_re + pairing_im * t54 * f21_I_im
     l1 = G21_re / frequency
-    trusted = (-600.0 <= t6) & (abs(t9 + t30 + t40 + t53) <= 1e+300)
+    trusted = (t6 >= -600.0) & (abs(t9 + t30 + t40 + t53) <= 1e+300)
     return [trusted, l1]
 
 
@@ -658,7 +658,7 @@ def _l2_tuned(I, sigma, p, gamma, mu, omega, frequency):
     f32_I_im = beta * (t151 - I_past_32_im * t123)
     G32_re = t68 * f32_I_re + t69 * f32_I_im
     l2 = G32_re / frequency
-    trusted = (-600.0 <= t6) & (abs(t9 + t30 + t40 + t66 + t94 + t104) <= 1e+300)
+    trusted = (t6 >= -600.0) & (abs(t9 + t30 + t40 + t66 + t94 + t104) <= 1e+300)
     return [trusted, l2]
 
 
@@ -750,7 +750,7 @@ def _transversality_tuned(I, sigma, p, gamma, mu, omega, frequency):
     t26 = pairing_re * pairing_re + pairing_im * pairing_im
     t27 = 1.0 / t26
     G101_re = pairing_re * t27 * f101_I_re + pairing_im * t27 * f101_I_im
-    trusted = (-600.0 <= t6) & (abs(t8 + t26) <= 1e+300)
+    trusted = (t6 >= -600.0) & (abs(t8 + t26) <= 1e+300)
     return [trusted, G101_re]
 
 
@@ -815,7 +815,7 @@ def _bogdanov_takens_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t4 = p * np.log(I)
-    trusted = -600.0 <= t4
+    trusted = t4 >= -600.0
     g0 = np.exp(t4)
     t5 = 1.0 / I
     g1 = p * g0 * t5
@@ -887,7 +887,7 @@ def _fold_tuned(I, sigma, p, gamma, mu, omega):
     R = gamma * I_past
     S = 1.0 - I - R
     t4 = p * np.log(I)
-    trusted = -600.0 <= t4
+    trusted = t4 >= -600.0
     g0 = np.exp(t4)
     t5 = 1.0 / I
     g1 = p * g0 * t5

@@ -115,7 +115,8 @@ class Program:
     def require(self, small: "Real | float", large: "Real | float") -> None:
         """Trust the results only where small <= large."""
         small, large = self.real(small), self.real(large)
-        if small and (condition := small.call("<=", large)) not in self.conditions:
+        condition = small.call("<=", large) if small.constant is None else large.call(">=", small)
+        if small and condition not in self.conditions:
             self.conditions.append(condition)
 
     def require_finite(self, value: Real) -> None:
