@@ -82,6 +82,16 @@ def test_curves_agree_with_their_closed_forms(planar):
     assert len(fold) == 52  # 50 steps and the Bogdanov-Takens point
 
 
+def test_a_long_curve_is_as_accurate_as_a_short_one():
+    result = diagram(example("wright"), {"a": (0.5, 3), "tau": (0.5, 2)}, steps=20_000)
+    (curve,) = result.curves
+    assert len(curve) == 20_001
+    assert curve.parameters["a"] * curve.parameters["tau"] == pytest.approx(np.pi / 2, rel=1e-9)
+    assert curve.values["l1"] == pytest.approx(
+        (2 - 3 * np.pi) / (5 + 1.25 * np.pi**2) / 2, rel=1e-8
+    )
+
+
 def test_the_predicted_homoclinic_curve_is_where_the_cycles_end(planar):
     (loop,) = of_kind(planar, "homoclinic")
     B, q = (x[-1] for x in loop.parameters.values())

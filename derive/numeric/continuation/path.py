@@ -51,10 +51,10 @@ class Path:
         """The arclength at each node."""
         return np.append(0, lengths(np.diff(self.nodes, axis=0)).cumsum())
 
-    def at(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The coordinates at those arclengths, and their errors."""
+    def at(self, s: np.ndarray, group: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates at those arclengths, and their errors. `group` is as for `solve`."""
         batches = np.array_split(s, 1 + len(s) * len(self.system.unknown) ** 2 // _BATCH_ENTRIES)
-        solved = [self._solve(batch)[:2] for batch in batches]
+        solved = [self._solve(batch, group)[:2] for batch in batches]
         u, error = map(np.concatenate, zip(*solved, strict=True))
         chart = self.system.chart
         return np.clip(u, chart.low, chart.high), np.maximum(error, _ROUNDING)
@@ -140,9 +140,9 @@ class Path:
         before, after = (self.tangents[k] * length - chord for k in (j, j + 1))
         return self.nodes[j] + t * (chord + (1 - t) * ((1 - t) * before - t * after)), chord
 
-    def _solve(self, s: np.ndarray) -> Solved:
+    def _solve(self, s: np.ndarray, group: int) -> Solved:
         guess, chord = self._guess(s)
-        solved = self.system.solve(guess, chord)
+        solved = self.system.solve(guess, chord, group)
         solved.u[lengths(solved.u - guess) > lengths(chord) / 4] = np.nan  # on another curve
         return solved
 

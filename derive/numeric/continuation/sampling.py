@@ -21,7 +21,8 @@ _CHECKS = (0.1, 0.5, 0.9)
 """Roots are counted at these shares of the way from one event to the next."""
 _CLOSER_CHECKS = 50
 _FLOOR = 1e-6
-_ESTIMATES = 2_000
+_ESTIMATES = 1_000
+"""On a longer curve, neighbouring points share their Jacobian and the estimate of an error."""
 _BATCH = 4_096
 
 
@@ -30,7 +31,8 @@ def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int)
     system, field, marks = path.system, survey.field, _marks(path, specials)
     s = _spread(path, steps)
     s = s[np.abs(s[:, None] - [position for position, *_ in marks]).min(axis=1, initial=1) > 1e-7]
-    u, error = path.at(s)
+    group = 1 + steps // _ESTIMATES
+    u, error = path.at(s, group)
     solved = np.isfinite(u).all(axis=1)
     s, u, error = s[solved], u[solved], error[solved]
     rows = rounded(system.chart.values(u), system.chart.slopes(u) * error[:, None])
@@ -39,7 +41,7 @@ def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int)
         counts = values["unstable_roots"] = _counts(survey, path, s)
         verdicts = _by_sign(counts - 0.5, "stable", "unstable")
     elif system.kind == "hopf":
-        values["l1"] = _l1(path, u, error)
+        values["l1"] = _l1(path, u, error, group)
         verdicts = _by_sign(values["l1"], "supercritical", "subcritical")
 
     places = np.searchsorted(s, [position for position, *_ in marks])
@@ -90,15 +92,14 @@ def _spread(path: Path, steps: int) -> np.ndarray:
     return np.interp(np.linspace(0, measure[-1], steps + 1), measure, path.positions)
 
 
-def _l1(path: Path, u: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """On a long curve, neighbouring points share one estimate of the error."""
-    system, size = path.system, 1 + len(u) // _ESTIMATES
-    firsts = np.arange(0, len(u), size)
+def _l1(path: Path, u: np.ndarray, error: np.ndarray, group: int) -> np.ndarray:
+    """A `group` of neighbouring points shares one estimate of the error."""
+    system, firsts = path.system, np.arange(0, len(u), group)
     _, noise = path.measure(system.field.l1, u[firsts], np.maximum.reduceat(error, firsts))
-    if size > 1:
+    if group > 1:
         noise = np.fmax(noise, np.append(noise[1:], 2 * noise[-1]))
     batches = np.array_split(system.chart.values(u), 1 + len(u) // _BATCH)
-    return rounded(np.concatenate([*map(system.field.l1, batches)]), noise.repeat(size)[: len(u)])
+    return rounded(np.concatenate([*map(system.field.l1, batches)]), noise.repeat(group)[: len(u)])
 
 
 def _counts(survey: Survey, path: Path, s: np.ndarray) -> np.ndarray:

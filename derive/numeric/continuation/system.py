@@ -109,9 +109,17 @@ class System:
         tangent[self.unknown] = np.linalg.svd(scaled)[2][-1]
         return tangent
 
-    def solve(self, guess: np.ndarray, normal: np.ndarray) -> Solved:
-        """For each guess, where the curve meets the plane through it with that normal."""
-        u, error, stale = guess.copy(), np.full(len(guess), np.inf), True
+    def solve(self, guess: np.ndarray, normal: np.ndarray, group: int = 1) -> Solved:
+        """For each guess, where the curve meets the plane through it with that normal.
+
+        If the guesses follow closely on one another, a `group` of them can start with one Jacobian.
+        """
+        u, error, stale = guess.copy(), np.full(len(guess), np.inf), group == 1
+        if not stale:
+            shared = _bordered_inverse(
+                self.linearised(u[::group])[1], normal[::group, self.unknown]
+            )
+            inverse, orientation = (part.repeat(group, axis=0)[: len(u)] for part in shared)
         for iteration in range(_ITERATIONS):
             if stale:
                 residual, jacobian = self.linearised(u)
