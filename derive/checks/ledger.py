@@ -16,6 +16,8 @@ from derive.model.names import suggestion, unknown
 from derive.numeric.exact.field import NoClosedForm
 
 _DIGITS = 50
+_BREAKDOWNS = (DeriveError, NoClosedForm, ArithmeticError, LookupError, ValueError)
+"""What a wrong result leads to further on: a solver that finds nothing, a missing value."""
 
 
 class Paper(NamedTuple):
@@ -173,5 +175,7 @@ def _run(method: Method, test: Test) -> Route:
     try:
         with mp.workdps(_DIGITS):
             return Route(method, description, test(), None)
-    except (Refuted, DeriveError, NoClosedForm, ArithmeticError) as error:
-        return Route(method, description, None, str(error) or type(error).__name__)
+    except Refuted as error:
+        return Route(method, description, None, str(error))
+    except _BREAKDOWNS as error:
+        return Route(method, description, None, f"the check broke down with {error!r}")

@@ -5,7 +5,6 @@ Numbers are mpmath's or NumPy arrays. Points are keyword arguments for the gener
 
 from collections.abc import Container
 from itertools import groupby
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -73,10 +72,10 @@ def model_of(point: dict[str, Any]) -> Model:
     return builtin(BIRTHS if "mu" in point else DELAY)
 
 
-def k3(point: dict[str, Any], module: ModuleType | None = None) -> Any:
+def k3(point: dict[str, Any]) -> Any:
     """Stech's K3 by the generated code: fast.py for arrays, and otherwise precise.py."""
     backend = "fast" if isinstance(point["I"], np.ndarray) else "precise"
-    l1 = (module or generate(model_of(point), backend)).l1(**point)
+    l1 = generate(model_of(point), backend).l1(**point)
     return l1 * point["frequency"] * point["I"] ** 2
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
 from mpmath import mp
 
 from derive.checks import harmonic_balance, moving_roots
 from derive.checks.black_box import BlackBox
-from derive.checks.papers.claims import require, require_equal
+from derive.checks.papers.claims import require, require_close, require_equal
+from derive.codegen.loading import generate
 from derive.model.load import load
 from derive.model.model import Model
 from derive.numeric.equilibria import equilibria
@@ -21,6 +23,13 @@ SEIRS, DELAY, BIRTHS = "seirs", "sirs-delay", "sirs-delay-births"
 _CUBIC = "G*(1 + kappa1*X + kappa2*X^2/2 + kappa3*X^3/6)*(1 - X^4)".replace("X", "(I/J - 1)")
 """The last factor makes g(0) = 0, and changes none of the first three derivatives at J."""
 _EXTINCT = 1e-6
+_FUNCTIONS = {
+    "fold": {"fold": ["a"]},
+    "hopf": {"l1": ["l1"], "transversality": ["transversality"]},
+    "bt": {"bogdanov_takens": ["a", "b"]},
+    "gh": {"l2": ["l2"]},
+}
+"""Kind of point -> generated function -> what it returns."""
 
 
 @cache
@@ -48,15 +57,26 @@ def located(model: Model, kind: str, free: str, start: Mapping[str, Any], **aske
 
 
 def certified(model: Model, kind: str, free: str, start: Mapping[str, Any]) -> Point:
-    """A point that is proved in ball arithmetic."""
+    """A point that is proved in ball arithmetic, and on which the generated code agrees."""
     found = located(model, kind, free, start, certify=True)
     require(found.certified, f"the {kind} point is certified")
+    require_generated(model, found)
     return found
 
 
-def arguments(found: Point) -> dict[str, Any]:
-    """A point as keyword arguments for the generated code."""
-    return {**found.state, **found.parameters, "frequency": found.frequency}
+def require_generated(
+    model: Model, found: Point, backends: Iterable[str] = ("precise", "fast")
+) -> None:
+    """The generated modules give the point's coefficients too."""
+    at = {**found.state, **found.parameters, "frequency": found.frequency or 0}
+    values = {**found.coefficients, "transversality": found.transversality}
+    for backend in backends:
+        code, precise = generate(model, backend, parameter=found.free[0]), backend == "precise"
+        given = at if precise else {name: float(value) for name, value in at.items()}
+        for function, names in _FUNCTIONS.get(found.kind, {}).items():
+            results = np.atleast_1d(getattr(code, function)(**given))
+            for name, result in zip(names, results, strict=False):
+                require_close(result, values[name], 20 if precise else 7)
 
 
 def balanced_l1(model: Model, found: Point) -> Any:

@@ -9,7 +9,6 @@ from derive.checks.papers import immune, plane
 from derive.checks.papers.algebra import evaluate
 from derive.checks.papers.claims import (
     CERTIFIED,
-    PRECISE,
     SAMPLED,
     Claims,
     require,
@@ -82,7 +81,7 @@ def _special_points() -> str:
     return f"the first at {place(takens)}; the second, with l2 > 0, at {place(switch)}"
 
 
-_double = claims.holds("double-hopf", "new: with births the stability boundary has a corner")
+_double = claims.holds("double-hopf", "with births the stability boundary has a corner")
 
 
 @_double.by(CERTIFIED)
@@ -97,7 +96,7 @@ def _double_hopf() -> str:
     return f"{place(found)}, with y = {mp.nstr(low, 8)} and {mp.nstr(high, 8)}"
 
 
-@_double.by(PRECISE)
+@_double.by(SAMPLED)
 def _beyond_the_corner() -> None:
     """Just outside the first arc, stability ends at the corner; without births it goes on."""
     for rate, height, count in (RATE, 5.9, 0), (RATE, 5.92, 2), (0, 5.92, 0), (0, 6.2, 0):
@@ -105,22 +104,20 @@ def _beyond_the_corner() -> None:
         require_equal(plane.count(across * (1 + 1e-7), up, rate), count)
 
 
-@claims.holds("small-p", "new: at p = 3/4, s = 0.012 some Hopf points are subcritical").by(
-    CERTIFIED
-)
+@claims.holds("small-p", "at p = 3/4, s = 0.012 some Hopf points are subcritical").by(CERTIFIED)
 def _small_exponent() -> str:
     """On the upper branch, where K3 < 0 at every sampled point without births."""
     return _subcritical(immune.hopf_point(5.85, 0.75, RATE, immune.UPPER))
 
 
-@claims.holds("bilinear", "new: at p = 1, s = 1/2 some Hopf points are subcritical").by(CERTIFIED)
+@claims.holds("bilinear", "at p = 1, s = 1/2 some Hopf points are subcritical").by(CERTIFIED)
 def _bilinear() -> str:
     """Without births K3 < 0 at every sampled point of the bilinear model."""
     require((immune.k3(immune.hopf_curve(1)) < 0).all(), "K3 < 0 without births")
     return _subcritical(immune.hopf_point(5.7, 1, 0.5))
 
 
-@claims.holds("other-g", "new: a rising g within 1% of I^1.5 reverses a bifurcation").by(CERTIFIED)
+@claims.holds("other-g", "a rising g within 1% of I^1.5 reverses a bifurcation").by(CERTIFIED)
 def _wobble() -> str:
     """At s = 0.012 and y = 4 the two share g, g' and g'', and so the Hopf point."""
     start = immune.hopf_point(4, 1.5, RATE)

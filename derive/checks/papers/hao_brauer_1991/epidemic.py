@@ -20,6 +20,7 @@ from derive.checks.papers.plane import TANGENT_HEIGHT, TANGENT_SLOPE, ZERO_LINE
 from derive.checks.papers.sampling import SADDLE, STABLE
 from derive.checks.papers.symbols import I, a, c, gamma, mu, omega, p, r, s, sigma, u, z
 from derive.codegen.loading import generate
+from derive.display import number_text
 from derive.numeric.spectrum.roots import roots
 
 claims = Claims()
@@ -42,9 +43,7 @@ _BOUND = 1 - (r - 2 * s * sp.exp(2 * s)) / (2 * sp.exp(2 * s) * (r + s))
 _THEOREM_6 = (p > 1) & (r < TANGENT_SLOPE) & (_INTERCEPT < TANGENT_HEIGHT)
 
 
-@claims.holds("eqs-22-23", "I^(p - 1) - (1 + r) I^p = (gamma + mu)/beta, largest at I0").by(
-    IDENTITY
-)
+@claims.holds("eqs-22-23", "I^(p - 1) - (1 + r) I^p = (gamma + mu)/beta").by(IDENTITY)
 def _balance() -> None:
     """The engine's right-hand side, and the derivative of the left side."""
     rates = Symbolic(builtin(BIRTHS), {}).rates()
@@ -52,9 +51,7 @@ def _balance() -> None:
     require_identical(_BALANCE.diff(I), I ** (p - 2) * (p - 1 - (1 + _REMOVED) * p * I))
 
 
-@claims.holds("eqs-24-25", "a, c and s at an equilibrium, and the line on which they lie").by(
-    IDENTITY
-)
+@claims.holds("eqs-24-25", "a, c and s at an equilibrium lie on a line").by(IDENTITY)
 def _coefficients() -> None:
     """The engine's characteristic function at an equilibrium."""
     found = omega * Symbolic(builtin(BIRTHS), {"sigma": 1 / _BALANCE}).determinant((z - s) / omega)
@@ -134,7 +131,7 @@ def _counted() -> str:
     require(evaluate(_THEOREM_6, p=5.5, r=1, s="0.012"), "the hypotheses hold")
     model = builtin(BIRTHS).set(COUNTEREXAMPLE)
     require_equal(endemic_roots(model), [1, 2])
-    return f"z = {mp.nstr(roots(model, {'I': 0.42}, right_of=0).roots[0], 12)}"
+    return f"z = {number_text(roots(model, {'I': 0.42}, right_of=0).roots[0], 12)}"
 
 
 @_larger.by(PRECISE)
@@ -146,7 +143,7 @@ def _from_printed_equations() -> str:
     found = {str(name): evaluate(value, I=level, **at) for name, value in _COEFFICIENTS.items()}
     root = plane.root_near(0.1 + 1.5j, **found)
     require(root.real > 0, "a root is unstable")
-    return f"z = {mp.nstr(root, 12)}"
+    return f"z = {number_text(root, 12)}"
 
 
 @_larger.by(SAMPLED)

@@ -34,6 +34,7 @@ from derive.checks.papers.plane import (
 )
 from derive.checks.papers.sampling import STABLE
 from derive.checks.papers.symbols import a, c, s, x, y
+from derive.display import number_text
 
 claims = Claims()
 
@@ -68,6 +69,30 @@ def _quartic() -> None:
     )
 
 
+_signs = claims.erratum(
+    "eq-12",
+    "under (12) both roots for y^2 are real and negative",
+    "they may be complex, as at s = 1, a = 10, c = 40. Neither is positive, so all else stands",
+)
+_COMPLEX = {"s": 1, "a": 10, "c": 40}
+
+
+@_signs.by(IDENTITY)
+def _negative_discriminant() -> None:
+    """There (12) holds, and the discriminant of (11) is 6400 exp(-2) - 8640."""
+    linear, constant = (formula.subs(_COMPLEX) for formula in (_LINEAR, _CONSTANT))
+    require_identical(linear**2 - 4 * constant, 6400 * sp.exp(-2) - 8640)
+    require(linear > 0 and constant > 0, "(12) holds")
+
+
+@_signs.by(PRECISE)
+def _complex_roots() -> str:
+    """The roots of (11) there, by mpmath."""
+    root, _ = mp.polyroots([1, *evaluate((_LINEAR, _CONSTANT), **_COMPLEX)])
+    require(abs(root.imag) > 1, "they are complex")
+    return f"y^2 = {mp.nstr(root.real, 6)} +- {mp.nstr(abs(root.imag), 6)}i"
+
+
 @claims.holds("section-3-a1", "the parabola (13) meets the zero-root line at a1").by(IDENTITY)
 def _right_crossing() -> None:
     """By substitution."""
@@ -97,9 +122,7 @@ def _by_root_finding() -> str:
     return f"a2 = {mp.nstr(found, 10)}, and {mp.nstr(evaluate(_A2_PRINTED, s=1), 10)} as printed"
 
 
-@claims.holds("eqs-14-18", "(14) is (a + 2s)^2 (c - a^2/4) > c^2 exp(-2s), with ends (18)").by(
-    IDENTITY
-)
+@claims.holds("eqs-14-18", "(14) is (15), whose ends in c are (18)").by(IDENTITY)
 def _discriminant() -> None:
     """(14) and (15) are the same, and the two c of (18) make them equalities."""
     excess = (a + 2 * s) ** 2 * (c - a**2 / 4) - c**2 * sp.exp(-2 * s)
@@ -146,7 +169,7 @@ _second = claims.erratum(
 )
 
 
-@_second.by(PRECISE)
+@_second.by(SAMPLED)
 def _counted() -> None:
     """The counterexample is in the printed region, and the argument principle counts two roots."""
     require(evaluate(ABOVE_PARABOLA, **COUNTEREXAMPLE), "the hypotheses hold")
@@ -158,7 +181,7 @@ def _from_printed_equation() -> str:
     """A root of (2) there, by mpmath alone."""
     root = plane.root_near(4.5j, **COUNTEREXAMPLE)
     require(root.real > 0, "a root is unstable")
-    return f"z = {mp.nstr(root, 12)}"
+    return f"z = {number_text(root, 12)}"
 
 
 @_second.by(SAMPLED)

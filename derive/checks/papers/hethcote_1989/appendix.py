@@ -113,9 +113,7 @@ def _contact_number() -> None:
 _expansion("Delta", "Delta(2iy) ~ 2 pi epsilon", "DOUBLE")
 
 
-@claims.unreadable("appendix-H3", "the first term of H3", "K p (p - 1) (1 - 2p)/(6 epsilon)").by(
-    IDENTITY
-)
+@claims.unreadable("appendix-H3", "H3", "K p (p - 1) (1 - 2p)/(6 epsilon)").by(IDENTITY)
 def _cubic_form() -> None:
     """The first term of section 6's formula."""
     require_identical(leading(stech.H3), K * p * (p - 1) * (1 - 2 * p) / (6 * epsilon))
@@ -211,7 +209,7 @@ def _bilinear() -> str:
     )
 
 
-@claims.holds("appendix-doubles", "ours: doubles lose K3 long before epsilon = 1e-20").by(SAMPLED)
+@claims.holds("appendix-doubles", "(ours) doubles lose K3 between 1e-2 and 1e-10").by(SAMPLED)
 def _doubles() -> None:
     """fast.py has 6 digits at 1e-2. By 1e-10 the rounding of its arguments alone leaves none."""
     by_fast, by_rounding = expansions.in_doubles(np.array([1e-2, 1e-10]), "p = 3/2")

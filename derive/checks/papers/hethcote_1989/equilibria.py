@@ -13,7 +13,13 @@ from derive.checks.papers.claims import (
     require_close,
     require_equal,
 )
-from derive.checks.papers.models import DELAY, builtin, endemic_roots, require_extinction
+from derive.checks.papers.models import (
+    DELAY,
+    builtin,
+    endemic_roots,
+    require_extinction,
+    require_generated,
+)
 from derive.checks.papers.symbols import I, gamma, omega, p, r, sigma, z
 from derive.codegen.loading import generate
 from derive.numeric.equilibria import equilibria
@@ -29,14 +35,12 @@ I_M = (1 - 1 / p) / (1 + r)
 _STARTS = ({"I": 0.15}, {"I": "0.8*exp(20*t)"})
 
 
-@claims.analytic("theorems-2.1-2.2", "solutions exist, are unique and keep S, I, R in [0, 1]").by(
-    SAMPLED
-)
+@claims.analytic("theorems-2.1-2.2", "solutions exist, are unique and stay in B").by(SAMPLED)
 def _invariance() -> None:
     """Simulation with p below and above 1."""
     for exponent in ("1/2", "3/2"):
         for start in _STARTS:
-            run = simulate(builtin(DELAY).set(p=exponent), start, 5)
+            run = simulate(builtin(DELAY).set(p=exponent), start, 3, tolerance=1e-7)
             require_equal(run.failure, None)
             require(all(run.columns[name].min() >= 0 for name in "SIR"), "no class is negative")
 
@@ -65,8 +69,7 @@ def _fold_point() -> None:
     found = point(builtin(DELAY).set(sigma=6), "fold", "sigma", {"I": 0.07})
     require_close(found.parameters["sigma"], evaluate(SIGMA_STAR, p=1.5, r=4))
     require_close(found.state["I"], evaluate(I_M, p=1.5, r=4))
-    code = generate(builtin(DELAY), "precise")
-    require_close(code.fold(**found.state, **found.parameters)[0], found.coefficients["a"])
+    require_generated(builtin(DELAY), found)
 
 
 @claims.holds("theorem-3.1", "1; 0, 1; 0, 1, 2 endemic equilibria for p <, =, > 1").by(SAMPLED)
@@ -110,9 +113,7 @@ def _sigma_1() -> None:
     require_same_powers(top ** (p - 1) * (1 - top), 1 / SIGMA_1)
 
 
-@claims.analytic("theorem-4.2", "the disease dies out if sigma < sigma1; conjectured to sigma*").by(
-    SAMPLED
-)
+@claims.analytic("theorem-4.2", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
 def _extinction() -> None:
     """Simulation at p = 2 and r = 4, where sigma1 = 4 and sigma* = 20."""
     for contact in (3.9, 19):

@@ -11,12 +11,13 @@ from derive.checks.papers.algebra import (
     require_different,
     require_identical,
 )
-from derive.checks.papers.claims import IDENTITY, PRECISE, Claims, require, require_close
+from derive.checks.papers.claims import IDENTITY, PRECISE, SAMPLED, Claims, require, require_close
 from derive.checks.papers.hethcote_1989 import stech
 from derive.checks.papers.hethcote_1989.stech import CURVE, form, on_curve
-from derive.checks.papers.models import DELAY, builtin, general
+from derive.checks.papers.models import DELAY, builtin, general, located
 from derive.checks.papers.symbols import POWER_LAW, a, c, p, r, s, sigma, u, y, z
 from derive.codegen.loading import generate
+from derive.numeric.orbits.branch import cycle_branch
 from derive.symbolic.normal_forms import root_velocity
 
 claims = Claims()
@@ -25,9 +26,7 @@ _A_BY_SIGMA = c / sigma * (1 / r + p / (a + c))
 _ROOT = sp.I * y
 
 
-@claims.holds("eqs-6.1-6.2", "z^2 + (2 + a) z + a + c = 0 at a double root; y^2 = 2c - a^2").by(
-    IDENTITY
-)
+@claims.holds("eqs-6.1-6.2", "a root iy is simple, and y^2 = 2c - a^2").by(IDENTITY)
 def _simple_roots() -> None:
     """The engine's Delta, differentiated, gives this quadratic modulo Delta."""
     delta = plane.determinant(z, s=0)
@@ -91,9 +90,7 @@ def _at_a_point() -> str:
     return mp.nstr(value, 8)
 
 
-@claims.holds("theorem-6.3", "K3 = Re(N3/Delta'), N3 = 3 H3 + 2 H2(., A22) + 2 H2(., A20)").by(
-    IDENTITY
-)
+@claims.holds("theorem-6.3", "K3 = Re(N3/Delta') decides the cycle's stability").by(IDENTITY)
 def _stech_is_the_engine() -> None:
     """With H2(phi, A20) corrected, N3/Delta' is the engine's c1 times I^2."""
     values = {any_kernel.at_zero: a + c, any_kernel.at_double: stech.DOUBLE}
@@ -101,9 +98,19 @@ def _stech_is_the_engine() -> None:
     require_identical(found * any_kernel.slope, stech.N3)
 
 
-@claims.holds("section-6-forms", "Delta'(iy), H2(phi, phi), H2(phi, conj phi), H2(., A22)").by(
-    IDENTITY
-)
+@claims.unreadable(
+    "theorem-6.3-amplitude", "the size of the cycle", "C^2 = -x' (sigma - sigma**)/K3 + ..."
+).by(SAMPLED)
+def _amplitude() -> None:
+    """I swings by 2 C I_e on a small cycle computed by collocation."""
+    found = located(builtin(DELAY), "hopf", "sigma", at := immune.hopf_point(4, 1.5))
+    branch = cycle_branch(builtin(DELAY), "sigma", (11, float(at["sigma"]) + 0.05), found)
+    square = (at["sigma"] - branch.parameter[1]) * found.transversality / immune.k3(at)
+    swing = (branch.maximum["I"][1] - branch.minimum["I"][1]) / 2
+    require_close(swing, 2 * mp.sqrt(square) * at["I"], 2)
+
+
+@claims.holds("section-6-forms", "Delta'(iy), and three of the four values of H2").by(IDENTITY)
 def _forms() -> None:
     """The forms of (6.5) on exponentials, and the engine's Delta."""
     delta = plane.determinant(z, s=0)
@@ -117,9 +124,7 @@ def _forms() -> None:
     require_identical([on_curve(one - other) for one, other in pairs], [0] * len(pairs))
 
 
-@claims.unreadable("section-6-H3", "H3(phi, phi, conj phi)", "p (p - 1) (r (1 - 2p) + iy)/6").by(
-    IDENTITY
-)
+@claims.unreadable("section-6-H3", "the value of H3", "p (p - 1) (r (1 - 2p) + iy)/6").by(IDENTITY)
 def _cubic_form() -> None:
     """The cubic form of (6.5) on exponentials."""
     require_identical(on_curve(form(_ROOT, _ROOT, -_ROOT)), on_curve(stech.H3))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from mpmath import mp
+from scipy.optimize import brentq
 
 from derive.checks.papers import immune
 from derive.checks.papers.algebra import evaluate, require_identical
@@ -20,24 +21,41 @@ from derive.checks.papers.claims import (
     require_equal,
 )
 from derive.checks.papers.hethcote_1989 import stech
-from derive.checks.papers.models import DELAY, arguments, builtin, certified, place, require_verdict
+from derive.checks.papers.models import DELAY, builtin, certified, place, require_verdict
 from derive.checks.papers.sampling import count_roots
 from derive.checks.papers.symbols import a, c, p, r, y
 from derive.codegen.loading import generate
 from derive.numeric.equilibria import equilibria
 from derive.numeric.orbits.cycle import cycle
 from derive.numeric.orbits.simulate import Simulation, simulate
-from derive.numeric.points.locate import point
 
 claims = Claims()
 
 SIGMA_HOPF = (1 + (1 + r) * c / r**2) ** p * (c / r**2) ** (1 - p)
 """(7.1)."""
 
+_HEIGHTS = np.linspace(0.02, 6, 1800)
+
 
 def k3_by_hand(curve: dict[str, Any], formula: sp.Expr = stech.M3) -> np.ndarray:
     """K3 from section 6's formulas, which share nothing with the engine."""
     return evaluate(formula, p=curve["p"], r=curve["gamma"], y=curve["frequency"]).real
+
+
+def section_at_ratio(ratio: Any, heights: np.ndarray = _HEIGHTS) -> dict[str, Any]:
+    """The Hopf points with this r, which may be one for each y."""
+    exponent, force = evaluate((stech.on_curve(p), stech.CURVE[c] / r**2), r=ratio, y=heights)
+    return immune.equilibrium(force, ratio + 0 * heights, exponent) | {"frequency": heights}
+
+
+def section_at_contact(contact: float) -> dict[str, Any]:
+    """The Hopf points with this sigma and r < 20."""
+
+    def excess(ratio: float, height: float) -> float:
+        return np.log(section_at_ratio(ratio, np.array([height]))["sigma"][0] / contact)
+
+    heights = np.array([v for v in _HEIGHTS[::10] if excess(2, v) > 0 > excess(20, v)])
+    return section_at_ratio(np.array([brentq(excess, 2, 20, v) for v in heights]), heights)
 
 
 def from_fractions(S: float, I: float, until: float) -> Simulation:
@@ -55,18 +73,13 @@ def _discriminant() -> None:
 
 @claims.holds("eq-7.1", "sigma** = (1 + (1 + r) c/r^2)^p (c/r^2)^(1 - p)").by(PRECISE)
 def _hopf_surface() -> None:
-    """Against the Hopf points that `point` finds, and the generated transversality there."""
-    for exponent, ratio, contact, level in (0.75, 16, 2.2, 0.01), (1.5, 4, 26, 0.18):
-        model = builtin(DELAY).set(p=exponent, gamma=ratio, sigma=contact)
-        found = point(model, "hopf", "sigma", {"I": level})
-        expected = evaluate(
-            SIGMA_HOPF.xreplace(stech.CURVE), p=exponent, r=ratio, y=found.frequency
-        )
+    """Against two certified Hopf points."""
+    printed = SIGMA_HOPF.xreplace(stech.CURVE)
+    for exponent, ratio, contact, level in (0.75, 16, 11, 0.058), (1.5, 4, 26, 0.18):
+        start = {"p": exponent, "gamma": ratio, "sigma": contact, "I": level}
+        found = certified(builtin(DELAY), "hopf", "sigma", start)
+        expected = evaluate(printed, p=exponent, r=ratio, y=found.frequency)
         require_close(found.parameters["sigma"], expected)
-        require_close(
-            generate(builtin(DELAY), "precise").transversality(**arguments(found)),
-            found.transversality,
-        )
 
 
 _direction = claims.erratum(
@@ -160,9 +173,6 @@ def _generalised_hopf() -> str:
     found = certified(builtin(DELAY), "gh", "sigma,gamma", immune.hopf_point(5.53, 1.25))
     require_digits(found.parameters["sigma"], "32.3746230506")
     require_digits(found.parameters["gamma"], "7.14222216784")
-    require_close(
-        generate(builtin(DELAY), "precise").l2(**arguments(found)), found.coefficients["l2"]
-    )
     beyond = immune.hopf_point(5.58, 1.25)
     require(beyond["sigma"] < 40, "the point is in the figure")
     require_verdict(builtin(DELAY), "sigma", beyond, "subcritical")

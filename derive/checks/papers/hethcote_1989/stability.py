@@ -19,6 +19,7 @@ from derive.checks.papers.hethcote_1989.stech import CURVE
 from derive.checks.papers.models import DELAY, builtin, endemic_roots
 from derive.checks.papers.sampling import SADDLE, STABLE
 from derive.checks.papers.symbols import I, a, c, omega, p, r, u, y, z
+from derive.display import number_text
 from derive.numeric.spectrum.roots import roots
 
 claims = Claims()
@@ -122,7 +123,7 @@ def _counted() -> str:
     """The equilibria of the counterexample, with root counts by the argument principle."""
     model = builtin(DELAY).set(COUNTEREXAMPLE)
     require_equal(endemic_roots(model), [1, 2])
-    return f"z = {mp.nstr(roots(model, {'I': 0.42}, right_of=0).roots[0], 12)}"
+    return f"z = {number_text(roots(model, {'I': 0.42}, right_of=0).roots[0], 12)}"
 
 
 @_larger.by(PRECISE)
@@ -135,7 +136,7 @@ def _from_printed_equations() -> str:
     across, up = evaluate((_A, _C), I=level, **at)
     root = plane.root_near(0.1 + 1j, a=across, c=up, s=0)
     require(root.real > 0, "a root is unstable")
-    return f"z = {mp.nstr(root, 12)}"
+    return f"z = {number_text(root, 12)}"
 
 
 @_larger.by(SAMPLED)
@@ -146,9 +147,7 @@ def _corrected() -> None:
         immune.require_equilibria(larger & region, STABLE, births=False)
 
 
-@claims.holds("section-5-end", "if r^2 (p - 1) > pi^2/2, I_2 is unstable for some sigma").by(
-    SAMPLED
-)
+@claims.holds("section-5-end", "r^2 (p - 1) > pi^2/2: I_2 is sometimes unstable").by(SAMPLED)
 def _unstable_somewhere() -> None:
     """Root counts where the line (5.4) meets a = 0, and far along it."""
     for exponent, ratio in (1.1, 7.1), (2, 2.3), (6, 1):

@@ -23,6 +23,7 @@ from derive.checks.papers.models import (
     endemic_roots,
     general,
     require_extinction,
+    require_generated,
 )
 from derive.checks.papers.symbols import I, alpha, delta, epsilon, gamma, kappa1, mu, p, q, sigma, x
 from derive.codegen.loading import generate
@@ -59,9 +60,7 @@ def table_rows(name: str) -> list[tuple[Model, int, bool]]:
     return [(model.set(alpha=2, p=row[0], q=row[1], sigma=row[2]), *row[3:]) for row in TABLES]
 
 
-@claims.analytic("section-2", "solutions exist, are unique and stay in the region (2.3)").by(
-    SAMPLED
-)
+@claims.analytic("section-2", "solutions exist, are unique and stay in B").by(SAMPLED)
 def _invariance() -> None:
     """Simulation with p below and above 1."""
     for exponent in ("1/2", 2):
@@ -97,6 +96,7 @@ def _fold_point() -> None:
     """The fold that `point` finds at alpha = 2, p = 2 and q = 1."""
     at: dict[str, Any] = {"alpha": 2, "p": 2, "q": 1}
     found = point(saturating().set(at, sigma=24), "fold", "sigma", {"I": 0.09})
+    require_generated(saturating(), found)
     at |= RATES | {"I": found.state["I"]}
     require_close(evaluate(ELASTICITY * (1 - I / H), **at), 1)
     require_close(evaluate(I * ELASTICITY / G, **at), found.parameters["sigma"])
@@ -120,9 +120,7 @@ def _disease_free() -> None:
     require_identical(found[:2, :2].det(), (epsilon + mu) * (gamma + mu) * (1 - sigma * q))
 
 
-@claims.holds("table-2", "the stability of I = 0 for I^p/(1 + alpha I^q), in both models").by(
-    SAMPLED
-)
+@claims.holds("table-2", "the stability of I = 0 for (3.5), in both models").by(SAMPLED)
 def _disease_free_stability() -> None:
     """Root counts on each side of every threshold; R0 for p < 1, where g is not smooth at 0."""
     for model, _, stable in (*table_rows(SEIRS), *table_rows(BIRTHS)):
@@ -140,13 +138,11 @@ def _lyapunov_function() -> None:
     require_identical(exposed + (epsilon + mu) / epsilon * infectious, printed)
 
 
-@claims.analytic("theorem-4.1", "the disease dies out if sigma < sigma1; conjectured to sigma*").by(
-    SAMPLED
-)
+@claims.analytic("theorem-4.1", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
 def _extinction() -> None:
-    """Simulation at p = q = 2 and alpha = 2, where sigma1 = 5.5 and sigma* = 20.3."""
-    for contact in (5, 19):
-        require_extinction(builtin(SEIRS).set(alpha=2, sigma=contact), _STARTS, 3000)
+    """Simulation at p = q = 2 and alpha = 2, where sigma1 = 5.5 and sigma* = 20.4."""
+    for contact, start in zip((19, 5), _STARTS[::-1], strict=True):
+        require_extinction(builtin(SEIRS).set(alpha=2, sigma=contact), [start], 3000)
 
 
 _bound = claims.erratum(

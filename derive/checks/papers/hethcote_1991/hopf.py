@@ -30,6 +30,7 @@ from derive.checks.papers.models import (
     require_verdict,
 )
 from derive.checks.papers.orders import require_order
+from derive.checks.papers.sampling import cloud, each, within
 from derive.checks.papers.symbols import I, delta, epsilon, gamma, mu, x, y
 from derive.codegen.loading import generate
 from derive.model.load import define
@@ -37,6 +38,7 @@ from derive.numeric.points.point import Point
 
 claims = Claims()
 
+_EXACT_RATES = {name: sp.Rational(value) for name, value in RATES.items()}
 _AROUND_P2 = "2.436566", "2.436567"
 _AROUND_P3 = 589, 594
 """Values of y."""
@@ -91,6 +93,16 @@ def _speed_by_generated_code() -> None:
             require(speed < 0, "the roots move left")
 
 
+@claims.holds("section-7-rates", "1, 75 and 300 days, and a life of 68.5 years").by(PRECISE)
+def _rates() -> None:
+    """The rates of the built-in model are these; 1/delta is 303."""
+    values = builtin(SEIRS).values()
+    require_equal({name: values[sp.Symbol(name)] for name in RATES}, _EXACT_RATES)
+    for rate, printed in (epsilon, "1"), (gamma, "75"), (delta, "303"):
+        require_digits(mp.convert(1 / values[rate]), printed)
+    require_digits(mp.convert(1 / values[mu] / 365), "68.5")
+
+
 @claims.holds("section-7-p1", "p1 = 1.32 at alpha = 0").by(CERTIFIED)
 def _p1() -> str:
     """It is K1, and a Bogdanov-Takens point."""
@@ -107,7 +119,7 @@ _switches = claims.holds("section-7-p2-p3", "at alpha = 0, A < 0 just for 1.76 <
 def _exactly_two() -> str:
     """The engine's Re c1 is a rational function of y with just two zeros beyond p1 and no pole."""
     top, bottom = (sp.Poly(side, y) for side in sp.fraction(seirs.power_law_rate()))
-    start = seirs.K1.subs({name: sp.Rational(value) for name, value in RATES.items()}) - 1
+    start = seirs.K1.subs(_EXACT_RATES) - 1
     require(all(root <= start for root in sp.real_roots(bottom)), "there is no pole")
     zeros = [mp.mpf(root.evalf(40)) for root in sp.real_roots(top) if root > start]
     require_equal(len(zeros), 2)
@@ -179,7 +191,7 @@ _near_p1 = claims.holds("section-12-p1", "A > 0 as p falls to p1")
 
 @_near_p1.by(CERTIFIED)
 def _takens_signs() -> str:
-    """At the Bogdanov-Takens point ab > 0, and 2 w^3 l1 tends to ab in the generated code."""
+    """At Figure 1's rates ab > 0, and 2 w^3 l1 tends to ab in the generated code."""
     found = _takens().coefficients
     require(found["a"] * found["b"] > 0, "ab > 0")
     code = generate(seirs.saturating(), "precise")
@@ -193,9 +205,12 @@ def _takens_signs() -> str:
     return require_order(error, 1)
 
 
-@claims.holds("section-12-large-p", "A > 0 as p -> infinity").by(IDENTITY)
+_large_p = claims.holds("section-12-large-p", "A > 0 as p -> infinity")
+
+
+@_large_p.by(IDENTITY)
 def _large_exponents() -> str:
-    """The first term of the engine's Re c1 in 1/y is positive, and the generated code nears it."""
+    """At Figure 1's rates the engine's Re c1 ends as a positive multiple of y^2."""
     top, bottom = (sp.Poly(side, y) for side in sp.fraction(seirs.power_law_rate()))
     first = top.LC() / bottom.LC() * y ** (top.degree() - bottom.degree())
     require(first.subs(y, 1) > 0, "the first term is positive")
@@ -205,6 +220,16 @@ def _large_exponents() -> str:
         return seirs.l1(at) * at["frequency"] / evaluate(first, y=1000 / h) - 1
 
     return f"Re c1 ~ {sp.N(first, 6)}, with {require_order(error, 1)}"
+
+
+@_near_p1.by(SAMPLED)
+@_large_p.by(SAMPLED)
+def _at_other_rates() -> None:
+    """The generated l1 near both ends of the Hopf curve, for 30 sets of rates under (6.3)."""
+    for rates in each(within(cloud(**seirs.RANGES), seirs.ROOM > 0, 30)):
+        for factor in (1 + 1e-6, 1e9):
+            at = hopf_point(takens_height(**rates) * factor, 0, 0, **rates)
+            require(seirs.l1(at) > 0, f"l1 > 0 for {rates}")
 
 
 _sirs = claims.holds("section-12-sirs", "the model becomes SIRS as epsilon -> infinity")

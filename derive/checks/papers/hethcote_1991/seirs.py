@@ -16,6 +16,8 @@ from derive.symbolic.arithmetic import Number
 
 RATES = {"epsilon": "1", "gamma": "0.0133", "delta": "0.0033", "mu": "0.00004"}
 """Those of Figure 1."""
+RANGES = {"epsilon": (0.05, 5), "gamma": (0.005, 1), "delta": (1e-3, 1), "mu": (1e-5, 0.01)}
+"""Where other rates are sampled."""
 
 H = epsilon * (delta + mu) / (gamma * epsilon + (delta + mu) * (epsilon + gamma + mu))
 G = I**p / (1 + alpha * I**q)

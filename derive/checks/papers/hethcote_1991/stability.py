@@ -19,8 +19,7 @@ _C1 = FORCE + epsilon + gamma + delta + 3 * mu
 
 def equilibria_within(region: sp.Basic, count: int = 40) -> Cloud:
     """Endemic equilibria of `models.general`, in a region of the rates, K and y."""
-    rates = {"epsilon": (0.05, 5), "gamma": (0.005, 1), "delta": (1e-3, 1), "mu": (1e-5, 0.01)}
-    points = within(cloud(**rates, kappa1=(0.2, 10), y=(0.02, 20)), region, count)
+    points = within(cloud(**seirs.RANGES, kappa1=(0.2, 10), y=(0.02, 20)), region, count)
     at = seirs.at_equilibrium(kappa2=0, kappa3=0)
     values = evaluate(tuple(value + 0 * y for value in at.values()), **points)
     return points | {name: value + 0 * points["y"] for name, value in zip(at, values, strict=True)}

@@ -47,9 +47,7 @@ def _powers() -> None:
     require_same_powers(_formula("beta*I^(p - 1)*S^q", q=2), POWERS)
 
 
-@claims.holds("example-4.3", "H = beta I^(p - 1) S/(1 + alpha I^q): sigma/sigma* of 1991").by(
-    PRECISE
-)
+@claims.holds("example-4.3", "H = beta I^(p - 1) S/(1 + alpha I^q): sigma/sigma*").by(PRECISE)
 def _saturating() -> None:
     """At p = 5/2, q = 3/2 and alpha = 3, against the fold that `point` finds."""
     model = model_with(LAW, "beta*I^(p - 1)*S/(1 + alpha*I^q)").set(p="5/2", q="3/2", alpha=3)

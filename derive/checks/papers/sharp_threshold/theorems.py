@@ -38,9 +38,7 @@ def _disease_free() -> None:
 claims.analytic("lemmas-3.2-3.5", "the steps of the proof of Theorem 3.1")
 
 
-@claims.analytic("theorem-3.1", "with no endemic equilibrium, a stable I = 0 attracts all").by(
-    SAMPLED
-)
+@claims.analytic("theorem-3.1", "a stable I = 0 with no rival equilibrium attracts all").by(SAMPLED)
 def _extinction() -> str:
     """Simulation from two histories for each of four laws, at a sharp threshold of 0.95."""
     for law in LAWS:
@@ -56,9 +54,7 @@ def _definition() -> None:
         require_identical(found, _contacts(1 - (1 + gamma * LAWS[law][1]) * I) / (gamma + mu))
 
 
-@claims.holds("theorem-3.6", "endemic equilibria exist above the threshold 1, none below").by(
-    SAMPLED
-)
+@claims.holds("theorem-3.6", "endemic equilibria exist only from the threshold 1 on").by(SAMPLED)
 def _sharp() -> None:
     """Complete lists of equilibria one part in a million to either side, for four laws."""
     for law in LAWS:

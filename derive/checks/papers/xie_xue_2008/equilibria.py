@@ -79,9 +79,7 @@ def _negative_susceptibles() -> None:
         require(-sum(rates) < 0, "solutions leave the triangle")
 
 
-@claims.holds("lemma-1", "(mp + q + 1) x^2 - (B - n) x + m = 0 has 1 or 2 positive roots").by(
-    IDENTITY
-)
+@claims.holds("lemma-1", "(mp + q + 1) x^2 - (B - n) x + m = 0, and its roots").by(IDENTITY)
 def _quadratic() -> None:
     """The engine's right-hand sides at y = n + qx, and the printed roots."""
     rates = Symbolic(planar(), {"y": n + q * x}).rates()
@@ -133,9 +131,7 @@ def _at_the_focus() -> str:
     return f"the printed r2 is {mp.nstr(printed)}"
 
 
-@claims.holds("theorem-2", "one degenerate equilibrium if Delta = 0; else a saddle and another").by(
-    SAMPLED
-)
+@claims.holds("theorem-2", "one equilibrium at Delta = 0, then a saddle and another").by(SAMPLED)
 def _kinds() -> None:
     """Complete lists with root counts at m = 2, p = 1, q = 5, where Delta = 0 at B = 9."""
     found = [endemic_roots(planar(CUSP | {"B": value})) for value in ("8.99", 9, "9.01", 20)]

@@ -1,6 +1,5 @@
 """Section 4: the Hopf point."""
 
-import numpy as np
 import sympy as sp
 from mpmath import mp
 from sympy import Rational, sqrt
@@ -17,10 +16,9 @@ from derive.checks.papers.claims import (
     require_digits,
     require_equal,
 )
-from derive.checks.papers.models import balanced_l1, certified, located
+from derive.checks.papers.models import balanced_l1, certified, located, require_generated
 from derive.checks.papers.symbols import epsilon, x, y, z
 from derive.checks.papers.xie_xue_2008.planar import FOCUS, changed, expanded, field, planar
-from derive.codegen.loading import generate
 from derive.numeric.orbits.branch import cycle_branch
 from derive.numeric.orbits.cycle import cycle
 
@@ -82,9 +80,7 @@ def _by_the_engine() -> None:
     require_close(
         16 * found.l1_as("guckenheimer-holmes", "x") / found.frequency, 304 * mp.sqrt(5) / 25
     )
-    for backend in ("precise", "fast", "compiled"):
-        value = generate(planar(), backend).l1(frequency=np.sqrt(0.8), **_START)
-        require_close(float(value), found.coefficients["l1"], 12)
+    require_generated(planar(), found, ["compiled"])
 
 
 @_focus.by(PRECISE)

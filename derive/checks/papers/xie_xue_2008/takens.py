@@ -17,7 +17,7 @@ from derive.checks.papers.claims import (
     require_close,
     require_equal,
 )
-from derive.checks.papers.models import certified, located
+from derive.checks.papers.models import certified, located, require_generated
 from derive.checks.papers.symbols import p, q, x, y
 from derive.checks.papers.xie_xue_2008.equilibria import QUADRATIC
 from derive.checks.papers.xie_xue_2008.planar import CUSP, B, changed, expanded, field, m, n, planar
@@ -60,9 +60,7 @@ def past_the_hopf_curve(share: float) -> dict[str, Any]:
     return CUSP | {"q": "5.2", "m": hopf + share * (hopf - fold)}
 
 
-@claims.holds("lemma-3", "a cusp of codimension 2 at (m, p, q, B, n) = (2, 1, 5, 9, 1)").by(
-    IDENTITY
-)
+@claims.holds("lemma-3", "a cusp at (m, p, q, B, n) = (2, 1, 5, 9, 1)").by(IDENTITY)
 def _cusp() -> None:
     """The point in closed form. With the eigenvector (1, 5), a = b = -16/5."""
     found = cusp_point(exact=True)
@@ -181,12 +179,10 @@ _stability = claims.erratum(
 
 @_stability.by(CERTIFIED)
 def _signs() -> None:
-    """ab > 0, and the generated code has the same a and b."""
+    """ab > 0, and the three generated modules have the same a and b."""
     found = certified(planar(), "bt", "m,q", _START)
     require_equal(found.verdict, "subcritical")
-    by_code = generate(planar(), "precise").bogdanov_takens(**_START)
-    for name, value in zip("ab", by_code, strict=True):
-        require_close(value, found.coefficients[name])
+    require_generated(planar(), found, ["compiled"])
 
 
 @_stability.by(SAMPLED)
