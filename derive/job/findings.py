@@ -93,8 +93,10 @@ def on_equilibria(model: Model, found: Equilibria) -> str:
 def _described(model: Model, item: Equilibrium, digits: int) -> str:
     name = equilibrium_name(model, item.state, digits)
     if item.stability == "undetermined":
-        return f"one {name} whose stability is undetermined"
-    return f"{'a stable' if item.stability == 'stable' else 'an unstable'} {name}"
+        words = f"{name} whose stability is undetermined"
+    else:
+        words = f"{item.stability} {name}"
+    return f"{'an' if words[0] in 'eu' else 'a'} {words}"
 
 
 def on_survey(survey: Survey) -> list[str]:
@@ -136,10 +138,8 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         sentences.append(f"Not varied: {_names(left)}")
     if any(state not in model.ranges for state in model.states):
         sentences.append("States without a range were taken to be 0 or more")
-    if troubled := [_names(s.names) for s in surveys if not s.diagram.complete]:
-        sentences.append(
-            f"Points may be missing in {'; in '.join(troubled)}, where a solver failed"
-        )
+    if troubled := {name: None for s in surveys if not s.diagram.complete for name in s.names}:
+        sentences.append(f"A solver failed, so points may be missing in {_names(list(troubled))}")
     return ". ".join(sentences) + "."
 
 

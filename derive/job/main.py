@@ -81,7 +81,7 @@ def _begun(found: Run, ranges: Mapping[Any, Any], stages: Stages) -> tuple[Run, 
     if names := list(found.model.abstract_functions):
         note = (
             f"{listed(names)} {'have' if names[1:] else 'has'} no body, so there are no numbers:"
-            " no equilibria, diagrams or checks, only formulas and code."
+            " no equilibria, diagrams or checks."
         )
         return replace(found, notes=(note,)), ()
     found = _with_equilibria(found, stages)
