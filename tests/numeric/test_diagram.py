@@ -147,6 +147,20 @@ def test_matconts_lorenz_example():
     assert places(result, "hh") == pytest.approx(np.array([[2.5332211, 0.0262739]]), abs=1e-7)
 
 
+def test_a_grid_line_on_which_nothing_varies_starts_no_curve():
+    model = define({"E": "s*I^p - E", "I": "E - 2*I"}, parameters={"s": 1, "p": 2})
+    result = diagram(model, {"s": (1, 5), "p": (1.5, 3)})
+    assert (result.curves, result.notes) == ((), ())
+
+
+def test_a_fold_curve_ends_where_the_threshold_turns_forward():
+    result = diagram(example("convex_incidence"), {"beta": (2, 3), "nu": (0, 24)}, digits=10)
+    (fold,) = of_kind(result, "fold")
+    assert sorted(fold.ends) == ["cusp", "range"]
+    assert places(result, "cusp") == pytest.approx(np.array([[35 / 16, 1130 / 53]]))
+    assert result.complete
+
+
 def test_huge_values_on_a_logarithmic_axis():
     model = define({"I": "sigma*I^p*(1 - I) - I"}, parameters={"sigma": 1, "p": 2})
     (curve,) = of_kind(diagram(model, {"sigma": (10, 1e90)}, log="sigma"), "equilibrium")[1:2]

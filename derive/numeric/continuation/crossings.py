@@ -6,8 +6,8 @@ finds the later pairs as surely as the first.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,9 +67,8 @@ def _with_memory(path: Path) -> list[tuple[float, float]]:
         rows = path.system.chart.values(path.at(distinct)[0])
         count = 1 + len(index) * path.system.field.size**2 // _BATCH_ENTRIES
         batches = zip(*(np.array_split(x, count) for x in (index, frequency.ravel())), strict=True)
-        return np.concatenate([_deflated(path.system, rows[k], w) for k, w in batches]).reshape(
-            s.shape
-        )
+        values = [_deflated(path.system, rows[k], w) for k, w in batches]
+        return np.concatenate(values).reshape(s.shape)
 
     count = min(_MOST_STRETCHES, 2 + int(path.positions[-1] / 3))
     marks = np.unique(np.linspace(0, len(path.nodes) - 1, count + 1).astype(int))
@@ -91,22 +90,29 @@ def _deflated(system: System, rows: np.ndarray, frequency: np.ndarray) -> np.nda
     return value
 
 
-def _scales(path: Path, node: int) -> tuple[float, float, float, float] | None:
-    """The memory's span; the frequency up to which it feeds back strongly, so that det Delta
-    winds; and the lowest and highest frequencies worth a look."""
-    with suppress(ArithmeticError):
-        linear = path.system.field.linearisation(path.system.chart.values(path.nodes[node]))
-        span, radius = (
-            max((kernel.span for kernel in linear.kernels), default=0.0),
-            linear.radius(0),
-        )
-        loud = quiet_height(linear, 0.0)
-        highest = max(loud, np.abs(linear.eigenvalues.imag).max(), min(radius, np.divide(15, span)))
-        lowest = min(radius, np.divide(1, span)) * (
-            1e-7 if path.system.kind == "equilibrium" else 1e-4
-        )
-        return (span, 1.5 * loud, lowest, 2 * highest) if radius else None
-    return None
+class _Scales(NamedTuple):
+    span: float
+    """The memory's scale of time."""
+    loud: float
+    """Up to this frequency the memory feeds back strongly, so that det Delta winds."""
+    lowest: float
+    highest: float
+
+
+def _scales(path: Path, node: int) -> _Scales | None:
+    """The frequencies that are worth a look at one node; None if it has no linearisation."""
+    system = path.system
+    try:
+        linear = system.field.linearisation(system.chart.values(path.nodes[node]))
+        radius, loud = linear.radius(0), quiet_height(linear, 0.0)
+    except ArithmeticError:
+        return None
+    span = max((kernel.span for kernel in linear.kernels), default=0.0)
+    rate = min(radius, 1 / span) if span else radius
+    highest = max(loud, np.abs(linear.eigenvalues.imag).max(), min(radius, 15 * rate))
+    # Dividing out a critical root costs digits at low frequencies.
+    lowest = rate * (1e-7 if system.kind == "equilibrium" else 1e-4)
+    return _Scales(span, 1.5 * loud, lowest, 2 * highest) if rate else None
 
 
 def _cells(path: Path, s: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -60,14 +60,12 @@ def _march(system: System, start: Node) -> tuple[list[Node], End]:
                 return nodes, End.LIMIT
             continue
         if len(nodes) > 2 and passing(system, np.array([here.u, node.u]), start.u) is not None:
-            return [
-                *nodes[: None if lengths(here.u - start.u) > _SHORTEST else -1],
-                start,
-            ], End.CLOSED
+            distinct = nodes if lengths(here.u - start.u) > _SHORTEST else nodes[:-1]
+            return [*distinct, start], End.CLOSED
         nodes.append(node)
-        if system.chart.travel(node.tangent) < _NEARLY_AT_REST and _at_rest(
-            system, nodes, _AT_REST
-        ):
+        # Where a state vanishes, det Delta does too, and a curve of bifurcations loses digits.
+        regular = system.kind == "equilibrium" or abs(node.tangent[-1]) > 0.999
+        if _at_rest(system, nodes, _AT_REST if regular else _NEARLY_AT_REST):
             return nodes, End.LIMIT
         step *= _TURN / max(float(lengths(node.tangent - here.tangent)), _TURN / 2)
     return nodes, End.LONG
@@ -106,7 +104,7 @@ def _corrected(system: System, guess: np.ndarray, normal: np.ndarray) -> Node | 
 def _at_rest(system: System, nodes: list[Node], tolerance: float) -> bool:
     """Whether the parameters hardly moved while something else changed severalfold, twice."""
     places = [nodes[-1].u]
-    for node in reversed(nodes[-50:]):
+    for node in reversed(nodes[-100:]):
         if lengths(node.u - places[-1]) > 1:
             places.append(node.u)
         if len(places) == 3:

@@ -68,9 +68,10 @@ def _regular(system: System, u: np.ndarray) -> np.ndarray:
     u, inverse, _, jacobian = _inverted(system, u)
     nudged = system.linearised(u + _NUDGE * np.sin(np.arange(1, u.shape[1] + 1)))[1]
     steady = np.abs(inverse @ (nudged - jacobian)).max(axis=(1, 2)) < 0.1
+    full_rank = np.einsum("kij,kji->k", jacobian, inverse) > jacobian.shape[1] - 0.5
     along = np.zeros_like(u)  # the squares of the tangent's components
     along[:, system.unknown] = 1 - np.einsum("kij,kji->ki", inverse, jacobian)
-    return u[steady & (system.chart.travel(along) > _AT_REST**2)]
+    return u[steady & full_rank & (system.chart.travel(along) > _AT_REST**2)]
 
 
 def _inverted(system: System, u: np.ndarray) -> tuple[np.ndarray, ...]:

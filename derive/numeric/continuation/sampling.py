@@ -21,6 +21,7 @@ _CHECKS = (0.1, 0.5, 0.9)
 """Roots are counted at these shares of the way from one event to the next."""
 _CLOSER_CHECKS = 50
 _FLOOR = 1e-6
+"""A state that varies by less than this share of its size is as good as constant."""
 _ESTIMATES = 1_000
 """On a longer curve, neighbouring points share their Jacobian and the estimate of an error."""
 _BATCH = 4_096
