@@ -122,6 +122,13 @@ def test_cycles_that_join_two_hopf_points_come_once():
     assert cycles.maximum["x"] ** 2 == pytest.approx(1 - cycles.parameters["a"] ** 2, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_linear_model_has_no_branch_of_cycles():
+    result = diagram(example("long_delay"), {"tau": (1, 6)}, cycles=True, digits=10)
+    assert len(result.points) == len(result.notes) == 2
+    assert not of_kind(result, "cycle")
+
+
 def test_a_small_closed_curve_is_found_once_and_closed():
     growth = {"m": "1e-4 - (a - 0.31)^2 - (b - 0.17)^2"}
     equations = {"x": "m*x - y - x^3", "y": "x + m*y"}

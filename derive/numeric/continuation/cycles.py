@@ -42,11 +42,9 @@ def cycle_curves(survey: Survey, points: Sequence[Point]) -> list[Curve]:
 
 
 def _ends_at(branch: CycleBranch, hopf: Point, name: str) -> bool:
-    gaps = (
-        (branch.parameter[-1] - float(hopf.parameters[name])) / np.ptp(branch.parameter),
-        branch.period[-1] * float(hopf.frequencies[0]) / (2 * np.pi) - 1,
-    )
-    return bool(np.abs(gaps).max() < _ARRIVED)
+    gap = abs(branch.parameter[-1] - float(hopf.parameters[name]))
+    turns = branch.period[-1] * float(hopf.frequencies[0]) / (2 * np.pi)
+    return bool(gap < _ARRIVED * np.ptp(branch.parameter) and abs(turns - 1) < _ARRIVED)
 
 
 def _curve(branch: CycleBranch, name: str, end: str) -> Curve:
