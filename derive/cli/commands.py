@@ -1,14 +1,16 @@
 """One function for each command."""
 
 import json
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import derive
 from derive.cli.progress import progress_line
-from derive.display import Heading, Result, Table, as_text
+from derive.display import Block, Heading, Result, Table, as_text
 from derive.errors import InputError
 from derive.limits import check_digits
 from derive.model import catalog
@@ -105,7 +107,7 @@ def models(options: Namespace) -> Outcome:
     if options.copy:
         raise InputError("--copy needs a model to copy")
     titles = {name: derive.load(name).name for name in catalog.builtin_names()}
-    blocks = (
+    blocks: tuple[Block, ...] = (
         Heading("Models"),
         Table((), list(titles.items())),
         Heading("Incidences for --g"),
@@ -133,9 +135,22 @@ def regenerate(options: Namespace) -> Outcome:
 
 
 def _model(options: Namespace) -> Model:
+    """A start may fix a conserved total, and the echo and the warnings must not say otherwise."""
     check_digits(options.digits)
     define, values = parse_definitions(options.define), _assignments(options.set)
-    return derive.load(options.model, g=options.g, define=define, values=values)
+    with warnings.catch_warnings(record=True) as caught:
+        loaded = derive.load(options.model, g=options.g, define=define, values=values)
+        model = loaded.near(_constant_start(options))[0] if loaded.totals else loaded
+    for warning in caught:
+        if str(warning.message) not in {*loaded.notes} - {*model.notes}:
+            warnings.warn(warning.message, stacklevel=1)
+    return model
+
+
+def _constant_start(options: Namespace) -> dict[str, Any]:
+    with suppress(InputError):  # A history in t is no number; the command reads it.
+        return _assignments(getattr(options, "near", None) or getattr(options, "start", []))
+    return {}
 
 
 def _assignments(flags: list[str]) -> dict[str, Any]:

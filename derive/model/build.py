@@ -31,12 +31,23 @@ def build(
     return in_time(lambda: _build(read(), definitions or {}, values or {}))
 
 
+def unreduced(model: Model) -> Model:
+    """The model with all the states that its author wrote, whatever false roots they bring."""
+    if len(model.states) == len(model.source.equations):
+        return model
+    values = {x.name: value for x, value in model.parameters.items()}
+    source = replace(model.source, parameters={**model.source.parameters, **values})
+    return replace(_assemble(Scope(source)), source=source)
+
+
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:
     source = changed(original, definitions, values)
     scope = Scope(source)
     model = _assemble(scope)
-    if conserved := totals.find(model, scope):
-        model = totals.recorded(_assemble(Scope(totals.eliminated(source, conserved))), conserved)
+    conserved = totals.find(model, scope)
+    if (idle := totals.counters(model, conserved)) or conserved:
+        reduced = _assemble(Scope(totals.eliminated(source, conserved, idle)))
+        model = totals.recorded(reduced, conserved, idle)
     known = {*source.mentioned, *(total.parameter.name for total in conserved)}
     _check_given(model, [*values], original.declared | known)
     _check_tables(source, known, {total.parameter.name for total in conserved})

@@ -18,7 +18,7 @@ _ROUGHLY = sp.Rational(1, 10)
 
 def near(model: Model, given: Mapping[Any, Any]) -> tuple[Model, Start]:
     """See `Model.near`."""
-    quantities = {total.eliminated.name for total in model.totals} | model.source.varying
+    quantities = model.source.varying
     values: Start = {}
     for key, value in given.items():
         name = as_declared(canonical(key), quantities)
@@ -60,4 +60,9 @@ def _implied(model: Model, name: sp.Symbol, value: sp.Expr, start: Start) -> Sta
         return {}
     (state,) = missing
     slope = gap.diff(state)
-    return {state: -gap.xreplace({state: sp.S.Zero}) / slope} if slope.is_number else {}
+    if not slope.is_number:
+        return {}
+    implied = -gap.xreplace({state: sp.S.Zero}) / slope
+    guessed = any(total.assumed and total.eliminated == name for total in model.totals)
+    # S = 990 beside a default total of 1 says that the total is wrong, not that R is negative.
+    return {} if guessed and implied.is_negative else {state: implied}

@@ -1,4 +1,7 @@
-"""Conserved totals such as S + I + R. Each gives a false zero root, so a state is eliminated."""
+"""Conserved totals such as S + I + R, and states that only count cases or deaths.
+
+Each gives a false zero root, so a state is eliminated.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -40,37 +43,44 @@ def find(model: Model, scope: Scope) -> list[Total]:
     return totals
 
 
-def eliminated(source: Source, totals: list[Total]) -> Source:
-    """The source with a definition in place of one state of each total."""
+def counters(model: Model, totals: list[Total]) -> list[sp.Symbol]:
+    """The states that no right-hand side depends on, other than those the totals eliminate."""
+    kept = _needed_states(model) | model.new_infections.keys()
+    if kept.isdisjoint(model.states):
+        return []
+    return [x for x in model.states if x not in kept | {total.eliminated for total in totals}]
+
+
+def eliminated(source: Source, totals: list[Total], idle: list[sp.Symbol]) -> Source:
+    """The source with a definition in place of one state of each total, and without `idle`."""
     gone = {total.eliminated.name: Definition((), as_text(total.remainder)) for total in totals}
     values = {total.parameter.name: total.value for total in totals}
+    # An idle state stays declared, for the sake of the formulas that mention it.
+    values |= {x.name: None for x in idle}
     return replace(
         source,
-        equations={x: text for x, text in source.equations.items() if x not in gone},
+        equations={x: text for x, text in source.equations.items() if x not in gone | values},
         definitions=gone | {n: body for n, body in source.definitions.items() if n not in values},
         parameters={**source.parameters, **values},
         new_infections={x: text for x, text in source.new_infections.items() if x not in gone},
     )
 
 
-def recorded(model: Model, totals: list[Total]) -> Model:
-    """The reduced model with its totals, and a note on each."""
+def recorded(model: Model, totals: list[Total], idle: list[sp.Symbol]) -> Model:
+    """The reduced model with its totals, and a note on each state that has gone."""
     notes = tuple(" ".join(_sentences(total, model)) for total in totals)
     for total, note in zip(totals, notes, strict=True):
         if total.assumed and total.parameter in model.parameters:
             warn(note)
+    notes += tuple(
+        f"Nothing depends on {x}, so it is left out, except in simulations." for x in idle
+    )
     shaping = model.shaping | {total.parameter for total in totals}
     return replace(model, totals=tuple(totals), notes=notes, shaping=shaping)
 
 
 def warn_of_zero_roots(model: Model) -> None:
-    """Warn of a state that only counts, and of a sum that is constant only here or at rest."""
-    needed = _needed_states(model)
-    for state in (x for x in model.states if x not in needed):
-        warn(
-            f"no right-hand side depends on {state}, so no equilibrium is isolated and 0 is always "
-            f"a root: if {state} only counts cases or deaths, remove its equation"
-        )
+    """Warn of a sum that is constant only at these values, or only at rest."""
     values = {name: value for name, value in model.parameters.items() if value is not None}
     at_rest = {term.symbol: term.state for term in model.memory if isinstance(term.kernel, Delay)}
     rates = (model.written_out(right, keep_g=True) for right in model.equations.values())

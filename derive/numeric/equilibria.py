@@ -99,7 +99,8 @@ class Equilibria(Result):
             return f"{count} The list is searched, not proved complete: {'; '.join(self.doubts)}."
         if self.continua:
             return f"{count} All others lie on a continuum."
-        return f"{count} The list is complete: it is proved that there are no others."
+        hint = "" if self.equilibria else " A state without a range is taken to be at least 0."
+        return f"{count} The list is complete: it is proved that there are no others.{hint}"
 
     def _table(self) -> Table:
         """A column for each equilibrium would be too wide, and so would one for each state."""
@@ -151,7 +152,7 @@ def _leaves_enough(model: Model, state: Mapping[sp.Symbol, Number], digits: int)
     with mp.workdps(digits):
         given = {t.parameter: to_mpf(t.value) for t in model.totals if t.value and not t.assumed}
         values = given | parameter_values(model) | dict(state)
-        for total in (total for total in model.totals if total.parameter in values):
+        for total in (t for t in model.totals if t.remainder.free_symbols <= values.keys()):
             low, high = map(to_mpf, model.range_of(total.eliminated))
             slack = abs(values[total.parameter]) * 100 * mp.eps
             if not low - slack <= PRECISE.evaluate(total.remainder, values) <= high + slack:

@@ -111,3 +111,12 @@ def test_help_lists_every_kind():
 
 def test_every_public_name_resolves_and_is_documented():
     assert all(getattr(derive, name).__doc__ for name in derive.__all__)
+
+
+def test_a_start_fixes_the_total_in_the_echo_too(run, tmp_path):
+    file = tmp_path / "sis.toml"
+    file.write_text('[equations]\nS = "I - S*I/100"\nI = "S*I/100 - I"\n')
+    status, out, err = run("roots", file, "--near", "S=100,I=900")
+    assert (status, err) == (0, "")
+    assert "N = 1000" in out
+    assert "taken to be" not in out

@@ -98,9 +98,11 @@ def test_a_sum_that_is_constant_only_at_these_values_stays_with_a_warning():
     assert model.states == (S, I, R)
 
 
-def test_a_state_that_only_counts_gets_a_warning():
-    with pytest.warns(DeriveWarning, match="no right-hand side depends on C"):
-        define({"I": "I*(1 - I)", "C": "I"})
+def test_a_state_that_only_counts_is_left_out():
+    model = define({"I": "I*(1 - I)", "C": "c*I"}).set(c=2)
+    assert (model.states, model.parameters) == ((I,), {})
+    assert "Nothing depends on C" in model.notes[0]
+    assert model.near({"I": 1, "C": 5})[1] == {I: 1}
 
 
 def test_an_integral_that_was_differentiated_gets_a_warning():

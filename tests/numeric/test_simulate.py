@@ -148,3 +148,13 @@ def test_the_figure_shows_the_series_and_the_portrait():
 def test_bad_input(start, options, words):
     with pytest.raises(InputError, match=words):
         simulate(example("wright"), start, **{"until": 1} | options)
+
+
+def test_eliminated_and_counting_states_are_simulated():
+    model = define(
+        {"S": "-b*S*I/N", "I": "b*S*I/N - I", "R": "I", "C": "b*S*I/N/2"},
+        parameters={"b": 2, "N": 1000},
+    )
+    run = simulate(model, {"S": 980, "I": 10}, until=20)
+    assert np.allclose(run["S"], 980 * np.exp(-2 * (run["R"] - 10) / 1000), rtol=1e-7)
+    assert np.allclose(run["C"], (980 - run["S"]) / 2, rtol=1e-7)

@@ -7,8 +7,9 @@ import numpy as np
 import sympy as sp
 
 from derive.errors import InputError
+from derive.model.build import unreduced
 from derive.model.guarded import substitute
-from derive.model.model import Model
+from derive.model.model import Model, Total
 from derive.model.values import parse_formula
 from derive.numeric.orbits.past import History
 from derive.numeric.precise import to_mpf
@@ -17,30 +18,45 @@ _TIME = sp.Symbol("t")
 
 
 def read_history(model: Model, start: Mapping[Any, Any]) -> tuple[Model, History]:
-    """The model, with any conserved total taken from the start, and its history."""
+    """The model with all the states that its author wrote, and their history."""
     if not isinstance(start, Mapping):
         raise InputError('the start must map states to values, as in {"I": 0.1}')
-    varying, now = {}, {}
+    varying, now, whole = {}, {}, unreduced(model)
     for name, given in start.items():
         value = given if _is_function(given) else _formula(model, name, given)
         if _is_function(value) or value.has(_TIME):
-            function = varying[model.state(name)] = _on_arrays(name, value)
+            function = varying[whole.state(name)] = _on_arrays(name, value)
             value = float(function(np.zeros(1))[0])
             if not np.isfinite(value):
                 raise InputError(f"the history of {name} is not a finite real number at t = 0")
         now[name] = value
-    model, values = model.near(now)
-    if missing := [state.name for state in model.states if state not in values]:
+    reduced, values = model.near(now)
+    if missing := [state.name for state in reduced.states if state not in values]:
         raise InputError(f"the start has no value for {', '.join(missing)}")
-    constants = np.array([to_mpf(value) for value in values.values()], float)
+    whole = unreduced(reduced)
+    values |= {x: value for x, value in whole.near(now)[1].items() if x not in values}
+    constants = np.array([to_mpf(values.get(x, 0)) for x in whole.states], float)
+    rests = [
+        (whole.states.index(total.eliminated), sp.lambdify([whole.states], rest))
+        for total in reduced.totals
+        if total.eliminated not in values and (rest := _rest(reduced, total)) is not None
+    ]
 
     def history(times: np.ndarray) -> np.ndarray:
         rows = np.tile(constants, (len(times), 1))
         for state, function in varying.items():
-            rows[:, model.states.index(state)] = function(times)
+            rows[:, whole.states.index(state)] = function(times)
+        for column, remainder in rests:
+            rows[:, column] = remainder(rows.T)
         return rows
 
-    return model, history
+    return whole, history
+
+
+def _rest(model: Model, total: Total) -> sp.Expr | None:
+    """What the other states leave of a total. None if its size is unknown and does not matter."""
+    size = model.parameters.get(total.parameter, None if total.assumed else total.value)
+    return None if size is None else total.remainder.xreplace({total.parameter: size})
 
 
 def _is_function(given: Any) -> bool:
