@@ -37,6 +37,7 @@ from derive.symbolic.tidy import by_parts, collected, compact, with_positive_sum
 Face = frozenset[sp.Symbol]
 
 _SECONDS = 5.0
+_MOST_COUPLED = 3
 _SLOPE, _CURVATURE = sp.Dummy("g1", positive=True), sp.Dummy("g2", real=True)
 
 
@@ -45,8 +46,8 @@ def backward_condition(
 ) -> sp.Basic | None:
     """An inequality that holds just when the bifurcation in `free` is backward, or None.
 
-    It is in the other parameters, with `free` at its critical value, and takes each of them to
-    have the sign of its value. It is in g'(0) and g''(0) if `abstract` is true or g has no body.
+    It is in the parameters, with `free` at its critical value, and takes each of them to have
+    the sign of its value. It is in g'(0) and g''(0) if `abstract` is true or g has no body.
     `state` is the equilibrium in question; by default it is the disease-free one. The result is
     SymPy's true or false if the direction is the same for all values.
     """
@@ -96,10 +97,14 @@ def _nearest_critical(
     order = [model.states.index(x) for x in reversed(by_interest(model)) if x in face]
     blocks = [] if is_undefined(J) else J.strongly_connected_components()
     leaders = (min(inside, key=order.index) for b in blocks if (inside := set(b) & set(order)))
-    options = [found for k in leaders if (found := _critical(J, k, free))]
-    if not options:
+    moved = [(k, q, gap) for k in leaders for q, gap in [_null_vector(J, k)] if gap.has(free)]
+    solved = [(value, k, q) for k, q, gap in moved for value in _roots(gap, free)]
+    if not solved and len(moved) == 1 and len(face) <= _MOST_COUPLED:
+        solved = [(free, *moved[0][:2])]  # It is no explicit root, so it stays in the formula.
+    if not solved:
         raise NoFormula(f"no value of {free} gives a root at 0")
-    return min(options, key=lambda option: _distance(option[0] - free, known_values(model)))
+    value, k, q = min(solved, key=lambda option: _distance(option[0] - free, known_values(model)))
+    return value, q, _null_vector(J.T, k)[0]
 
 
 def _distance(gap: sp.Expr, values: Substitution) -> sp.Expr:
@@ -136,17 +141,14 @@ def _local_form(
     return branch_near_zero(put(rate, exponents(model)), values, face)
 
 
-def _critical(J: sp.Matrix, k: int, free: sp.Symbol) -> tuple[sp.Expr, list, list] | None:
-    """The value of `free` that gives state k's block a root at 0, with q and p there."""
-    q, gap = _null_vector(J, k)
-    if not gap.has(free):
-        return None
+def _roots(gap: sp.Expr, free: sp.Symbol) -> list[sp.Expr]:
+    """The explicit values of `free`, other than 0, at which `gap` vanishes."""
     for rewrite in sp.S, lambda form: sp.numer(sp.factor(form)):
         factors = (factor for factor in sp.Mul.make_args(rewrite(gap)) if factor.is_Add)
-        for value in (reduced([factor], [free]).solved.get(free, 0) for factor in factors):
-            if value != 0:
-                return value, q, _null_vector(J.T, k)[0]
-    return None
+        values = (reduced([factor], [free]).solved.get(free, 0) for factor in factors)
+        if roots := [value for value in values if value != 0]:
+            return roots
+    return []
 
 
 def _null_vector(matrix: sp.Matrix, k: int) -> tuple[list[sp.Expr], sp.Expr]:
@@ -185,4 +187,14 @@ def _inequality(model: Model, coefficient: sp.Expr) -> sp.Basic:
 def _sign(expression: sp.Expr, signs: Substitution) -> int:
     """1 or -1 if the signs of the names decide it, else 0."""
     signed_form = expression.xreplace(signs).replace(Moment, lambda *_: sp.Dummy(positive=True))
-    return 1 if signed_form.is_positive else -1 if signed_form.is_negative else 0
+    return (
+        1
+        if signed_form.is_positive or _is_square(expression)
+        else -1
+        if signed_form.is_negative
+        else 0
+    )
+
+
+def _is_square(expression: sp.Expr) -> bool:
+    return bool(expression.is_Pow and expression.exp.is_even)

@@ -3,7 +3,7 @@ import sympy as sp
 from algebra_models import sir, strains, vector_host
 from support import example
 
-from derive.model.load import load
+from derive.model.load import define, load
 from derive.notation import plain
 from derive.numeric.points.locate import point
 from derive.symbolic.backward import backward_condition
@@ -50,3 +50,14 @@ def test_no_condition_without_a_transcritical_point():
     assert backward_condition(example("immune_period", p="0.5"), "sigma") is None
     assert backward_condition(example("seirs", "I"), "delta") is None
     assert backward_condition(example("co_oxidation"), "k2") is None
+
+
+@pytest.mark.parametrize(("k", "backward"), [(1.9, False), (2.1, True)])
+@pytest.mark.parametrize("r", ["r", "1"], ids=["no explicit root", "two explicit roots"])
+def test_a_biting_rate_that_enters_twice(r, k, backward):
+    # The endemic branch is a^2 (1 - x)(1 + k x) = 1 + a x, so at a = 1 it is backward if k > 2.
+    model = define(
+        {"x": f"a*y*(1 - x) - {r}*x/(1 + k*x)", "y": "a*x*(1 - y) - y"},
+        parameters={"a": 1, "k": k, "r": 1},
+    )
+    assert bool(backward_condition(model, "a").subs(model.values())) is backward

@@ -145,7 +145,9 @@ class Point(Result):
             cases[self.backward_if] = "For any parameter values"
         for condition, scope in reversed(cases.items()):
             if isinstance(condition, sp.Rel):
-                blocks += [Text(f"{scope} it is backward if"), Formula(None, condition)]
+                implicit = condition.has(sp.Symbol(self.free[0]))
+                where = f", with {self.free[0]} at its critical value," * implicit
+                blocks += [Text(f"{scope} it is backward if{where}"), Formula(None, condition)]
             elif condition is not None:
                 blocks.append(Text(f"{scope} it is {'always' if condition else 'never'} backward."))
         return blocks
