@@ -11,6 +11,7 @@ import sympy as sp
 
 from derive.model.model import Model, g
 from derive.symbolic.branches import as_branches
+from derive.symbolic.memo import memoised
 
 
 @dataclass(eq=False)
@@ -76,6 +77,12 @@ class Graph:
         if expression not in self._nodes:
             self._nodes[expression] = self._build(expression)
         return self._nodes[expression]
+
+    @memoised
+    def states_in(self, state: sp.Symbol) -> set[sp.Basic]:
+        """The states that the right-hand side of `state` holds, outside its memory terms."""
+        right = self.model.written_out(self.model.equations[state], keep_g=True)
+        return right.free_symbols & self.model.equations.keys()
 
     def _varies(self, expression: sp.Basic) -> bool:
         return bool(expression.free_symbols & self._varying) or expression.has(g)

@@ -66,6 +66,8 @@ class Local:
         letter = "A" if symbol in self.model.equations else "B"
         return [
             self.arithmetic.name(f"{letter}_{state.name}_{symbol.name}", partial(equation))
+            if letter == "B" or symbol in self.at.graph.states_in(state)
+            else 0
             for state, equation in zip(self.model.states, self.equations, strict=True)
         ]
 
