@@ -29,7 +29,7 @@ _HOMES = {
     "formulas": "symbolic.formulas",
     "generate": "codegen.loading",
     "load": "model.load",
-    "point": "numeric.points.locate",
+    "point": "numeric.rough_start",
     "points": "numeric.continuation.search",
     "roots": "numeric.spectrum.roots",
     "run": "job.main",

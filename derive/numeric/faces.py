@@ -10,8 +10,8 @@ import sympy as sp
 from mpmath import mp
 
 from derive.model.model import Model
-from derive.numeric.precise import PRECISE
-from derive.symbolic.arithmetic import Values
+from derive.numeric.precise import PRECISE, Precise
+from derive.symbolic.arithmetic import Number, Values
 from derive.symbolic.local import Local
 
 Face = frozenset[sp.Symbol]
@@ -36,18 +36,30 @@ def face_through(
         smaller = _largest_face(model, generic, face - {state})
         if smaller >= face.intersection(zeros):
             face = smaller
-    return face
+    return face if face and _rates(model, generic, face, PRECISE) else frozenset()
+
+
+class _Lenient(Precise):
+    """Takes 0/0 to be 0. S I/N is that while a candidate for a face still holds all of N."""
+
+    def power(self, base: Number, exponent: Number) -> Number:
+        return super().power(base, exponent) if base or exponent > 0 else mp.one
 
 
 def _largest_face(model: Model, generic: Values, face: Face) -> Face:
     while face:
-        local = Local(model, PRECISE, {**generic, **dict.fromkeys(face, mp.zero)})
-        try:
-            rates = dict(zip(model.states, local.rhs(), strict=True))
-        except ArithmeticError:
-            return frozenset()
-        leaving = {state for state in face if rates[state] != 0}
+        rates = _rates(model, generic, face, PRECISE) or _rates(model, generic, face, _Lenient())
+        leaving = {state for state in face if not rates or rates[state]}
         if not leaving:
             break
         face -= leaving
     return face
+
+
+def _rates(model: Model, generic: Values, face: Face, arithmetic: Precise) -> Values | None:
+    """The right-hand sides on the face, if they are defined there."""
+    local = Local(model, arithmetic, {**generic, **dict.fromkeys(face, mp.zero)})
+    try:
+        return dict(zip(model.states, local.rhs(), strict=True))
+    except ArithmeticError:
+        return None

@@ -30,6 +30,11 @@ class NoConvergence(NotFound):
         self.last = list(last)
 
 
+def cause_of(error: ArithmeticError) -> str:
+    """mpmath's ZeroDivisionError has no message."""
+    return str(error) or "a denominator is 0 there"
+
+
 def newton(
     residual: Residual, start: Sequence[Number], scales: Sequence[Number] | None = None
 ) -> list[Number]:
@@ -49,9 +54,12 @@ def newton(
             if not any(values):
                 return x
             model = _Linear(residual, x, values, units)
-            step = model.step(values)
         except ArithmeticError as error:
-            raise NoConvergence(str(error) or "a division by zero", x) from error
+            raise NoConvergence(cause_of(error), x) from error
+        try:
+            step = model.step(values)
+        except ZeroDivisionError as error:
+            raise NoConvergence("the conditions do not fix the unknowns there", x) from error
         if _length(step) <= tolerance:
             if _length(model.scaled(values)) > tolerance**0.8:
                 raise NoConvergence("the conditions cannot all hold", x)

@@ -1,6 +1,7 @@
 """From a rough, perhaps partial state to the equilibrium near it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -15,6 +16,10 @@ from derive.numeric.settle import GUARD_DIGITS, settle
 from derive.symbolic.arithmetic import Number, Values
 from derive.symbolic.balance import conditions
 from derive.symbolic.local import Local
+
+CLOSE = 0.1
+"""A solution within this `distance` of the start is taken without looking further."""
+_WITHIN_TENFOLD = 9 / 11
 
 
 def parameter_values(model: Model) -> dict[sp.Symbol, Number]:
@@ -48,10 +53,39 @@ def balanced(model: Model, values: Values, movable: Sequence[sp.Symbol]) -> dict
 def equilibrium_near(
     model: Model, near: Mapping[Any, Any], digits: int = 30
 ) -> dict[sp.Symbol, Number]:
-    """The equilibrium that Newton's method reaches from `near`, to that many digits."""
-    model, given = model.near(near)
+    """The equilibrium that Newton's method reaches from `near`, to that many digits.
+
+    If it strays or fails, as it does at a multiple equilibrium, the list of all is consulted.
+    """
+    model, start = model.near(near)
+    given = {name: to_mpf(value) for name, value in start.items()}
+    reached = _reached(model, start, digits)
+    if reached and distance(given, reached) < CLOSE:
+        return reached
+
+    def rank(state: Values) -> tuple[float, Number]:
+        return distance(given, state), max((abs(state[x] - given[x]) for x in given), default=0)
+
+    listed = _listed(model, digits)
+    listed = [s for s in listed if not any(s[x] for x in given if not given[x])] or listed
+    if reached:
+        nearer = [s for s in listed if rank(s)[0] < min(rank(reached)[0], _WITHIN_TENFOLD)]
+        return min(nearer, key=rank, default=reached)
+    if listed:
+        return min(listed, key=rank)
+    place = ", ".join(f"{name} = {mp.nstr(value, 6)}" for name, value in given.items())
+    raise NotFound(f"no isolated equilibrium found near {place or 'the start'}, or elsewhere")
+
+
+def distance(given: Mapping[Any, Number], values: Mapping[Any, Number]) -> float:
+    """The largest relative gap, from 0 to 1, in the values that are not given as 0."""
+    gaps = [abs(values[name] - v) / (abs(values[name]) + abs(v)) for name, v in given.items() if v]
+    return round(float(max(gaps, default=0)), 12)
+
+
+def _reached(model: Model, start: Values, digits: int) -> dict[sp.Symbol, Number] | None:
     with mp.workdps(digits + GUARD_DIGITS):
-        guess, face = first_guess(model, given)
+        guess, face = first_guess(model, start)
     state = {name: guess[name] for name in model.states}
     unknown = [name for name in model.states if name not in face]
     scales = [abs(state[name]) or 1 for name in unknown]
@@ -61,27 +95,18 @@ def equilibrium_near(
         state.update({name: found[name] for name in unknown})
         return dict(state)
 
-    try:
+    with suppress(NoConvergence):
         return settle(refine, digits)
-    except NoConvergence as failure:
-        if multiple := _listed_at(
-            model, state | dict(zip(unknown, failure.last, strict=True)), digits
-        ):
-            return multiple
-    place = ", ".join(f"{name} = {mp.nstr(guess[name], 6)}" for name in model.states)
-    raise NotFound(f"no equilibrium found near {place}; `derive equilibria` lists them")
+    return None
 
 
-def _listed_at(model: Model, last: Values, digits: int) -> dict[sp.Symbol, Number] | None:
-    """The multiple equilibrium that Newton's method was crawling towards, if there is one."""
-    from derive.numeric.solutions import solutions
+def _listed(model: Model, digits: int) -> list[dict[sp.Symbol, Number]]:
+    from derive.numeric.solutions import solutions  # slow to import
     from derive.symbolic.numerical import with_values
 
     everywhere = dict.fromkeys(model.states, (-sp.oo, sp.oo))
-    for point in solutions(with_values(model, conditions(model)), everywhere, digits).points:
-        if all(mp.almosteq(point[x], last[x], 1e-4, 0 if point[x] else 1e-4) for x in model.states):
-            return {x: point[x] for x in model.states}
-    return None
+    found = solutions(with_values(model, conditions(model)), everywhere, digits)
+    return [{x: point[x] for x in model.states} for point in found.points]
 
 
 def _steady(

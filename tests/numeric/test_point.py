@@ -216,3 +216,38 @@ def test_nothing_there():
 def test_bad_requests(kind, free, options, words):
     with pytest.raises(derive.InputError, match=words):
         derive.point(example("planar"), kind, free, {"x": 0.5}, **options)
+
+
+@pytest.mark.parametrize(("deaths", "verdict"), [(4, "forward"), (6, "backward")])
+def test_direction_with_standard_incidence(deaths, verdict):
+    # By expanding the endemic branch, it is backward if d > 1 + gamma + bv.
+    model = derive.define(
+        {
+            "S": "1 - b*S*V/N - S",
+            "I": "b*S*V/N - (1 + gamma + d)*I",
+            "R": "gamma*I - R",
+            "V": "bv*(1 - V)*I/N - V",
+        },
+        definitions={"N": "S + I + R"},
+        parameters={"b": 3, "gamma": 2, "bv": 2, "d": deaths},
+    )
+    assert derive.point(model, "transcritical", "b", {"I": 0}).verdict == verdict
+
+
+def test_a_start_among_real_roots_leads_to_a_search():
+    brusselator = derive.define(
+        {"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, parameters={"a": 2, "b": 4}
+    )
+    point = derive.point(brusselator, "hopf", "b", {"x": 1, "b": 50})
+    assert agrees(point.parameters["b"], 5, 29)
+    assert "too rough" in point.notes[-1]
+    with pytest.raises(derive.NotFound, match=r"search of 0.2 <= b <= 80 found none"):
+        derive.point(brusselator, "fold", "b", {"x": 1})
+
+
+def test_a_delay_is_not_taken_from_many_periods_away():
+    # On the imaginary axis w = 2 sin w, and w tau = pi - w + 2 pi k.
+    model = derive.define({"x": "-x(t - 1) - x(t - tau) - x^3"}, parameters={"tau": 2})
+    point = derive.point(model, "hopf", "tau", {"x": 0})
+    w = mp.findroot(lambda w: w - 2 * mp.sin(w), 2)
+    assert agrees(point.parameters["tau"], 3 * mp.pi / w - 1, 12)

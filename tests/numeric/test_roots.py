@@ -147,3 +147,9 @@ def test_a_double_equilibrium_is_found_from_a_rough_start():
     result = roots(example("immune_period", p=2, sigma=20), {"I": 0.11}, right_of=-0.1)
     assert agrees(result.state["I"], "0.1", 28)
     assert 0 in result.roots
+
+
+@pytest.mark.parametrize(("start", "nearest"), [(0.79, 1), (0.21, 0.5), (-3, 0)])
+def test_a_start_where_newton_strays_gives_the_equilibrium_beside_it(start, nearest):
+    model = define({"x": "x*(x - 1/2)*(1 - x)"})
+    assert roots(model, {"x": start}).state == {"x": nearest}

@@ -51,6 +51,11 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
         point = point.noting(
             "One of them persists: here a transcritical bifurcation turns from forward to backward."
         )
+    if point.kind == "zh" and solution.system.face and not found["g011"]:
+        point = point.noting(
+            "The oscillation stays within an invariant face, which makes g011 zero: here a"
+            " transcritical bifurcation meets a Hopf bifurcation."
+        )
     if point.kind == "transcritical":
         point = _with_backward_condition(point, solution)
     if point.resonances:

@@ -9,6 +9,7 @@ from mpmath import mp
 from derive import limits
 from derive.errors import InputError
 from derive.model.model import Model
+from derive.model.names import canonical
 from derive.model.values import parse_number
 from derive.numeric.points.classify import classify
 from derive.numeric.points.point import Point
@@ -36,20 +37,19 @@ def point(
     """Locate a bifurcation point and compute its normal form.
 
     `kind` is fold, transcritical, hopf, cusp, bt, gh, zh or hh. The one or two `free` parameters
-    start from their values in the model, and the states from `near`, which may leave some out.
+    start from their values in `near` or else in the model. `near` may leave some states out.
     `frequency` (two for hh) defaults to that of the roots nearest the imaginary axis. `order` is
     the last Lyapunov coefficient wanted.
 
     `exact` asks for closed forms, in which the parameters `symbolic` stay symbols; the formulas
     then hold near those parameters' values. `certify` asks for a proof in ball arithmetic.
-    Raises NotFound if Newton's method reaches no such point.
+    Raises NotFound if no such point is reached.
     """
     order = limits.check_order(1 if order is None else order)
     limits.check_digits(digits)
-    model, start = model.near(near)
-    model.values()
+    model, parameters, start = problem(model, kind, free, near)
     wanted = kind_named(kind)
-    system = System(model, wanted, _free_parameters(model, wanted, free))
+    system = System(model, wanted, parameters)
     symbols = [model.parameter(name) for name in _names(symbolic)]
     if both := set(symbols).intersection(system.free):
         raise InputError(f"{both.pop()} is solved for, so it cannot stay symbolic")
@@ -65,6 +65,18 @@ def point(
 
         found = with_certificate(found, solution, order)
     return found
+
+
+def problem(
+    model: Model, kind: str, free: str | Sequence[str], near: Mapping[Any, Any]
+) -> tuple[Model, tuple[sp.Symbol, ...], dict[sp.Symbol, sp.Expr]]:
+    """The model with any start of the free parameters that `near` has, those, and the states."""
+    parameters = _free_parameters(model, kind_named(kind), free)
+    values = {name: near[name] for name in near if sp.Symbol(canonical(name)) in parameters}
+    states = {name: near[name] for name in near if name not in values}
+    model, start = (model.set(values) if values else model).near(states)
+    model.values()
+    return model, parameters, start
 
 
 def _names(names: str | Iterable[Any]) -> list[Any]:

@@ -10,20 +10,18 @@ from mpmath import mp
 
 from derive.errors import NotFound, NotSmooth
 from derive.numeric.faces import face_through
-from derive.numeric.newton import NoConvergence, newton
+from derive.numeric.newton import NoConvergence, cause_of, newton
 from derive.numeric.points.system import Solution, System
 from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.numeric.spectrum.nearest import nearest_roots
-from derive.numeric.steady import balanced, first_guess
+from derive.numeric.steady import CLOSE, balanced, distance, first_guess
 from derive.symbolic import unfolding
 from derive.symbolic.arithmetic import Number, Values
 from derive.symbolic.kinds import KINDS
 from derive.symbolic.local import Local
 from derive.symbolic.modes import zero_mode
 
-_CLOSE = 0.1
-"""A solution within this relative distance of the start is taken without looking further."""
 _FARTHEST_LOGARITHM = 300
 _CONFIRMING_DIGITS = 130
 
@@ -58,9 +56,9 @@ def _nearest(
                 break
             continue
         values = attempt.system.local(PRECISE, attempt.x)[0].values
-        rank = bool(out_of_range(attempt.system, values)), _distance(given, values)
+        rank = bool(out_of_range(attempt.system, values)), distance(given, values)
         repeated, found[rank] = rank in found, attempt
-        if repeated or rank < (False, _CLOSE):
+        if repeated or rank < (False, CLOSE):
             break
     return found[min(found)] if found else None
 
@@ -79,8 +77,9 @@ def _require_smooth(system: System, values: Values) -> None:
     try:
         Local(system.model, PRECISE, values).delta(0)
     except ArithmeticError as error:
-        cause = str(error) or "a division by zero"
-        raise NotSmooth(f"the model cannot be differentiated at the start: {cause}") from error
+        raise NotSmooth(
+            f"the model cannot be differentiated at the start: {cause_of(error)}"
+        ) from error
 
 
 def _attempts(
@@ -91,7 +90,7 @@ def _attempts(
         if choice < len(options):
             yield _solved(system, [*(values[name] for name in system.names), *options[choice]])
         else:
-            yield NotFound("there are too few complex roots to start from; try --frequency")
+            yield NotFound("too few roots are complex there to suggest a --frequency")
 
 
 def _variants(system: System, guess: Values) -> Iterator[System]:
@@ -157,7 +156,7 @@ def _solved(system: System, start: list[Number]) -> Solution | NotFound:
     except NotFound as failure:
         return failure
     except ArithmeticError as error:
-        return NotFound(str(error) or "a division by zero")
+        return NotFound(cause_of(error))
     return solution
 
 
@@ -230,8 +229,3 @@ def _require_kind(solution: Solution) -> None:
         solution.settled(lambda at, _: dict(enumerate(at.rhs())), 5).values()
     ):
         raise NotFound("no equilibrium persists there")
-
-
-def _distance(given: Values, values: Values) -> float:
-    gaps = [abs(values[name] - v) / (abs(values[name]) + abs(v)) for name, v in given.items() if v]
-    return round(float(max(gaps, default=0)), 12)
