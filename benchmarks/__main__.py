@@ -10,7 +10,7 @@ from importlib.metadata import version
 from derive.codegen import cache
 
 NAMES = ("throughput", "continuation", "growth", "batches", "commands")
-_ON_ALL_CORES = ("batches",)
+_ON_ALL_CORES = ("batches", "commands")
 
 
 def run(name: str) -> int:

@@ -1,5 +1,6 @@
 """Whole commands in fresh processes, start-up included."""
 
+import compileall
 import os
 import shlex
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import derive
 from benchmarks.chains import chain, hopf_point
 from benchmarks.measure import table
 from derive.codegen import cache
@@ -37,11 +39,12 @@ def cost(command: str, folder: str) -> tuple[float, float]:
 def row(title: str, command: str, aim: str) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "five.toml").write_text(chain(5).to_toml(), encoding="utf-8")
-        (first, memory), *again = (cost(command, folder) for _ in range(3))
-    return [title, f"{first:.2f} s", f"{min(again)[0]:.2f} s", f"{memory:.0f} MB", aim]
+        (first, memory), (again, _) = cost(command, folder), cost(command, folder)
+    return [title, f"{first:.2f} s", f"{again:.2f} s", f"{memory:.0f} MB", aim]
 
 
 def main() -> None:
+    compileall.compile_dir(Path(derive.__file__).parent, quiet=1)  # as installing it would
     point = hopf_point(chain(5))
     near = ",".join(f"{state}={point[state.name]:.3g}" for state in chain(5).states)
     five = f"point hopf five.toml --free beta --set beta={point['beta']:.3g} --near {near}"

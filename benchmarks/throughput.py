@@ -27,7 +27,7 @@ def against_peers(points: Batch) -> None:
         print('jaxcont is left out: install it with pip install ".[benchmarks]"')
     expected = _precise(derive.generate(SEIRS, "precise"), "l1", points)
     errors = {name: _error(route(), expected) for name, route in routes.items()}
-    times = fastest(routes)
+    times = fastest(routes, 3)
     rows = [
         [name, _per_point(time), *(_ratio(time / times[f"{b}.py"]) for b in BACKENDS), errors[name]]
         for name, time in times.items()
