@@ -33,7 +33,8 @@ PAPERS = {
     ),
     "hao-brauer-1991": Paper("Hao and Brauer (1991)", ("curve", "regions", "epidemic")),
     "hethcote-1991": Paper(
-        "Hethcote and van den Driessche (1991)", ("equilibria", "stability", "hopf", "delay")
+        "Hethcote and van den Driessche (1991)",
+        ("equilibria", "stability", "hopf", "limits", "delay"),
     ),
     "sharp-threshold": Paper("The threshold paper", ("theorems", "examples")),
     "xie-xue-2008": Paper("Xie and Xue (2008)", ("equilibria", "takens", "hopf")),

@@ -119,6 +119,7 @@ def _without_births() -> None:
     start = {"p": 5, "mu": 0, "gamma": 1, "sigma": 195, "I": 0.4}
     exact = located(builtin(BIRTHS), "bt", "sigma,gamma", start, exact=True).exact or {}
     require_equal((exact.get("a"), exact.get("b")), (-75, 0))
+    require(exact["d"] != 0, "the codimension is three")
 
 
 @_degenerate.by(PRECISE)

@@ -193,6 +193,7 @@ def _limit_by_series() -> None:
     first = leading(stech.M3)
     require_identical(first, K3_LIMIT * (1 + expansions.QUADRATIC / (8 * pi**2)))
     require_identical(on_branches(first), on_branches(K3_LIMIT))
+    require_different(on_branches(first), on_branches(K3_PRINTED))
     upper = 2 * pi * (1 + sp.sqrt(2 * p - 1)) / (1 - p)
     require_identical(upper * (p - 1) / pi + 2, -2 * sp.sqrt(2 * p - 1))
 
