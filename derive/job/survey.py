@@ -63,7 +63,9 @@ def named_surveys(
 ) -> Iterator[Survey]:
     """Each of `spans`, then the first two together. The work starts at once."""
     groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
-    started = [_start(model, group, k == 0, digits, stages) for k, group in enumerate(groups)]
+    # With delays, cycles cost as much as all the rest of a diagram in two parameters.
+    cyclic = None if model.memory and spans[1:] else groups[0]
+    started = [_start(model, group, group == cyclic, digits, stages) for group in groups]
     return _in_depth((survey for finish in started for survey in finish()), digits, stages)
 
 
