@@ -58,7 +58,7 @@ def _window(model: Model, name: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     ends = model.ranges.get(name)
     if ends and all(end.is_finite for end in ends) and ends[0] <= value <= ends[1]:
         return ends
-    low, high = sorted((value / _REACH, value * _REACH) if value else (-_REACH, _REACH))
+    low, high = sorted((value / _REACH, value * _REACH) if value else (0, _REACH))
     return sp.S(low), sp.S(high)
 
 

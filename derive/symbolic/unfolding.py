@@ -22,8 +22,8 @@ def drift(local: Local, parameter: sp.Symbol) -> Number:
 def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol]) -> Coefficients:
     """a and b in w' = b mu w + a w^2, with w = 0 on the branch that persists.
 
-    That is the branch in `face`; without a face, the one whose state moves less. `inward` is
-    1 if positive w leads off the face into positive states, and -1 if negative w does.
+    That is the branch in `face`; without a face, the one whose state moves less. With a face,
+    `inward` is 1 if positive w leads off it into positive states, and -1 if negative w does.
     """
     arithmetic, local = local.arithmetic, local.varying(parameter)
     (mode,) = unit(local, [zero_mode(local)])
@@ -42,7 +42,7 @@ def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol
     # The branches are w = k mu with a k^2 + b k + c = 0. The state moves least at k = -q.tangent.
     root = arithmetic.power(b * b - 4 * a * c, arithmetic.constant(sp.S.Half))
     sign = arithmetic.compare(b, 2 * a * dot(q, tangent)) or 1
-    return {"a": a, "b": sign * root, "inward": 1}
+    return {"a": a, "b": sign * root}
 
 
 def off_face_part(local: Local, vector: Vector, face: Collection[sp.Symbol]) -> Number:

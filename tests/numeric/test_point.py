@@ -251,3 +251,11 @@ def test_a_delay_is_not_taken_from_many_periods_away():
     point = derive.point(model, "hopf", "tau", {"x": 0})
     w = mp.findroot(lambda w: w - 2 * mp.sin(w), 2)
     assert agrees(point.parameters["tau"], 3 * mp.pi / w - 1, 12)
+
+
+def test_direction_when_the_infectives_are_no_state():
+    model = derive.define(
+        {"S": "m - b*S*(1 - S - R) - m*S", "R": "(1 - S - R) - m*R"}, parameters={"m": 0.1, "b": 1}
+    )
+    point = derive.point(model, "transcritical", "b", {"S": 1, "R": 0}, digits=10)
+    assert (point.verdict, point.state["R"]) == ("forward", 0)

@@ -12,7 +12,7 @@ from derive.numeric.points.point import Point
 from derive.numeric.points.search import out_of_range
 from derive.numeric.points.system import Solution
 from derive.numeric.points.verdicts import RESONANT, leading_lyapunov, verdict
-from derive.numeric.precise import PRECISE, Pole
+from derive.numeric.precise import PRECISE, Pole, to_mpf
 from derive.numeric.settle import GUARD_DIGITS, Unsettled
 from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.linearisation import Linearisation
@@ -20,6 +20,7 @@ from derive.symbolic import normal_forms, unfolding
 from derive.symbolic.arithmetic import Number
 from derive.symbolic.backward import backward_condition
 from derive.symbolic.local import Local
+from derive.symbolic.modes import unit, zero_mode
 
 
 def classify(solution: Solution, order: int, digits: int) -> Point:
@@ -35,6 +36,9 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
         if isinstance(error, Unsettled | ZeroDivisionError) and not isinstance(error, Pole):
             return point.noting("The coefficients are not finite: the point is more degenerate.")
         raise NotSmooth(f"the normal form needs more derivatives: {error}") from error
+    if point.kind == "transcritical" and not solution.system.face:
+        found["inward"], side = _inward(point, solution)
+        point = point.noting(side)
     word, reason = verdict(point.kind, found)
     found.pop("inward", None)
     transversality = found.pop("transversality", None)
@@ -120,13 +124,32 @@ def _with_cycle(point: Point, solution: Solution) -> Point:
     return replace(point, cycle=cycle)
 
 
+def _inward(point: Point, solution: Solution) -> tuple[int, str]:
+    """Off any face: the sign of w that leads into the ranges, as from S = 1 or R = 0."""
+    model = solution.system.model
+
+    def direction(local: Local, _: Sequence[Number]) -> dict[Any, Number]:
+        (mode,) = unit(local, [zero_mode(local)])
+        return dict(zip(model.states, mode.vector, strict=True))
+
+    moving = {x: q for x, q in solution.settled(direction, digits=5).items() if q}
+    sides = [
+        (x, sign)
+        for x in moving
+        for end, sign in zip(model.range_of(x), (1, -1), strict=True)
+        if mp.almosteq(point.state[x.name], to_mpf(end), mp.mpf(10) ** -min(point.digits, 12), 0)
+    ]
+    x, sign = sides[0] if sides else (next(iter(moving)), 1)
+    side = f"The new branch is taken on the side where {x} {'rises' if sign > 0 else 'falls'}."
+    return sign * int(mp.sign(moving[x])), side
+
+
 def _with_backward_condition(point: Point, solution: Solution) -> Point:
     (free,) = point.free
     model = solution.system.model.set({free: point.parameters[free]})
-    general, specific = (
-        backward_condition(model, free, point.state, abstract=abstract)
-        for abstract in (True, False)
-    )
+    general = specific = backward_condition(model, free, point.state, abstract=True)
+    if model.incidence is not None:
+        specific = backward_condition(model, free, point.state)
     return replace(point, backward_if=general, backward_if_this_g=specific)
 
 

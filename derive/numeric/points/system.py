@@ -80,8 +80,12 @@ class Solution:
     @property
     def x(self) -> list[Number]:
         if mp.prec not in self._refined:
-            self._best = newton(self.system.precise_residual, self._best, self.scales)
-            self._refined[mp.prec] = self._best
+            found = newton(self.system.precise_residual, self._best, self.scales)
+            if mp.prec > max(self._refined, default=0):
+                # Rounding error that lower precisions leave untouched would pass for a value.
+                floors = (scale * mp.eps**0.9 for scale in self.scales)
+                self._best = [x * (abs(x) > floor) for x, floor in zip(found, floors, strict=True)]
+            self._refined[mp.prec] = found
         return self._refined[mp.prec]
 
     def settled(
