@@ -13,7 +13,7 @@ from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.settle import GUARD_DIGITS, settle
 from derive.numeric.solutions import solutions
 from derive.symbolic.arithmetic import Number, Values, dot
-from derive.symbolic.balance import conditions
+from derive.symbolic.balance import at_rest, conditions
 from derive.symbolic.next_generation import NOT_DYING_OUT, NoFormula, infected_states
 from derive.symbolic.numerical import state_ranges, with_values
 from derive.symbolic.substitution import Substitution, is_undefined, put
@@ -36,6 +36,10 @@ def disease_free(model: Model, near: Substitution, digits: int) -> DiseaseFree:
     rates = {x: put(e, zeros) for x, e in with_values(model, conditions(model)).items()}
     if any(sp.expand(rates[x]) != 0 for x in zeros):
         raise InputError("there is no disease-free state: the incidence is not 0 without infection")
+    inflows = {x: at_rest(model, inflow) for x, inflow in model.new_infections.items()}
+    for x, inflow in with_values(model, inflows).items():
+        if sp.expand(put(inflow, zeros)) != 0:
+            raise InputError(f"in [new_infections]: the inflow of {x} is not 0 without infection")
     ranges = {x: bounds for x, bounds in state_ranges(model).items() if x not in zeros}
     free = [x for x in ranges if sp.expand(rates[x]) == 0]
     pinned = {x: x - near.get(x, sp.Min(ranges[x][1], ranges[x][0] + 1) / sp.pi) for x in free}

@@ -53,7 +53,8 @@ def threshold(
     R0, sharp = (
         replace(q, digits=min(q.digits, digits)) for q in (problem.R0, problem.sharp(digits))
     )
-    state = {x.name: problem.formulas.get(x, x) for x in model.states}
+    known = {**problem.state_values(digits), **problem.formulas}
+    state = {x.name: known.get(x, x) for x in model.states}
     notes = (problem.numbers.note,) if problem.numbers and problem.numbers.note else ()
     return Thresholds(R0, sharp, state, problem.curve, by_interest(model)[-1], notes)
 
@@ -81,6 +82,11 @@ class _Problem:
         if numbers := self.numbers:
             found = {x: e for x, e in found.items() if self._gives(e, numbers.state[x])}
         return found | dict.fromkeys(self._infected, sp.S.Zero)
+
+    def state_values(self, digits: int) -> Substitution:
+        """The disease-free state in numbers, if nothing in it is left open."""
+        state = self.numbers.state if self.numbers and not self.numbers.open else {}
+        return {x: sp.Integer(v) if mp.isint(v) else sp.Float(v, digits) for x, v in state.items()}
 
     @cached_property
     def curve(self) -> sp.Expr | None:

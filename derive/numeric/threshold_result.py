@@ -41,7 +41,7 @@ class Thresholds(Result):
     R0: Threshold
     sharp: Threshold
     disease_free: dict[str, sp.Expr]
-    """Formulas for the disease-free state. A state without one stands for itself."""
+    """The disease-free state in formulas, or else in numbers. An open state stands for itself."""
     curve: sp.Expr | None
     """A function of `variable` that is 1 at the endemic equilibria. `sharp` is its supremum."""
     variable: sp.Symbol

@@ -206,5 +206,12 @@ def test_bad_tables_are_named():
     tables = load("seirs").to_dict() | {"new_infections": {"E": "beta*g(I)*S"}}
     with pytest.raises(InputError, match="every infected state"):
         threshold(define(**tables))
+    with pytest.raises(InputError, match="inflow of I is not 0"):
+        threshold(define({"I": "3*I*(1 - I) - I"}, new_infections={"I": "3*(1 - I)"}))
     half = define({"I": "3*I*(1 - I) - I"}, new_infections={"I": "I*(1 - I)"})
     assert threshold(half).R0.value is None
+
+
+def test_a_disease_free_state_without_a_formula_is_given_in_numbers():
+    model = define({"S": "2 - S^2 - S*I", "I": "S*I - I"}, new_infections={"I": "S*I"})
+    assert agrees(str(threshold(model).disease_free["S"]), str(sp.sqrt(2).n(40)), 29)
