@@ -74,7 +74,8 @@ def _condition(
     coefficient = sp.Add(*terms).xreplace({SMALL: sp.S.Zero}).xreplace({free: value})
     if is_undefined(coefficient):
         raise NoFormula("the equations have no second derivative there")
-    return _inequality(model, coefficient)
+    sizes = [size.xreplace({free: value}) for x, size in point.items() if numbers[x].is_positive]
+    return _inequality(model, coefficient, sizes)
 
 
 def _equilibrium(model: Model, face: Face, free: sp.Symbol, given: Substitution) -> Substitution:
@@ -161,8 +162,11 @@ def _null_vector(matrix: sp.Matrix, k: int) -> tuple[list[sp.Expr], sp.Expr]:
     return [entry.xreplace(found) for entry in unknowns], rows[k].xreplace(found)
 
 
-def _inequality(model: Model, coefficient: sp.Expr) -> sp.Basic:
-    """coefficient > 0, without factors of known sign, and with gains apart from losses."""
+def _inequality(model: Model, coefficient: sp.Expr, sizes: list[sp.Expr]) -> sp.Basic:
+    """coefficient > 0, without factors of known sign, and with gains apart from losses.
+
+    The `sizes` of the compartments are positive, which gives the sign of the likes of r - mu.
+    """
     signs = signed(model)
     values = known_values(model)
 
@@ -171,13 +175,20 @@ def _inequality(model: Model, coefficient: sp.Expr) -> sp.Basic:
             derivatives
         )
 
+    def sign(factor: sp.Expr) -> int:
+        base, power = factor.as_base_exp()
+        if (known := _sign(factor, signs)) or not power.is_odd:
+            return known or int(bool(power.is_even))
+        ratios = (_sign(sp.factor(base / size), signs) for size in sizes)
+        return next(filter(None, ratios), 0)
+
     parts = by_parts(coefficient, [_CURVATURE])
     weight = sp.factor(parts.get(_CURVATURE, 0))
     derivatives = {_SLOPE: incidence_at_zero(1), _CURVATURE: incidence_at_zero(2)}
     if _sign(weight, signs) > 0:
         return sp.Gt(shown(_CURVATURE), shown(collected(-parts.get(1, 0) / weight, [_SLOPE])))
     factors = sp.Mul.make_args(sp.factor(coefficient))
-    rest = sp.expand_mul(sp.Mul(*(_sign(factor, signs) or factor for factor in factors)))
+    rest = sp.expand_mul(sp.Mul(*(sign(factor) or factor for factor in factors)))
     if rest.is_number:
         return rest > 0
     losses, gains = sp.sift(sp.Add.make_args(rest), lambda t: t.could_extract_minus_sign(), True)
@@ -187,14 +198,4 @@ def _inequality(model: Model, coefficient: sp.Expr) -> sp.Basic:
 def _sign(expression: sp.Expr, signs: Substitution) -> int:
     """1 or -1 if the signs of the names decide it, else 0."""
     signed_form = expression.xreplace(signs).replace(Moment, lambda *_: sp.Dummy(positive=True))
-    return (
-        1
-        if signed_form.is_positive or _is_square(expression)
-        else -1
-        if signed_form.is_negative
-        else 0
-    )
-
-
-def _is_square(expression: sp.Expr) -> bool:
-    return bool(expression.is_Pow and expression.exp.is_even)
+    return 1 if signed_form.is_positive else -1 if signed_form.is_negative else 0

@@ -61,3 +61,7 @@ def test_a_biting_rate_that_enters_twice(r, k, backward):
         parameters={"a": 1, "k": k, "r": 1},
     )
     assert bool(backward_condition(model, "a").subs(model.values())) is backward
+
+
+def test_a_positive_population_decides_the_sign_of_its_factors():
+    assert backward_condition(load("sirs-immigration", g="I"), "k", {"I": 0}) is sp.false
