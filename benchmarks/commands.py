@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import derive
@@ -39,8 +40,11 @@ def cost(command: str, folder: str) -> tuple[float, float]:
 def row(title: str, command: str, aim: str) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "five.toml").write_text(chain(5).to_toml(), encoding="utf-8")
-        (first, memory), (again, _) = cost(command, folder), cost(command, folder)
-    return [title, f"{first:.2f} s", f"{again:.2f} s", f"{memory:.0f} MB", aim]
+        start = time.perf_counter()
+        first, memory = cost(command, folder)
+        elapsed = time.perf_counter() - start
+        again, _ = cost(command, folder)
+    return [title, *(f"{x:.2f} s" for x in (elapsed, first, again)), f"{memory:.0f} MB", aim]
 
 
 def main() -> None:
@@ -58,7 +62,7 @@ def main() -> None:
             for name in builtin_names()
         ),
     ]
-    header = ["command", "empty cache", "repeated", "memory", "aim"]
+    header = ["command", "cold, clock", "cold, processor", "repeated, processor", "memory", "aim"]
     table("Commands", header, (row(*command) for command in commands))
 
 
