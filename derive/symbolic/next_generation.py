@@ -85,7 +85,11 @@ def matrices(
         flows = dict(zip(infected, inflows, strict=True))
         V = slopes(collected(flow - rates[x], model.states) for x, flow in flows.items())
         if not any(i != j and v.xreplace(signs).is_positive for (i, j), v in V.todok().items()):
-            return slopes(flows.values()), V
+            F = slopes(flows.values())
+            # That E, if nobody dies in it, acts on nothing and would only make V singular.
+            every = range(len(infected))
+            active = [j for j in every if any(F.col(j)) or any(V.col(j))] or list(every)
+            return F.extract(active, active), V.extract(active, active)
     raise NoFormula(NOT_DYING_OUT)
 
 
