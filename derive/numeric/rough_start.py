@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy as sp
 from derive.bounded import bounded
 from derive.errors import InputError, NotFound
 from derive.model.model import Model
+from derive.model.starts import Start
 from derive.numeric.points import locate
 from derive.numeric.points.point import Point
 from derive.numeric.precise import to_mpf
@@ -36,7 +38,7 @@ def point(
     else:
         if all(low <= found.parameters[x.name] <= high for x, (low, high) in window.items()):
             return found
-    others = bounded(lambda: _searched(model, kind, window), _SECONDS)
+    others = bounded(lambda: _searched(model, kind, window, start), _SECONDS)
     where = " and ".join(f"{float(a):g} <= {x} <= {float(b):g}" for x, (a, b) in window.items())
     if not others:
         if isinstance(found, Point):
@@ -62,10 +64,16 @@ def _window(model: Model, name: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return sp.S(low), sp.S(high)
 
 
-def _searched(model: Model, kind: str, window: Window) -> Sequence[Point] | None:
+def _searched(model: Model, kind: str, window: Window, start: Start) -> Sequence[Point] | None:
     """None if the search cannot be made, as for sizes beyond those of doubles."""
     from derive.numeric.continuation.search import points  # slow to import
+    from derive.numeric.equilibria import rough_equilibria
 
+    if any(value < 0 for value in start.values()) or not rough_equilibria(model):
+        # The default range of a state is meant for populations, and these are none.
+        model = replace(
+            model, ranges=dict.fromkeys(model.states, (-sp.oo, sp.oo)) | {**model.ranges}
+        )
     with suppress(InputError):
         try:
             return points(model, kind, window)

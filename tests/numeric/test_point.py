@@ -259,3 +259,12 @@ def test_direction_when_the_infectives_are_no_state():
     )
     point = derive.point(model, "transcritical", "b", {"S": 1, "R": 0}, digits=10)
     assert (point.verdict, point.state["R"]) == ("forward", 0)
+
+
+def test_the_search_round_a_negative_start_covers_negative_states():
+    # The trace 1 - v^2 - e b vanishes at v = -0.9, which is an equilibrium for c = 0.257.
+    model = derive.define(
+        {"v": "v - v^3/3 - w + c", "w": "0.19*(v + 0.5 - w)"}, parameters={"c": -1}
+    )
+    point = derive.point(model, "hopf", "c", {"v": -3, "c": 0.02})
+    assert agrees(point.parameters["c"], "0.257", 29)

@@ -67,5 +67,6 @@ def points(
         found = refined(survey, [kind], digits=digits, order=order, exact=exact, certify=certify)
     if not found:
         where = " and ".join(map(str, axes))
-        raise NotFound(". ".join([f"no {wanted.title} found for {where}", *survey.notes]))
+        notes = f". {' '.join(survey.notes)}" if survey.notes else ""
+        raise NotFound(f"no {wanted.title} found for {where}{notes}")
     return Points(tuple(special.point for special in found), survey.notes)

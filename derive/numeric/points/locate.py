@@ -7,10 +7,11 @@ import sympy as sp
 from mpmath import mp
 
 from derive import limits
-from derive.errors import InputError
+from derive.errors import InputError, NotFound
 from derive.model.model import Model
 from derive.model.names import canonical
 from derive.model.values import parse_number
+from derive.numeric.newton import NoConvergence
 from derive.numeric.points.classify import classify
 from derive.numeric.points.point import Point
 from derive.numeric.points.search import find
@@ -55,7 +56,11 @@ def point(
         raise InputError(f"{both.pop()} is solved for, so it cannot stay symbolic")
     with mp.workdps(_SEARCH_DIGITS):
         solution = find(system, start, [to_mpf(w) for w in _frequencies(wanted, frequency)])
-    found = classify(solution, order, digits)
+    try:
+        found = classify(solution, order, digits)
+    except NoConvergence as failure:
+        cause = f"the nearest {wanted.title} is too degenerate to refine, as at a pitchfork"
+        raise NotFound(cause) from failure
     if exact or symbols:
         from derive.numeric.exact.closed_form import with_closed_form
 
