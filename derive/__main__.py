@@ -1,3 +1,3 @@
-from derive.cli import main
+from derive.cli import program
 
-raise SystemExit(main())
+raise SystemExit(program())

@@ -1,5 +1,6 @@
 """The command line: arguments in, one library call, output out."""
 
+import gc
 import json
 import os
 import sys
@@ -8,6 +9,17 @@ from collections.abc import Sequence
 
 from derive.cli.arguments import parser
 from derive.errors import DeriveError, DeriveWarning, InputError
+
+
+def program() -> int:
+    """`main` in a process of its own, which may be tuned in ways that a library must not."""
+    # SymPy makes millions of long-lived objects, and collecting them takes a tenth of a run.
+    gc.set_threshold(100_000)
+    # The matrices are small, so more threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
