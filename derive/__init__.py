@@ -25,8 +25,8 @@ _HOMES = {
     "cycle": "numeric.orbits.cycle",
     "define": "model.load",
     "diagram": "numeric.continuation.diagram",
-    "equilibria": "numeric.equilibria",
-    "formulas": "symbolic.formulas",
+    "equilibria": "numeric.equilibria.listing",
+    "formulas": "symbolic.algebra.formulas",
     "generate": "codegen.loading",
     "load": "model.load",
     "point": "numeric.rough_start",
@@ -34,7 +34,7 @@ _HOMES = {
     "roots": "numeric.spectrum.roots",
     "run": "job.main",
     "simulate": "numeric.orbits.simulate",
-    "threshold": "numeric.threshold",
+    "threshold": "numeric.thresholds.threshold",
 }
 
 __all__ = ["DeriveError", "DeriveWarning", "InputError", "NotFound", "__version__"]

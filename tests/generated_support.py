@@ -5,8 +5,8 @@ import sympy as sp
 from mpmath import mp
 
 from derive.numeric.precise import PRECISE, to_mpf
-from derive.symbolic import normal_forms
-from derive.symbolic.local import Local
+from derive.symbolic.engine import normal_forms
+from derive.symbolic.engine.local import Local
 
 BACKENDS = ["fast", "compiled", "precise"]
 

@@ -25,8 +25,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         if language == "python":
             exec(compile(text, page.name, "exec"), scope)
             continue
-        for session in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
-            command, *shown = session.splitlines()
+        for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+            command, *shown = example.splitlines()
             program, *words = shlex.split(command, comments=True)
             capsys.readouterr()
             assert (program, main(words)) == ("derive", 0), command

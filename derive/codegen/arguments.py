@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from derive.model.model import Model, g
-from derive.symbolic.steps import Assign, Derivation, Step
+from derive.symbolic.engine.steps import Assign, Derivation, Step
 
 FREQUENCY = sp.Dummy("frequency", real=True)
 

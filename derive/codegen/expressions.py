@@ -12,7 +12,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from derive.codegen.names import Locals
 from derive.errors import InputError
 from derive.model.memory import Moment
-from derive.symbolic.branches import as_branches
+from derive.symbolic.engine.branches import as_branches
 
 CHOICE, SUM, PRODUCT, POWER, ATOM = range(5)
 Text = tuple[str, int]

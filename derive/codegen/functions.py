@@ -8,8 +8,8 @@ import sympy as sp
 from derive.codegen.arguments import Arguments
 from derive.codegen.names import Names
 from derive.model.model import Model
-from derive.symbolic import derivations
-from derive.symbolic.steps import Derivation
+from derive.symbolic.engine import derivations
+from derive.symbolic.engine.steps import Derivation
 
 _HOPF = "at a Hopf point, where the roots are +-i*frequency"
 

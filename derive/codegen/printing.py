@@ -7,7 +7,7 @@ import sympy as sp
 from derive.codegen.expressions import ATOM, Doubles, Precise
 from derive.codegen.layout import INDENT, bracketed, function, statement
 from derive.codegen.names import Locals
-from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
+from derive.symbolic.engine.steps import Assign, Derivation, NullVectors, Solve, Step
 
 Cofactors = Mapping[NullVectors, tuple[int, int, bool]]
 """The last arguments of the runtime's `_null_vectors`, which make it follow the tuned form."""

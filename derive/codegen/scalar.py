@@ -14,7 +14,7 @@ from derive.codegen.expressions import Doubles, Precise
 from derive.codegen.loading import execute
 from derive.codegen.printing import printer_for, steps_function, used_inputs
 from derive.codegen.runtime import linear, precise, special
-from derive.symbolic.steps import Derivation
+from derive.symbolic.engine.steps import Derivation
 
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
 

@@ -12,8 +12,8 @@ from derive.job.result import Run
 from derive.job.survey import Survey
 from derive.report.document import Picture
 from derive.report.notebook import Code, Markdown
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.kinds import KINDS
 
 Cells = Iterator[Code | Markdown]
 

@@ -12,7 +12,7 @@ from derive.model.printing import number_text
 from derive.report.document import Document, Picture, Section
 from derive.report.figures import to_bytes
 from derive.symbolic.balance import by_interest
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.kinds import KINDS
 from derive.version import __version__
 
 _PNG_DPI = 160

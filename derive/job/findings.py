@@ -20,11 +20,11 @@ from derive.job.meanings import (
 )
 from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.numeric.equilibria import Equilibria, Equilibrium
+from derive.numeric.equilibria.listing import Equilibria, Equilibrium
 from derive.numeric.points.point import Point
-from derive.numeric.threshold_result import Threshold, Thresholds
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.kinds import KINDS
+from derive.numeric.thresholds.result import Threshold, Thresholds
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.kinds import KINDS
 
 _MOST_DESCRIBED = 5
 _NO_HOPF = "No Hopf point was found"

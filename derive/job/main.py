@@ -20,10 +20,10 @@ from derive.job.survey import Survey, chosen_surveys, named_surveys
 from derive.limits import check_digits
 from derive.model.load import define
 from derive.model.model import Model
-from derive.numeric.equilibria import equilibria
+from derive.numeric.equilibria.listing import equilibria
 from derive.numeric.points.point import Point
-from derive.numeric.threshold import threshold
-from derive.symbolic.formulas import Formulas, formulas
+from derive.numeric.thresholds.threshold import threshold
+from derive.symbolic.algebra.formulas import Formulas, formulas
 
 if TYPE_CHECKING:
     from derive.job.writer import Writer

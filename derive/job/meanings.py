@@ -11,9 +11,9 @@ from derive.numeric.continuation.curve import Curve
 from derive.numeric.continuation.diagram import Diagram
 from derive.numeric.points.point import Point
 from derive.numeric.points.verdicts import UNDETERMINED
-from derive.symbolic.arithmetic import Number
 from derive.symbolic.balance import by_interest
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.kinds import KINDS
 
 State = Mapping[str, Number]
 

@@ -11,11 +11,11 @@ from derive.job.meanings import listed
 from derive.job.stages import Omission
 from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.numeric.equilibria import Equilibria
+from derive.numeric.equilibria.listing import Equilibria
 from derive.numeric.points.point import Point
-from derive.numeric.threshold_result import Thresholds
-from derive.symbolic.formulas import Formulas
-from derive.symbolic.kinds import KINDS
+from derive.numeric.thresholds.result import Thresholds
+from derive.symbolic.algebra.formulas import Formulas
+from derive.symbolic.engine.kinds import KINDS
 from derive.version import __version__
 
 FORMAT, FORMAT_VERSION = "derive-results", 1

@@ -11,8 +11,8 @@ import sympy as sp
 from flint import acb, arb
 from mpmath import mp
 
-from derive.symbolic.arithmetic import Arithmetic, Matrix, Number, Values
-from derive.symbolic.dual import Dual
+from derive.symbolic.engine.arithmetic import Arithmetic, Matrix, Number, Values
+from derive.symbolic.engine.dual import Dual
 
 _X = sp.Dummy("x")
 _PARTS = {"re": lambda z: acb(z.real), "im": lambda z: acb(z.imag), "conjugate": acb.conjugate}

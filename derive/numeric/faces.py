@@ -11,8 +11,8 @@ from mpmath import mp
 
 from derive.model.model import Model
 from derive.numeric.precise import PRECISE, Precise
-from derive.symbolic.arithmetic import Number, Values
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Number, Values
+from derive.symbolic.engine.local import Local
 
 Face = frozenset[sp.Symbol]
 

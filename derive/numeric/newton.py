@@ -10,7 +10,7 @@ from mpmath import mp
 
 from derive.errors import NotFound
 from derive.numeric.precise import PRECISE
-from derive.symbolic.arithmetic import Number, apply, dot, transposed
+from derive.symbolic.engine.arithmetic import Number, apply, dot, transposed
 
 Residual = Callable[[Sequence[Number]], Sequence[Number]]
 

@@ -10,7 +10,7 @@ import sympy as sp
 from mpmath import mp
 
 from derive.numeric.quadrature import integrate
-from derive.symbolic.arithmetic import Arithmetic, Number, Values
+from derive.symbolic.engine.arithmetic import Arithmetic, Number, Values
 
 _LIMIT_DEPTH = 12
 """A limit is approached so closely that terms down to x^(1/12) have died out."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mpmath import mp
 
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine.arithmetic import Number
 
 Integrand = Callable[[Number], Number]
 

@@ -67,7 +67,7 @@ def _window(model: Model, name: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
 def _searched(model: Model, kind: str, window: Window, start: Start) -> Sequence[Point] | None:
     """None if the search cannot be made, as for sizes beyond those of doubles."""
     from derive.numeric.continuation.search import points  # slow to import
-    from derive.numeric.equilibria import rough_equilibria
+    from derive.numeric.equilibria.listing import rough_equilibria
 
     if any(value < 0 for value in start.values()) or not rough_equilibria(model):
         # The default range of a state is meant for populations, and these are none.

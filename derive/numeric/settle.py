@@ -6,7 +6,7 @@ from typing import TypeVar
 from mpmath import mp
 
 from derive.errors import NotFound
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine.arithmetic import Number
 
 Key = TypeVar("Key")
 

@@ -13,9 +13,9 @@ from derive.numeric.faces import Face, face_through
 from derive.numeric.newton import NoConvergence, newton
 from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.settle import GUARD_DIGITS, settle
-from derive.symbolic.arithmetic import Number, Values
 from derive.symbolic.balance import conditions
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Number, Values
+from derive.symbolic.engine.local import Local
 
 CLOSE = 0.1
 """A solution within this `distance` of the start is taken without looking further."""
@@ -101,7 +101,7 @@ def _reached(model: Model, start: Values, digits: int) -> dict[sp.Symbol, Number
 
 
 def _listed(model: Model, digits: int) -> list[dict[sp.Symbol, Number]]:
-    from derive.numeric.solutions import solutions  # slow to import
+    from derive.numeric.equilibria.solutions import solutions  # slow to import
     from derive.symbolic.numerical import with_values
 
     everywhere = dict.fromkeys(model.states, (-sp.oo, sp.oo))

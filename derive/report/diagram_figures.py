@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from derive.numeric.continuation.curve import Curve
 from derive.numeric.continuation.diagram import Diagram
 from derive.report.figures import COLOURS, Figure, drawing, symbol
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.kinds import KINDS
 
 _BLUE, _RED, _GREEN, _PURPLE = COLOURS[:4]
 _DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import PurePath
 from typing import Any
 
 import matplotlib.figure
@@ -75,11 +74,6 @@ def to_bytes(figure: matplotlib.figure.Figure, format: str, dpi: int | None = No
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
         figure.savefig(file, format=format, dpi=dpi, metadata=_UNDATED[format])
     return file.getvalue()
-
-
-def format_of(path: str | PurePath) -> str:
-    """The format that a file name asks for."""
-    return PurePath(path).suffix.removeprefix(".").lower()
 
 
 def literal(text: str) -> str:

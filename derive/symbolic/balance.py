@@ -8,7 +8,7 @@ from itertools import permutations
 import sympy as sp
 
 from derive.model.model import Model, g
-from derive.symbolic.branches import as_branches
+from derive.symbolic.engine.branches import as_branches
 from derive.symbolic.substitution import Substitution, inverted, replaced
 from derive.symbolic.tidy import by_parts, collected, compact
 

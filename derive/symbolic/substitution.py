@@ -9,7 +9,7 @@ from derive.errors import InputError
 from derive.model.guarded import substitute
 from derive.model.memory import Moment
 from derive.model.model import Model
-from derive.symbolic.branches import as_branches
+from derive.symbolic.engine.branches import as_branches
 
 Substitution = Mapping[sp.Symbol, sp.Expr]
 

@@ -5,7 +5,7 @@ import derive
 from derive.checks import cross_check as checker
 from derive.codegen.loading import execute, generate, sources
 from derive.model import memory
-from derive.symbolic import local, normal_forms, taylor
+from derive.symbolic.engine import local, normal_forms, taylor
 
 
 def hopf(model):

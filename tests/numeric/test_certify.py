@@ -13,7 +13,7 @@ from derive.numeric.balls import Balls
 from derive.numeric.points import locate
 from derive.numeric.points.system import Solution
 from derive.numeric.precise import PRECISE
-from derive.symbolic.dual import Dual
+from derive.symbolic.engine.dual import Dual
 
 
 def test_a_coefficient_that_only_looks_zero_proves_no_verdict():

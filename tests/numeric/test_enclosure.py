@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from derive.numeric.enclosure import Expansion, Outside, enclose
+from derive.numeric.equilibria.enclosure import Expansion, Outside, enclose
 
 y = sp.Symbol("y", positive=True)
 HALF = sp.Rational(1, 2)

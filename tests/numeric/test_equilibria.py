@@ -8,7 +8,7 @@ from support import agrees, example
 
 from derive.errors import InputError
 from derive.model.load import define, load
-from derive.numeric.equilibria import equilibria, rough_equilibria
+from derive.numeric.equilibria.listing import equilibria, rough_equilibria
 
 
 @pytest.fixture(autouse=True)

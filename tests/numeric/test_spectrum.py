@@ -11,7 +11,7 @@ from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.kernels import kernels_of
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.numeric.spectrum.nearest import nearest_roots
-from derive.symbolic.local import Local
+from derive.symbolic.engine.local import Local
 
 HAYES = define({"x": "a*x + b*x(t - tau)"})
 

@@ -8,7 +8,7 @@ from support import agrees, example
 
 from derive.errors import DeriveWarning, InputError
 from derive.model.load import define, load
-from derive.numeric.threshold import threshold
+from derive.numeric.thresholds.threshold import threshold
 
 
 @pytest.fixture(autouse=True)

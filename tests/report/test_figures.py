@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 
 from derive.errors import InputError
-from derive.report.figures import drawing, format_of, literal, symbol, to_bytes
+from derive.report.figures import drawing, literal, symbol, to_bytes
 
 
 def sample(title="A title"):
@@ -57,4 +57,4 @@ def test_names_are_typeset(name, label):
 
 def test_an_unknown_format_is_refused():
     with pytest.raises(InputError, match="png, svg, pdf"):
-        to_bytes(sample(), format_of("figure.JPG"))
+        to_bytes(sample(), "jpg")

@@ -6,7 +6,7 @@ from support import example
 from derive.model.load import define, load
 from derive.notation import plain
 from derive.numeric.points.locate import point
-from derive.symbolic.backward import backward_condition
+from derive.symbolic.thresholds.backward import backward_condition
 
 
 def test_the_condition_in_g_and_with_its_body():

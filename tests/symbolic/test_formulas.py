@@ -14,8 +14,8 @@ from derive.model.catalog import builtin_names
 from derive.model.load import define, load
 from derive.numeric.points.locate import point
 from derive.numeric.precise import PRECISE
-from derive.symbolic.formulas import formulas
-from derive.symbolic.local import Local
+from derive.symbolic.algebra.formulas import formulas
+from derive.symbolic.engine.local import Local
 
 I, S, K, H, a, c, s, y, z = sp.symbols("I S K H a c s y z")
 beta, gamma, delta, epsilon, mu, omega = sp.symbols("beta gamma delta epsilon mu omega")

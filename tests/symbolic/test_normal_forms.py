@@ -10,8 +10,8 @@ from support import agrees, example
 
 import derive
 from derive.numeric.precise import PRECISE
-from derive.symbolic import derivations, normal_forms
-from derive.symbolic.local import Local
+from derive.symbolic.engine import derivations, normal_forms
+from derive.symbolic.engine.local import Local
 
 SEEDS = range(3)
 u, v, w, y, z, m, n = sp.symbols("u v w y z m n")

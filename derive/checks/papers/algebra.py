@@ -11,8 +11,8 @@ from mpmath import mp
 from derive.checks.papers.claims import require
 from derive.model.model import Model
 from derive.numeric.exact.arithmetic import Exact, released
-from derive.symbolic.arithmetic import Number, Values
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Number, Values
+from derive.symbolic.engine.local import Local
 
 
 class Generic(Exact):

@@ -13,8 +13,8 @@ from derive.checks.papers.algebra import Symbolic
 from derive.checks.papers.models import BIRTHS, general
 from derive.checks.papers.symbols import I, kappa1, kappa2, kappa3, r, s, y
 from derive.model.memory import Memory
-from derive.symbolic import normal_forms
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine import normal_forms
+from derive.symbolic.engine.arithmetic import Number
 
 rho = r + s
 at_zero, at_double, slope = sp.symbols("Delta_0 Delta_2 Delta'")

@@ -13,7 +13,7 @@ from derive.checks.papers.claims import require, require_close, require_equal
 from derive.codegen.loading import generate
 from derive.model.load import load
 from derive.model.model import Model
-from derive.numeric.equilibria import equilibria
+from derive.numeric.equilibria.listing import equilibria
 from derive.numeric.orbits.simulate import simulate
 from derive.numeric.points.locate import point
 from derive.numeric.points.point import Point

@@ -6,7 +6,7 @@ from itertools import pairwise
 from mpmath import mp
 
 from derive.checks.papers.claims import require
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine.arithmetic import Number
 
 DECADES = (2, 5, 8, 11, 14, 17, 20)
 DIGITS = 200

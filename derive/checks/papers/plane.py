@@ -28,8 +28,8 @@ from derive.codegen.loading import generate
 from derive.codegen.scalar import precise_function
 from derive.model.load import define
 from derive.model.model import Model
-from derive.symbolic import derivations
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine import derivations
+from derive.symbolic.engine.arithmetic import Number
 
 CHARACTERISTIC = z + s + a + c * (1 - sp.exp(-(z + s))) / (z + s)
 

@@ -13,7 +13,7 @@ from derive.model.model import Model
 from derive.numeric.precise import PRECISE
 from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.linearisation import Linearisation
-from derive.symbolic.local import Local
+from derive.symbolic.engine.local import Local
 
 Cloud = dict[str, np.ndarray]
 """Points, as one array for each name."""

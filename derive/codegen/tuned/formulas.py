@@ -10,7 +10,7 @@ from derive.codegen.expressions import NUMPY_FUNCTIONS, accurate_form
 from derive.codegen.tuned.numbers import Complex, moment, total
 from derive.codegen.tuned.program import Program, Real, Untunable
 from derive.model.memory import Moment
-from derive.symbolic.branches import as_branches
+from derive.symbolic.engine.branches import as_branches
 
 Factors = Counter[Complex]
 Term = tuple[float, Factors]

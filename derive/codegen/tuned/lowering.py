@@ -11,7 +11,7 @@ from derive.codegen.tuned.formulas import Formulas
 from derive.codegen.tuned.linear import Elimination, Entries, Place
 from derive.codegen.tuned.numbers import Complex
 from derive.codegen.tuned.program import Program, Real, Untunable
-from derive.symbolic.steps import Assign, Derivation, NullVectors, Solve, Step
+from derive.symbolic.engine.steps import Assign, Derivation, NullVectors, Solve, Step
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from derive.numeric.continuation.refine import refined
 from derive.numeric.continuation.sampling import sampled
 from derive.numeric.continuation.survey import Progress, Survey
 from derive.numeric.points.point import Point
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.kinds import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

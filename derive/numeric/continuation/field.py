@@ -15,9 +15,9 @@ from derive.numeric.continuation.axes import Axis
 from derive.numeric.faces import face_through
 from derive.numeric.precise import PRECISE
 from derive.numeric.spectrum.linearisation import Linearisation
-from derive.symbolic import derivations, normal_forms
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.local import Local
+from derive.symbolic.engine import derivations, normal_forms
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.local import Local
 
 Recipe = Callable[[Local, Number], Sequence[Number]]
 

@@ -10,7 +10,7 @@ from derive.numeric.continuation.events import Event
 from derive.numeric.continuation.survey import Survey
 from derive.numeric.points.locate import point
 from derive.numeric.points.point import Point
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.kinds import KINDS
 
 _SAME_EVENT = 1e-6
 _SAME_POINT = 1e-12

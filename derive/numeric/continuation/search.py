@@ -14,7 +14,7 @@ from derive.numeric.continuation.axes import axes_of
 from derive.numeric.continuation.refine import refined
 from derive.numeric.continuation.survey import Progress, Survey
 from derive.numeric.points.point import Point
-from derive.symbolic.kinds import kind_named
+from derive.symbolic.engine.kinds import kind_named
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ from derive.numeric.continuation.axes import LARGEST, SMALLEST
 from derive.numeric.continuation.events import Event
 from derive.numeric.continuation.field import Field
 from derive.numeric.continuation.system import lengths
-from derive.numeric.equilibria import rough_equilibria
+from derive.numeric.equilibria.listing import rough_equilibria
 
 
 def equilibrium_rows(field: Field, values: Sequence[float]) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ from mpmath import mp
 from derive.model.memory import Moment
 from derive.numeric.exact.field import Element, Field, NoClosedForm, Polynomial, by_powers
 from derive.numeric.precise import PRECISE
-from derive.symbolic.arithmetic import Arithmetic, Number, Values
+from derive.symbolic.engine.arithmetic import Arithmetic, Number, Values
 
 _HIGHEST_ROOT = 6
 """A root of a higher degree, as in I^1.76, is treated as transcendental."""

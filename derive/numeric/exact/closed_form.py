@@ -16,8 +16,8 @@ from derive.numeric.points.point import Point, frequency_names
 from derive.numeric.points.system import Solution
 from derive.numeric.precise import to_mpf
 from derive.numeric.settle import settle
-from derive.symbolic import unfolding
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine import unfolding
+from derive.symbolic.engine.arithmetic import Number
 
 SECONDS = 20
 _DIGITS = 120

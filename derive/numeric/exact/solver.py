@@ -47,9 +47,10 @@ class Solver:
         """An equivalent system, and one of its members that has a single unknown generator."""
         slots = {slot for polynomial in polynomials for slot in self._slots(polynomial)}
         relations = [self._field.generators[slot].relation for slot in sorted(slots)]
-        active, chain = self._vanishing([*polynomials, *filter(None, relations)]), []
+        active = self._vanishing([*polynomials, *filter(None, relations)])
+        chain: list[Polynomial] = []
         while active:
-            single = [(p, *self._slots(p)) for p in active if len(self._slots(p)) == 1]
+            single = [(p, self._slots(p)[0]) for p in active if len(self._slots(p)) == 1]
             if single:
                 last, slot = min(single, key=lambda pair: pair[0].degrees()[pair[1]])
                 return [*chain, *active], last, slot

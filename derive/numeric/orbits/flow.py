@@ -14,9 +14,9 @@ from derive.numeric.orbits.chains import with_chains
 from derive.numeric.precise import to_mpf
 from derive.numeric.spectrum.kernels import Kernel, kernels_of
 from derive.numeric.spectrum.linearisation import Linearisation
-from derive.symbolic.local import Local
-from derive.symbolic.recorder import Recorder
-from derive.symbolic.steps import Derivation
+from derive.symbolic.engine.local import Local
+from derive.symbolic.engine.recorder import Recorder
+from derive.symbolic.engine.steps import Derivation
 
 
 class _Code:

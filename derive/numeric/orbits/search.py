@@ -13,7 +13,7 @@ import numpy as np
 
 from derive.errors import NotFound
 from derive.model.model import Model
-from derive.numeric.equilibria import rough_equilibria
+from derive.numeric.equilibria.listing import rough_equilibria
 from derive.numeric.orbits.collocation import converged, in_both_coordinates
 from derive.numeric.orbits.flow import Flow
 from derive.numeric.orbits.following import TOLERANCE, Hopf, Pace, between, followed
@@ -24,7 +24,7 @@ from derive.numeric.orbits.piecewise import Piecewise, nodes
 from derive.numeric.precise import to_mpf
 from derive.numeric.spectrum.nearest import nearest_roots
 from derive.numeric.steady import equilibrium_near, first_guess
-from derive.symbolic.arithmetic import Values
+from derive.symbolic.engine.arithmetic import Values
 
 _PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3

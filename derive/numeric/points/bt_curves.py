@@ -9,9 +9,9 @@ from mpmath import mp
 from derive.display import Block, Table, Text, decimal
 from derive.errors import InputError
 from derive.numeric.points.system import Solution
-from derive.symbolic import normal_forms, unfolding
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.local import Local
+from derive.symbolic.engine import normal_forms, unfolding
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.local import Local
 
 _CURVES = {"fold": 0, "hopf": 25, "homoclinic": 49}
 """Each curve is beta1 = -(n/25) (a/b^2) beta2^2; Melnikov's integral gives the 49."""
@@ -111,7 +111,7 @@ def _curve_terms(
     across = [value / beta["determinant"] for value in (beta["beta2_01"], -beta["beta2_10"])]
     u, v = (value / beta["determinant"] for value in (-beta["beta1_01"], beta["beta1_10"]))
     bend = beta["beta1_20"] * u * u + beta["beta1_11"] * u * v + beta["beta1_02"] * v * v
-    terms = {}
+    terms: dict[tuple[str, str, int], Number] = {}
     for curve in drawn:
         beta1 = -_CURVES[curve] * a / (25 * b * b) if _CURVES[curve] else 0
         for parameter, along, sideways in zip(free, (u, v), across, strict=True):

@@ -15,8 +15,8 @@ from derive.numeric.balls import Balls, SamePivot, exact_ball, real_ball
 from derive.numeric.points.point import Point, frequency_names
 from derive.numeric.points.system import Solution, System
 from derive.numeric.points.verdicts import UNDETERMINED
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.dual import Dual
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.dual import Dual
 
 _PROVED = (
     "Certified: exactly one solution of the defining equations lies within the bounds, and its"

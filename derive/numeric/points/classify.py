@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mpmath import mp
@@ -16,11 +17,11 @@ from derive.numeric.precise import PRECISE, Pole, to_mpf
 from derive.numeric.settle import GUARD_DIGITS, Unsettled
 from derive.numeric.spectrum.counting import unstable_roots
 from derive.numeric.spectrum.linearisation import Linearisation
-from derive.symbolic import normal_forms, unfolding
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.backward import backward_condition
-from derive.symbolic.local import Local
-from derive.symbolic.modes import unit, zero_mode
+from derive.symbolic.engine import normal_forms, unfolding
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.local import Local
+from derive.symbolic.engine.modes import unit, zero_mode
+from derive.symbolic.thresholds.backward import backward_condition
 
 
 def classify(solution: Solution, order: int, digits: int) -> Point:
@@ -95,7 +96,7 @@ def _located(solution: Solution, digits: int) -> Point:
 
 def _coefficients(solution: Solution, order: int, digits: int) -> dict[str, Number]:
     system = solution.system
-    found = solution.settled(lambda *point: system.coefficients(*point, order), digits)
+    found = solution.settled(partial(system.coefficients, order=order), digits)
     if system.kind.name == "bt" and bool(found["a"]) != bool(found["b"]):
         zero = "b" if found["a"] else "a"
         found |= _codimension_three(solution, zero, digits)

@@ -6,9 +6,9 @@ from math import gcd
 from mpmath import mp
 
 from derive.numeric.points.system import Solution
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.kinds import Kind
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.kinds import Kind
+from derive.symbolic.engine.local import Local
 
 _RATIOS = [(m, n) for m in range(1, 6) for n in range(1, m + 1) if m + n <= 6 and gcd(m, n) == 1]
 """Ratios of two frequencies that add terms up to the fifth order."""
@@ -36,7 +36,7 @@ def _tests(
     kind: Kind, local: Local, frequencies: Sequence[Number], order: int
 ) -> dict[str, Number]:
     """Numbers that must not vanish, by what it means if they do."""
-    tests = {}
+    tests: dict[str, Number] = {}
     if kind.pairs == 2:
         tests |= {_ratio(m, n): n * frequencies[0] - m * frequencies[1] for m, n in _RATIOS}
     if kind.zero_roots == 0:

@@ -10,10 +10,10 @@ from mpmath import mp
 from derive.display import Block, Table, Text, decimal
 from derive.numeric.points.system import Solution
 from derive.numeric.precise import PRECISE
-from derive.symbolic import normal_forms
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.local import Local
-from derive.symbolic.modes import length, oscillating_modes
+from derive.symbolic.engine import normal_forms
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.local import Local
+from derive.symbolic.engine.modes import length, oscillating_modes
 
 
 @dataclass(frozen=True)

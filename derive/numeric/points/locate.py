@@ -17,7 +17,7 @@ from derive.numeric.points.point import Point
 from derive.numeric.points.search import find
 from derive.numeric.points.system import System
 from derive.numeric.precise import to_mpf
-from derive.symbolic.kinds import Kind, kind_named
+from derive.symbolic.engine.kinds import Kind, kind_named
 
 _SEARCH_DIGITS = 45
 

@@ -23,8 +23,8 @@ from derive.numeric.points.bt_curves import Unfolding
 from derive.numeric.points.hopf_cycle import HopfCycle
 from derive.numeric.precise import to_mpf
 from derive.numeric.settle import GUARD_DIGITS
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.kinds import KINDS
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.kinds import KINDS
 
 CONVENTIONS = ("matcont", "guckenheimer-holmes", "stech")
 
@@ -126,7 +126,7 @@ class Point(Result):
             Table((), [(label, number_text(x, self.digits)) for label, x in self._numbers()]),
             *map(Text, self.notes),
         ]
-        for prediction in filter(None, (self.cycle, self.unfolding)):
+        if prediction := self.cycle or self.unfolding:
             blocks += prediction.blocks(self.digits)
         blocks += self._backward_blocks()
         if self.exact:

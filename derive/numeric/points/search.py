@@ -16,11 +16,11 @@ from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.numeric.spectrum.nearest import nearest_roots
 from derive.numeric.steady import CLOSE, balanced, distance, first_guess
-from derive.symbolic import unfolding
-from derive.symbolic.arithmetic import Number, Values
-from derive.symbolic.kinds import KINDS
-from derive.symbolic.local import Local
-from derive.symbolic.modes import zero_mode
+from derive.symbolic.engine import unfolding
+from derive.symbolic.engine.arithmetic import Number, Values
+from derive.symbolic.engine.kinds import KINDS
+from derive.symbolic.engine.local import Local
+from derive.symbolic.engine.modes import zero_mode
 
 _FARTHEST_LOGARITHM = 300
 _CONFIRMING_DIGITS = 130

@@ -14,11 +14,11 @@ from derive.numeric.newton import newton
 from derive.numeric.precise import PRECISE
 from derive.numeric.settle import settle
 from derive.numeric.steady import off_face
-from derive.symbolic import unfolding
-from derive.symbolic.arithmetic import Arithmetic, Number, Values
-from derive.symbolic.kinds import Kind
-from derive.symbolic.local import Local
-from derive.symbolic.normal_forms import Coefficients, root_velocity
+from derive.symbolic.engine import unfolding
+from derive.symbolic.engine.arithmetic import Arithmetic, Number, Values
+from derive.symbolic.engine.kinds import Kind
+from derive.symbolic.engine.local import Local
+from derive.symbolic.engine.normal_forms import Coefficients, root_velocity
 
 Key = TypeVar("Key")
 

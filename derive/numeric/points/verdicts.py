@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine.arithmetic import Number
 
 Coefficients = Mapping[str, Number]
 

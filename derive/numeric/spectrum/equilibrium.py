@@ -19,8 +19,8 @@ from derive.numeric.spectrum.counting import TooManyTurns, count_right_of
 from derive.numeric.spectrum.isolation import Cluster, isolate
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.numeric.steady import equilibrium_near, parameter_values
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.local import Local
 
 MOST_ROOTS = 10_000
 _STEPS_LEFT = (0, 1e-6, 1e-4, 1e-2, 0.1, 0.4)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from derive.model.memory import Memory
 from derive.model.model import Model
 from derive.numeric.spectrum.kernels import Kernel, kernels_of
-from derive.symbolic.local import Local
+from derive.symbolic.engine.local import Local
 
 _ROUNDING = 1e-15
 _BATCH_ENTRIES = 500_000

@@ -8,8 +8,8 @@ import numpy as np
 from mpmath import mp
 
 from derive.model.memory import Memory
-from derive.symbolic.arithmetic import Matrix, Number
-from derive.symbolic.local import Local
+from derive.symbolic.engine.arithmetic import Matrix, Number
+from derive.symbolic.engine.local import Local
 
 Function = Callable[[Number], Number]
 

@@ -19,7 +19,7 @@ from derive.numeric.spectrum.equilibrium import Root, Spectrum
 from derive.numeric.spectrum.kernels import Gammas
 from derive.numeric.spectrum.linearisation import Linearisation
 from derive.numeric.spectrum.nearest import nearest_roots
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine.arithmetic import Number
 
 _MOST_BY_DEFAULT = 100
 

@@ -22,7 +22,7 @@ from derive.checks.papers.models import (
 )
 from derive.checks.papers.symbols import I, gamma, omega, p, r, sigma, z
 from derive.codegen.loading import generate
-from derive.numeric.equilibria import equilibria
+from derive.numeric.equilibria.listing import equilibria
 from derive.numeric.orbits.simulate import simulate
 from derive.numeric.points.locate import point
 

@@ -19,10 +19,10 @@ from derive.checks.papers.hethcote_1989 import stech
 from derive.checks.papers.models import DELAY, builtin
 from derive.checks.papers.symbols import I, epsilon, p, r, y
 from derive.codegen.scalar import precise_function
-from derive.symbolic import derivations
-from derive.symbolic.arithmetic import Number
-from derive.symbolic.modes import oscillating_modes
-from derive.symbolic.reduction import Reduction
+from derive.symbolic.engine import derivations
+from derive.symbolic.engine.arithmetic import Number
+from derive.symbolic.engine.modes import oscillating_modes
+from derive.symbolic.engine.reduction import Reduction
 
 K = sp.Symbol("K")
 QUADRATIC = (p - 1) * K**2 + 4 * sp.pi * K - 8 * sp.pi**2

@@ -18,7 +18,7 @@ from derive.checks.papers.models import DELAY, builtin, general, located
 from derive.checks.papers.symbols import POWER_LAW, a, c, p, r, s, sigma, u, y, z
 from derive.codegen.loading import generate
 from derive.numeric.orbits.branch import cycle_branch
-from derive.symbolic.normal_forms import root_velocity
+from derive.symbolic.engine.normal_forms import root_velocity
 
 claims = Claims()
 

@@ -28,10 +28,10 @@ from derive.checks.papers.models import (
 from derive.checks.papers.symbols import I, alpha, delta, epsilon, gamma, kappa1, mu, p, q, sigma, x
 from derive.codegen.loading import generate
 from derive.model.model import Model
-from derive.numeric.equilibria import equilibria
+from derive.numeric.equilibria.listing import equilibria
 from derive.numeric.orbits.simulate import simulate
 from derive.numeric.points.locate import point
-from derive.numeric.threshold import threshold
+from derive.numeric.thresholds.threshold import threshold
 
 claims = Claims()
 

@@ -11,8 +11,8 @@ from derive.checks.papers.symbols import POWER_LAW, I, alpha, delta, epsilon, ga
 from derive.checks.papers.symbols import kappa1 as K
 from derive.codegen.loading import generate
 from derive.model.model import Model
-from derive.symbolic import normal_forms
-from derive.symbolic.arithmetic import Number
+from derive.symbolic.engine import normal_forms
+from derive.symbolic.engine.arithmetic import Number
 
 RATES = {"epsilon": "1", "gamma": "0.0133", "delta": "0.0033", "mu": "0.00004"}
 """Those of Figure 1."""

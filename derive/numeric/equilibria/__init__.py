@@ -1,0 +1,1 @@
+"""All equilibria within the ranges, proved complete where that can be done."""

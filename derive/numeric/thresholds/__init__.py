@@ -1,0 +1,1 @@
+"""The values of R0 and of the sharp threshold."""

@@ -1,0 +1,1 @@
+"""A model's algebra as closed formulas, in the form a paper would give them."""

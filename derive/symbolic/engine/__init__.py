@@ -1,0 +1,1 @@
+"""The normal-form engine: one series computation over any arithmetic."""

@@ -1,0 +1,1 @@
+"""Formulas for R0, the endemic branch and the direction in which it leaves."""
