@@ -5,16 +5,18 @@ an output is NaN or infinite where the steps are undefined.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from derive.codegen.expressions import Doubles, Precise
 from derive.codegen.loading import execute
 from derive.codegen.printing import printer_for, steps_function, used_inputs
 from derive.codegen.runtime import linear, precise, special
-from derive.symbolic.engine.steps import Derivation
+from derive.symbolic.engine.steps import Assign, Derivation
 
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
 
@@ -32,12 +34,14 @@ def scalar_function(derivation: Derivation) -> ScalarFunction:
 
 def array_function(derivation: Derivation) -> Callable[..., tuple[np.ndarray, ...]]:
     """`f(*inputs)` in NumPy: the outputs, real or complex, broadcast to the shape of the inputs."""
+    derivation, integrals = _with_integrals_as_inputs(derivation)
     steps, used = _steps(derivation, Doubles, linear, special)
 
     @np.errstate(all="ignore")
     def function(*inputs: Any) -> tuple[np.ndarray, ...]:
         arrays = [np.asarray(value, float)[()] for value in inputs]
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
+        arrays += [part for integral in integrals for part in integral(arrays)]
         outputs = map(np.asarray, steps(*used(arrays)))
         return tuple(x if x.shape == shape else np.full(shape, x + 0.0) for x in outputs)
 
@@ -48,6 +52,36 @@ def precise_function(derivation: Derivation) -> Callable[..., tuple[Any, ...]]:
     """`f(*inputs)` in mpmath, as precise.py would compute it: the outputs, real or complex."""
     steps, used = _steps(derivation, Precise, precise)
     return lambda *inputs: tuple(precise._evaluate(steps, (len(derivation.outputs),), used(inputs)))
+
+
+def _with_integrals_as_inputs(derivation: Derivation) -> tuple[Derivation, list[Callable]]:
+    """The derivation with two more inputs for each quadrature, and the functions that give them."""
+    inputs, steps, integrals = list(derivation.inputs), [], []
+    for step in derivation.steps:
+        if isinstance(step, Assign) and step.value.has(sp.Integral) and step.uses <= {*inputs}:
+            alone = replace(derivation, steps=(step,), outputs={"value": step.symbol})
+            integrals.append(_once_for_each(alone))
+            real, imaginary = sp.Dummy("re", real=True), sp.Dummy("im", real=True)
+            inputs += [real, imaginary]
+            step = Assign(step.symbol, real + sp.I * imaginary)
+        steps.append(step)
+    return replace(derivation, inputs=tuple(inputs), steps=tuple(steps)), integrals
+
+
+def _once_for_each(integral: Derivation) -> Callable[[Sequence[Any]], tuple[Any, Any]]:
+    """A kernel depends on few of the inputs, so on a grid most of its points are the same."""
+    steps, used = _steps(integral, Doubles, linear, special)
+
+    def parts(inputs: Sequence[Any]) -> tuple[Any, Any]:
+        # The leading 0 gives a kernel without arguments its one point.
+        columns = np.broadcast_arrays(0.0, *used(inputs))
+        rows = np.column_stack([column.ravel() for column in columns])
+        distinct, places = np.unique(rows, axis=0, return_inverse=True)
+        values = np.broadcast_to(steps(*distinct.T[1:])[0], len(distinct))
+        spread = values[places].reshape(columns[0].shape)
+        return spread.real, spread.imag
+
+    return parts
 
 
 def _steps(

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+import sympy as sp
 from generated_support import BACKENDS, engine
 from mpmath import mp
+from scipy.special import wofz
 
 import derive
 from derive.codegen.runtime import special
+from derive.codegen.scalar import array_function
+from derive.symbolic.engine.derivations import start
 
 
 def _window(density, upper, **parameters):
@@ -78,3 +82,20 @@ def test_moments_on_both_sides_of_the_series(m):
     z = np.outer(np.geomspace(1e-9, 30, 25), np.exp(1j * np.array([0, 1, 1.57, 3.14]))).ravel()
     expected = [complex(mp.hyp1f1(m + 1, m + 2, -value)) / (m + 1) for value in z]
     np.testing.assert_allclose(special._moment(m, z), expected, rtol=1e-13)
+
+
+def test_a_grid_integrates_each_distinct_kernel_once(monkeypatch):
+    sizes = []
+
+    def counted(integrand, lower, *rest, integral=special._integral):
+        sizes.append(np.size(integrand(0.5)))
+        return integral(integrand, lower, *rest)
+
+    monkeypatch.setattr(special, "_integral", counted)
+    recorder, local = start(_window("exp(-(u/b)^2)", "oo", b=2))
+    root = sp.I * recorder.add_input("frequency")
+    delta = array_function(recorder.derivation("", {"delta": local.delta(root)[0][0]}))
+    a, w = np.meshgrid(np.linspace(1, 2, 50), [0.5, 1, 3])
+    expected = 1j * w + a * np.pi**0.5 * wofz(-w)
+    assert delta(0, a, 2, w)[0] == pytest.approx(expected, rel=1e-12)
+    assert max(sizes) == 3

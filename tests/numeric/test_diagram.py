@@ -10,7 +10,7 @@ import pytest
 from mpmath import mp
 from support import agrees, example
 
-from derive import InputError, define, diagram, point
+from derive import InputError, define, diagram, load, point
 from derive.numeric.continuation.curve import Curve, rounded
 
 
@@ -230,3 +230,12 @@ def test_a_state_may_be_named_like_a_column():
 def test_bad_options_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         diagram(example("planar"), {"B": (0, 30)}, **options)
+
+
+def test_a_kink_is_reported_and_leaves_no_empty_curve():
+    model = load("sirs-delay", g="min(I^2, 0.02)")
+    found = diagram(model, {"sigma": (0.5, 200), "gamma": (1, 10)}, log=["sigma"], digits=8)
+    assert not found.complete
+    assert all(len(curve) for curve in found.curves)
+    fold = next(curve for curve in found.curves if curve.kind == "fold")
+    assert fold.parameters["sigma"] == pytest.approx(4 * (1 + fold.parameters["gamma"]), rel=1e-6)

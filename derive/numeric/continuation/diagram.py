@@ -112,7 +112,7 @@ def diagram(
     with np.errstate(all="ignore"):
         survey = Survey(model, axes, progress)
         specials = refined(survey, KINDS, digits=digits)
-        curves = [sampled(survey, path, specials, steps) for path in survey.paths]
+        curves = [*filter(None, (sampled(survey, path, specials, steps) for path in survey.paths))]
         curves += filter(None, (predicted_homoclinic(special, axes, steps) for special in specials))
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))

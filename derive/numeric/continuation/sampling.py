@@ -27,14 +27,19 @@ _ESTIMATES = 1_000
 _BATCH = 4_096
 
 
-def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int) -> Curve:
-    """`steps` + 1 points along the path, and the special points that lie on it."""
+def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int) -> Curve | None:
+    """`steps` + 1 points along the path, and the special points that lie on it.
+
+    None if no point can be solved for, as on a path that only runs along a kink.
+    """
     system, field, marks = path.system, survey.field, _marks(path, specials)
     s = _spread(path, steps)
     s = s[np.abs(s[:, None] - [position for position, *_ in marks]).min(axis=1, initial=1) > 1e-7]
     group = 1 + steps // _ESTIMATES
     u, error = path.at(s, group)
     solved = np.isfinite(u).all(axis=1)
+    if not solved.any():
+        return None
     s, u, error = s[solved], u[solved], error[solved]
     rows = rounded(system.chart.values(u), system.chart.slopes(u) * error[:, None])
     values, verdicts = {}, np.full(len(s), "", object)
