@@ -20,6 +20,10 @@ Vector = Any
 
 _S = sp.Dummy("s")
 _NEWTON_STEPS = 30
+_SERIES_TERMS = 7
+_SERIES_DIGITS = 40
+_SERIES_REACH = 1e-5
+"""How far from its centre a kernel's series is used, in units of the kernel's own rate."""
 
 
 class BlackBox:
@@ -30,10 +34,17 @@ class BlackBox:
         self._values = [parameters[name.name] for name in model.parameters]
         self._sources = [model.states.index(term.state) for term in model.memory]
         self._known: dict[Number, list[Number]] = {}
+        self._series: dict[Window, dict[Number, list[Number]]] = {
+            term.kernel: {} for term in model.memory if isinstance(term.kernel, Window)
+        }
 
     def shifted(self, parameter: str, change: Number) -> "BlackBox":
         value = self.parameters[parameter] + change
-        return BlackBox(self.model, {**self.parameters, parameter: value})
+        box = BlackBox(self.model, {**self.parameters, parameter: value})
+        # A series is smooth in the root but not in a parameter, so a kernel that moves has none.
+        moved = self.model.parameter(parameter)
+        box._series = {k: s for k, s in self._series.items() if not k.transform(_S).has(moved)}
+        return box
 
     def rates(self, state: Vector, memory: Sequence[Number]) -> Vector:
         inputs = (*self.model.states, *(term.symbol for term in self.model.memory))
@@ -46,10 +57,11 @@ class BlackBox:
             self._known[root] = [self._transform(term.kernel, root) for term in self.model.memory]
         return [k * vector[i] for k, i in zip(self._known[root], self._sources, strict=True)]
 
-    def by_quadrature(self, window: Window, root: Number) -> Number:
-        """A kernel's transform straight from its definition."""
+    def by_quadrature(self, window: Window, root: Number, order: int = 0) -> Number:
+        """A kernel's transform, or a Taylor coefficient of it, straight from its definition."""
         parameters, lag = tuple(self.model.parameters), window.lower + LAG
         weight = window.density.xreplace({LAG: lag}) * sp.exp(-_S * lag)
+        weight *= (-lag) ** order / sp.factorial(order)
         integrand = _numeric(weight, (LAG, _S, *parameters))
         span = sp.oo if window.upper == sp.oo else window.upper - window.lower
         length = mp.mpf(_numeric(span, parameters)(*self._values))
@@ -88,8 +100,21 @@ class BlackBox:
     def _transform(self, kernel: Delay | Window, root: Number) -> Number:
         formula = kernel.transform(_S)
         if isinstance(kernel, Window) and formula.has(sp.Integral):
-            return self.by_quadrature(kernel, root)
+            transform = self._by_series if kernel in self._series else self.by_quadrature
+            return transform(kernel, root)
         return _numeric(formula, (_S, *self.model.parameters))(root, *self._values)
+
+    def _by_series(self, window: Window, root: Number) -> Number:
+        """The checks ask for many roots close together. They need the transform to be smooth to
+        the working precision, but accurate to far fewer digits."""
+        known = self._series[window]
+        for centre, c in known.items():
+            step = root - centre
+            if abs(c[1] * step) ** 2 + abs(c[0] * c[2] * step**2) < abs(_SERIES_REACH * c[0]) ** 2:
+                return mp.polyval(c[::-1], step)
+        with mp.workdps(_SERIES_DIGITS):
+            known[root] = [self.by_quadrature(window, root, k) for k in range(_SERIES_TERMS)]
+        return known[root][0]
 
 
 def null_vector(matrix: Any) -> Vector:

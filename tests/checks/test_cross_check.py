@@ -98,3 +98,18 @@ def test_planted_error_in_generated_code(model, monkeypatch):
     checks = derive.cross_check(model, hopf(model))
     assert failed(checks) == {("l1", "fast.py"), ("transversality", "fast.py")}
     assert "l1 from fast.py" in checks.failure
+
+
+@pytest.mark.usefixtures("engine_only")
+def test_a_kernel_that_needs_quadrature():
+    """The kernel is exp(-u) in disguise, so the reference needs no quadrature."""
+
+    def wright(kernel):
+        right = f"-a*integral({kernel}*x(t - u), u, 1, 2)*(1 + x)"
+        return derive.define({"x": right}, parameters={"a": 5})
+
+    hidden = wright("exp(-u)*(sin(u)^2 + cos(u)^2)")
+    assert hidden.memory[0].kernel.terms() is None
+    checks = derive.cross_check(hidden, derive.point(wright("exp(-u)"), "hopf", "a", {"x": 0}))
+    assert checks.failure is None
+    assert [c.quantity for c in checks.comparisons if c.digits >= 25] == ["transversality", "l1"]
