@@ -61,7 +61,7 @@ def _linearised(
     def numbers(nudge: Number) -> list[Number]:
         moved = {x: v * (1 + nudge * mp.sin(k + 1)) for k, (x, v) in enumerate(state.items())}
         local = Local(model, PRECISE, parameter_values(model) | moved)
-        return [*(entry for x in names for entry in local.partials(x)), _at_zero(local)]
+        return [*(entry for x in names for entry in local.partials(x)), local.characteristic(0)]
 
     exact = numbers(0)
     with mp.workdps(digits + 10):
@@ -71,10 +71,3 @@ def _linearised(
     )
     f_x, f_u = np.hsplit(np.array(entries, float).reshape(len(names), -1).T, [len(model.states)])
     return Linearisation.of(model, f_x, f_u, model.values()), determinant
-
-
-def _at_zero(local: Local) -> Number:
-    try:
-        return local.characteristic(0)
-    except ZeroDivisionError:
-        return 0  # The corank is two or more.
