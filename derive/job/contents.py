@@ -8,7 +8,7 @@ from derive.job.meanings import label, listed
 from derive.job.result import Run
 from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.model.printing import number_text
+from derive.model.printing import exact_text
 from derive.report.document import Document, Picture, Section
 from derive.report.figures import to_bytes
 from derive.symbolic.balance import by_interest
@@ -77,7 +77,7 @@ def _model(model: Model) -> list[Block]:
         blocks.append(Table(("into", "inflow"), inflows))
     if model.parameters:
         values = model.parameters.items()
-        rows = [(name, "none" if x is None else number_text(x)) for name, x in values]
+        rows = [(name, "none" if x is None else exact_text(x)) for name, x in values]
         blocks.append(Table(("parameter", "value"), rows))
     return [*blocks, *map(Text, model.notes)]
 

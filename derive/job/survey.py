@@ -11,7 +11,7 @@ from derive.job.detail import Detail, details, on_hopf_curve
 from derive.job.plan import Span
 from derive.job.stages import Stages
 from derive.model.model import Model
-from derive.model.printing import number_text
+from derive.model.printing import exact_text
 from derive.numeric.continuation.diagram import Diagram, diagram
 from derive.numeric.points.point import Point
 
@@ -45,7 +45,7 @@ class Survey:
 
     def to_json(self) -> dict[str, Any]:
         ranges = [
-            {"name": s.name, "low": number_text(s.low), "high": number_text(s.high)}
+            {"name": s.name, "low": exact_text(s.low), "high": exact_text(s.high)}
             | {"origin": s.origin}
             for s in self.spans
         ]
@@ -91,7 +91,7 @@ def _start(
 ) -> Callable[[], list[Survey]]:
     """A function that waits for the survey, and gives none if it failed."""
     arguments: dict[str, Any] = {
-        "vary": {span.name: (number_text(span.low), number_text(span.high)) for span in spans},
+        "vary": {span.name: (exact_text(span.low), exact_text(span.high)) for span in spans},
         "log": [span.name for span in spans if span.log],
         "digits": digits,
     }

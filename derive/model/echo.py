@@ -10,7 +10,7 @@ from derive import notation
 from derive.model.memory import LAG, Delay
 from derive.model.model import Model, g
 from derive.model.names import unused_name
-from derive.model.printing import as_text, number_text
+from derive.model.printing import as_text, exact_text
 from derive.model.source import UNKNOWN
 from derive.model.syntax.reader import TIME
 
@@ -101,11 +101,11 @@ def toml(model: Model) -> str:
 
 
 def _value_text(value: sp.Expr | None) -> str:
-    return UNKNOWN if value is None else number_text(value)
+    return UNKNOWN if value is None else exact_text(value)
 
 
 def _value_latex(value: sp.Expr) -> str:
-    decimal = number_text(value)
+    decimal = exact_text(value)
     if not re.fullmatch(r"[-0-9.e]+", decimal):
         return notation.latex(value)
     return re.sub(r"e(.*)", r" \\cdot 10^{\1}", decimal)

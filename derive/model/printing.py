@@ -14,7 +14,7 @@ def as_text(expression: sp.Basic) -> str:
     return _Text().doprint(expression).replace("**", "^")
 
 
-def number_text(number: sp.Expr) -> str:
+def exact_text(number: sp.Expr) -> str:
     """An exact number as a decimal if it is one that ends, and as a formula otherwise."""
     if not number.is_Rational:
         return as_text(number)

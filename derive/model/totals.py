@@ -13,7 +13,7 @@ from derive.model.conservation import Weights, conserved_sums, weighted_sum
 from derive.model.memory import Delay
 from derive.model.model import Model, Total
 from derive.model.names import unused_name
-from derive.model.printing import as_text, number_text
+from derive.model.printing import as_text, exact_text
 from derive.model.scope import Scope
 from derive.model.source import Definition, Source
 from derive.model.validation import warn
@@ -152,5 +152,5 @@ def _sentences(total: Total, model: Model) -> Iterator[str]:
     else:
         yield f"and nothing depends on {state}, so it is left out."
     if total.assumed and name in model.parameters:
-        yield f"{name} is taken to be {number_text(total.value)}: for another total give"
+        yield f"{name} is taken to be {exact_text(total.value)}: for another total give"
         yield f"--set {name}=..., or all of {', '.join(map(str, total.weights))} in --near."

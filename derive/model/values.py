@@ -14,7 +14,7 @@ from derive import limits
 from derive.errors import InputError
 from derive.model.guarded import checked, in_time
 from derive.model.names import canonical
-from derive.model.printing import as_text, number_text
+from derive.model.printing import as_text, exact_text
 from derive.model.syntax.formula import Formula
 from derive.model.syntax.grammar import exact_decimal
 from derive.model.syntax.reader import Names, Reader
@@ -51,7 +51,7 @@ def formula_text(formula: Any, where: str) -> str:
     if isinstance(formula, str):
         return formula
     if not isinstance(formula, sp.Expr):
-        return number_text(parse_number(formula, where, infinite=True))
+        return exact_text(parse_number(formula, where, infinite=True))
     if formula.has(sp.I):
         raise InputError(f'{where} holds the imaginary unit: for a state I use Symbol("I")')
     if sp.Symbol("pi") in {sp.Symbol(x.name) for x in formula.atoms(sp.Symbol)}:

@@ -13,7 +13,7 @@ from derive.bounded import bounded
 from derive.errors import InputError
 from derive.limits import check_digits
 from derive.model.model import Model
-from derive.model.printing import number_text
+from derive.model.printing import exact_text
 from derive.numeric.precise import PRECISE, to_mpf
 from derive.numeric.steady import parameter_values
 from derive.numeric.thresholds.reproduction import DiseaseFree, disease_free, reproduction_number
@@ -169,7 +169,7 @@ class _Problem:
                 continue
             if formula is None:
                 return Threshold(None, value, _SLOW, self._digits)
-            given = ", ".join(f"{name} = {number_text(v)}" for name, v in fixed.items())
+            given = ", ".join(f"{name} = {exact_text(v)}" for name, v in fixed.items())
             return Threshold(formula, value, given and f"the formula is for {given}", self._digits)
         return Threshold(None, value, reason, self._digits)
 
