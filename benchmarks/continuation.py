@@ -16,12 +16,12 @@ import numpy as np
 import derive
 from benchmarks import continuation_auto
 from benchmarks.measure import fastest, table
-from derive.numeric.continuation.axes import axes_of
-from derive.numeric.continuation.curve import Curve
-from derive.numeric.continuation.events import events
-from derive.numeric.continuation.follow import follow, start_near
-from derive.numeric.continuation.sampling import sampled
-from derive.numeric.continuation.survey import Survey
+from derive.continuation.axes import axes_of
+from derive.continuation.events import events
+from derive.continuation.follow import follow, start_near
+from derive.continuation.survey import Survey
+from derive.diagrams.curve import Curve
+from derive.diagrams.sampling import sampled
 
 COUNTS = (1_000, 10_000, 100_000)
 SEIRS = {"sigma": (5, 50), "p": (1.4, 3)}

@@ -7,7 +7,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary, translate
 from sympy.printing.str import StrPrinter
 
-from derive.model.printing import AsWritten
+from derive.formula_text import AsWritten
 
 
 class InOrder(sp.Add):

@@ -4,9 +4,9 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from derive.numeric.precise import PRECISE, to_mpf
-from derive.symbolic.engine import normal_forms
-from derive.symbolic.engine.local import Local
+from derive.arithmetic.precise import PRECISE, to_mpf
+from derive.engine import normal_forms
+from derive.engine.local import Local
 
 BACKENDS = ["fast", "compiled", "precise"]
 

@@ -1,28 +1,86 @@
+"""Imports go one way: between packages, between files, and inside functions too."""
+
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import derive
 
-LAYERS = ["model", "symbolic", "codegen", "numeric", "checks", "report", "job", "cli"]
+ROOT = Path(derive.__file__).parent
+SHARED = [
+    "version",
+    "errors",
+    "limits",
+    "bounded",
+    "formula_text",
+    "notation",
+    "display",
+    "figures",
+]
+PACKAGES = [
+    "model",
+    "arithmetic",
+    "engine",
+    "algebra",
+    "codegen",
+    "solving",
+    "spectrum",
+    "steady_states",
+    "thresholds",
+    "continuation",
+    "bifurcations",
+    "orbits",
+    "diagrams",
+    "theorems",
+    "proofs",
+    "checks",
+    "report",
+    "job",
+    "cli",
+]
+ORDER = [*SHARED, *PACKAGES, "__main__"]
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(ROOT.rglob("*.py"))
+    if path != ROOT / "__init__.py"
+}
 
 
-def imports(tree):
-    """The modules imported, except by a `figure` method."""
-    for node in ast.iter_child_nodes(tree):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif getattr(node, "name", None) != "figure":
-            yield from imports(node)
+def imported_by(module):
+    """The files of derive that `module` imports, wherever in it the import stands."""
+    found = set()
+    for node in ast.walk(ast.parse(FILES[module].read_bytes())):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            for alias in node.names:
+                name = f"{node.module}.{alias.name}"
+                found.add(name if name.removeprefix("derive.") in FILES else node.module)
+    return {name.removeprefix("derive.") for name in found if name.startswith("derive.")}
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_package_imports_only_from_those_above_it(layer):
-    below = tuple(f"derive.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    paths = sorted((Path(derive.__file__).parent / layer).rglob("*.py"))
-    assert paths
-    found = [(path.name, name) for path in paths for name in imports(ast.parse(path.read_bytes()))]
-    assert [(path, name) for path, name in found if name.startswith(below)] == []
+def layer(module):
+    return ORDER.index(module.split(".")[0])
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return {module: imported_by(module) for module in FILES}
+
+
+def test_a_package_imports_only_from_those_before_it(imports):
+    pairs = [(module, used) for module in FILES for used in imports[module]]
+    assert pairs
+    assert [(module, used) for module, used in pairs if layer(used) > layer(module)] == []
+
+
+def test_no_files_import_each_other_in_a_circle(imports):
+    assert set(TopologicalSorter(imports).static_order()) == set(FILES)
+
+
+def test_no_package_hides_a_public_function():
+    """Importing derive.x sets the attribute x, which would replace a function of that name."""
+    assert {module.split(".")[0] for module in FILES} & set(derive.__all__) == set()

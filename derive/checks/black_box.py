@@ -10,9 +10,9 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.quadrature import integrate
 from derive.model.memory import LAG, Delay, Moment, Window
 from derive.model.model import Model
-from derive.numeric.quadrature import integrate
 
 Number = Any
 Vector = Any
@@ -32,7 +32,7 @@ class BlackBox:
     def __init__(self, model: Model, parameters: Mapping[str, Number]) -> None:
         self.model, self.parameters = model, parameters
         self._values = [parameters[name.name] for name in model.parameters]
-        self._sources = [model.states.index(term.state) for term in model.memory]
+        self._sources = [model.states.index(term.integrand) for term in model.memory]
         self._known: dict[Number, list[Number]] = {}
         self._series: dict[Window, dict[Number, list[Number]]] = {
             term.kernel: {} for term in model.memory if isinstance(term.kernel, Window)

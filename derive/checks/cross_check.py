@@ -7,6 +7,8 @@ from typing import Any
 
 from mpmath import mp
 
+from derive.bifurcations.locate import point as locate
+from derive.bifurcations.point import Point
 from derive.checks import harmonic_balance, moving_roots
 from derive.checks.black_box import BlackBox, Number
 from derive.checks.comparison import Checks, Comparison, shared_digits
@@ -15,9 +17,7 @@ from derive.codegen.loading import generate
 from derive.errors import InputError
 from derive.model.memory import Window
 from derive.model.model import Model
-from derive.numeric.points.locate import point as locate
-from derive.numeric.points.point import Point
-from derive.numeric.steady import first_guess
+from derive.solving.steady import first_guess
 
 _DIGITS = 30
 _WORKING_DIGITS = 120

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from mpmath import mp
 
+from derive.arithmetic.exact_field import NoClosedForm
 from derive.checks.papers.claims import Claim, Method, Outcome, Refuted, Test
 from derive.display import Block, Heading, Result, Table, Text
 from derive.errors import DeriveError, InputError
 from derive.model.names import suggestion, unknown
-from derive.numeric.exact.field import NoClosedForm
 
 _DIGITS = 50
 _BREAKDOWNS = (DeriveError, NoClosedForm, ArithmeticError, LookupError, ValueError)

@@ -7,7 +7,7 @@ from typing import Any
 
 from derive.version import __version__
 
-_KINDS = ("fold", "transcritical", "hopf", "cusp", "bt", "gh", "zh", "hh")
+_KINDS = ("fold", "transcritical", "pitchfork", "hopf", "cusp", "bt", "gh", "zh", "hh")
 
 _EXAMPLES = {
     "run": ['run seirs --g "I^2/(1 + alpha*I^2)" --set alpha=5 --out my-model'],

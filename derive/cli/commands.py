@@ -178,7 +178,7 @@ def _drawn(options: Namespace, compute: Callable[..., Any], *given: Any, **asked
     outcome = _shown(result, getattr(result, "failure", None), model)
     if not options.out:
         return outcome
-    from derive.report.figures import to_bytes
+    from derive.figures import to_bytes
 
     figure = result.figure()
     files: dict[str, str | bytes] = {name: to_bytes(figure, f) for name, f in pictures.items()}

@@ -74,6 +74,6 @@ def _seal(key: str, content: bytes) -> bytes:
 def _code_digest() -> str:
     """Installations from git differ in their code more often than in their version."""
     package = Path(__file__).parent.parent
-    stages = (package / stage for stage in ("model", "symbolic", "codegen"))
+    stages = (package / stage for stage in ("model", "arithmetic", "engine", "algebra", "codegen"))
     files = sorted(file for stage in stages for file in stage.rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

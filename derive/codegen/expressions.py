@@ -9,10 +9,10 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from derive.codegen.names import Locals
+from derive.arithmetic.branches import as_branches
+from derive.codegen.identifiers import Locals
 from derive.errors import InputError
 from derive.model.memory import Moment
-from derive.symbolic.engine.branches import as_branches
 
 CHOICE, SUM, PRODUCT, POWER, ATOM = range(5)
 Text = tuple[str, int]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.codegen.arguments import Arguments
-from derive.codegen.names import Names
+from derive.arithmetic.steps import Derivation
+from derive.codegen.identifiers import Names
+from derive.codegen.signatures import Arguments
+from derive.engine import derivations
 from derive.model.model import Model
-from derive.symbolic.engine import derivations
-from derive.symbolic.engine.steps import Derivation
 
 _HOPF = "at a Hopf point, where the roots are +-i*frequency"
 

@@ -7,14 +7,14 @@ from functools import lru_cache
 import sympy as sp
 
 from derive.codegen import layout
-from derive.codegen.arguments import FREQUENCY
 from derive.codegen.expressions import Doubles, Precise
 from derive.codegen.functions import Function, Interface, interface
+from derive.codegen.identifiers import Locals
 from derive.codegen.layout import INDENT, bracketed
 from derive.codegen.linker import link
-from derive.codegen.names import Locals
-from derive.codegen.printing import Cofactors, printer_for, steps_function, used_inputs
-from derive.codegen.tuned.listing import Listing
+from derive.codegen.signatures import FREQUENCY
+from derive.codegen.step_text import Cofactors, printer_for, steps_function, used_inputs
+from derive.codegen.tuned.assignments import Listing
 from derive.codegen.tuned.lowering import tune
 from derive.model.model import Model
 from derive.version import __version__

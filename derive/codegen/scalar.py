@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from derive.arithmetic.steps import Assign, Derivation
 from derive.codegen.expressions import Doubles, Precise
 from derive.codegen.loading import execute
-from derive.codegen.printing import printer_for, steps_function, used_inputs
 from derive.codegen.runtime import linear, precise, special
-from derive.symbolic.engine.steps import Assign, Derivation
+from derive.codegen.step_text import printer_for, steps_function, used_inputs
 
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
 

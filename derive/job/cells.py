@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 from pprint import pformat
 from typing import Any
 
+from derive.arithmetic.interface import Number
 from derive.display import decimal, escaped_markdown
+from derive.engine.kinds import KINDS
 from derive.job.contents import drawn_state, title
 from derive.job.detail import Detail
+from derive.job.exploration import Survey
 from derive.job.meanings import listed
 from derive.job.result import Run
-from derive.job.survey import Survey
 from derive.report.document import Picture
 from derive.report.notebook import Code, Markdown
-from derive.symbolic.engine.arithmetic import Number
-from derive.symbolic.engine.kinds import KINDS
 
 Cells = Iterator[Code | Markdown]
 

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from derive.algebra.balance import by_interest
 from derive.display import Block, Formula, Heading, Result, Sentence, Table, Text
+from derive.engine.kinds import KINDS
+from derive.figures import to_bytes
+from derive.formula_text import exact_text
+from derive.job.exploration import Survey
 from derive.job.findings import ranges, table_of, where_checked
 from derive.job.meanings import label, listed
 from derive.job.result import Run
-from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.model.printing import exact_text
 from derive.report.document import Document, Picture, Section
-from derive.report.figures import to_bytes
-from derive.symbolic.balance import by_interest
-from derive.symbolic.engine.kinds import KINDS
 from derive.version import __version__
 
 _PNG_DPI = 160

@@ -7,16 +7,16 @@ from typing import Any
 
 import sympy as sp
 
+from derive.arithmetic.precise import to_mpf
+from derive.bifurcations.locate import point
+from derive.bifurcations.point import Point
+from derive.bifurcations.verdicts import UNDETERMINED
 from derive.bounded import bounded
+from derive.diagrams.diagram import Diagram
 from derive.display import decimal
 from derive.job.meanings import label
 from derive.job.stages import Stages
 from derive.model.model import Model
-from derive.numeric.continuation.diagram import Diagram
-from derive.numeric.points.locate import point
-from derive.numeric.points.point import Point
-from derive.numeric.points.verdicts import UNDETERMINED
-from derive.numeric.precise import to_mpf
 
 _NEAREST = 3
 _START_DIGITS = 15

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 
 from mpmath import mp
 
+from derive.arithmetic.interface import Number
+from derive.bifurcations.point import Point
 from derive.checks.comparison import Checks
 from derive.display import Sentence, Table, decimal
+from derive.engine.kinds import KINDS
 from derive.job.detail import nearest_first
+from derive.job.exploration import Survey
 from derive.job.meanings import (
     DIGITS,
     equilibrium_name,
@@ -18,13 +22,9 @@ from derive.job.meanings import (
     place,
     shown,
 )
-from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.numeric.equilibria.listing import Equilibria, Equilibrium
-from derive.numeric.points.point import Point
-from derive.numeric.thresholds.result import Threshold, Thresholds
-from derive.symbolic.engine.arithmetic import Number
-from derive.symbolic.engine.kinds import KINDS
+from derive.steady_states.equilibria import Equilibria, Equilibrium
+from derive.thresholds.outcome import Threshold, Thresholds
 
 _MOST_DESCRIBED = 5
 _NO_HOPF = "No Hopf point was found"

@@ -7,23 +7,23 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from derive.algebra.formulas import Formulas, formulas
+from derive.bifurcations.point import Point
 from derive.checks.comparison import Checks
 from derive.checks.cross_check import cross_check
 from derive.codegen.loading import sources
 from derive.job import plan
 from derive.job.detail import nearest_first
+from derive.job.exploration import Survey, chosen_surveys, named_surveys
 from derive.job.folder import Folder
 from derive.job.meanings import listed
 from derive.job.result import Check, Run
 from derive.job.stages import Stages
-from derive.job.survey import Survey, chosen_surveys, named_surveys
 from derive.limits import check_digits
 from derive.model.load import define
 from derive.model.model import Model
-from derive.numeric.equilibria.listing import equilibria
-from derive.numeric.points.point import Point
-from derive.numeric.thresholds.threshold import threshold
-from derive.symbolic.algebra.formulas import Formulas, formulas
+from derive.steady_states.equilibria import equilibria
+from derive.thresholds.threshold import threshold
 
 if TYPE_CHECKING:
     from derive.job.writer import Writer

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from derive.algebra.balance import by_interest
+from derive.arithmetic.interface import Number
+from derive.bifurcations.point import Point
+from derive.bifurcations.verdicts import UNDETERMINED
+from derive.diagrams.curve import Curve
+from derive.diagrams.diagram import Diagram
 from derive.display import Sentence, decimal
+from derive.engine.kinds import KINDS
 from derive.model.model import Model
-from derive.numeric.continuation.curve import Curve
-from derive.numeric.continuation.diagram import Diagram
-from derive.numeric.points.point import Point
-from derive.numeric.points.verdicts import UNDETERMINED
-from derive.symbolic.balance import by_interest
-from derive.symbolic.engine.arithmetic import Number
-from derive.symbolic.engine.kinds import KINDS
 
 State = Mapping[str, Number]
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import sympy as sp
 
+from derive.continuation.axes import axes_of
 from derive.display import decimal
 from derive.errors import InputError
 from derive.model.model import Model
 from derive.model.values import parse_number, parse_range
-from derive.numeric.continuation.axes import axes_of
-from derive.numeric.spectrum.kernels import kernels_of
+from derive.spectrum.transforms import kernels_of
 
 _SPREAD, _TRANSMISSION_SPREAD, _EXPONENT_SPREAD = 10, 100, 3
 """A chosen range runs from the value divided by this to the value multiplied by it."""

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from derive.algebra.formulas import Formulas
+from derive.bifurcations.point import Point
 from derive.checks.comparison import Checks
 from derive.display import Block, Heading, Result, Sentence, Text
+from derive.engine.kinds import KINDS
 from derive.job import findings
+from derive.job.exploration import Survey
 from derive.job.meanings import listed
 from derive.job.stages import Omission
-from derive.job.survey import Survey
 from derive.model.model import Model
-from derive.numeric.equilibria.listing import Equilibria
-from derive.numeric.points.point import Point
-from derive.numeric.thresholds.result import Thresholds
-from derive.symbolic.algebra.formulas import Formulas
-from derive.symbolic.engine.kinds import KINDS
+from derive.steady_states.equilibria import Equilibria
+from derive.thresholds.outcome import Thresholds
 from derive.version import __version__
 
 FORMAT, FORMAT_VERSION = "derive-results", 1

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from derive.job.cells import cells
 from derive.job.contents import document, picture
+from derive.job.exploration import Survey
 from derive.job.folder import REPORTS, Folder
 from derive.job.result import Run
-from derive.job.survey import Survey
 from derive.report.document import Picture
 from derive.report.notebook import as_notebook
 from derive.report.page import as_html

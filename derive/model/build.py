@@ -10,14 +10,14 @@ from sympy.core.function import AppliedUndef
 from derive import limits
 from derive.errors import InputError
 from derive.model import totals, validation
-from derive.model.changes import changed
 from derive.model.guarded import in_time, substitute
-from derive.model.kernels import check_kernel
 from derive.model.memory import LAG, Memory
 from derive.model.model import Model, g
 from derive.model.names import as_declared, canonical, unknown, unused_name
-from derive.model.past import Delayed, Distributed
-from derive.model.scope import Scope
+from derive.model.reading.changes import changed
+from derive.model.reading.kernel_pieces import check_kernel
+from derive.model.reading.past import Delayed, Distributed
+from derive.model.reading.scope import Scope
 from derive.model.source import Source
 from derive.model.values import parse_range
 

@@ -7,10 +7,10 @@ from typing import Any
 import sympy as sp
 
 from derive import notation
+from derive.formula_text import as_text, exact_text
 from derive.model.memory import LAG, Delay
 from derive.model.model import Model, g
 from derive.model.names import unused_name
-from derive.model.printing import as_text, exact_text
 from derive.model.source import UNKNOWN
 from derive.model.syntax.reader import TIME
 
@@ -23,7 +23,7 @@ def with_history(model: Model, expression: sp.Expr) -> sp.Expr:
     u = sp.Symbol(unused_name("u", set(taken)))
     written = {}
     for term in model.memory:
-        x, kernel = sp.Function(term.state.name), term.kernel
+        x, kernel = sp.Function(term.integrand.name), term.kernel
         if isinstance(kernel, Delay):
             written[term.symbol] = x(TIME - kernel.tau)
         else:

@@ -9,11 +9,11 @@ from typing import Any
 from derive.errors import InputError
 from derive.model.build import build
 from derive.model.catalog import builtin_names, builtin_text
-from derive.model.files import read_text, read_toml
 from derive.model.model import Model
 from derive.model.names import suggestion
+from derive.model.reading.tables import read_tables
+from derive.model.reading.toml_files import read_text, read_toml
 from derive.model.source import Source
-from derive.model.tables import read_tables
 
 
 def load(

@@ -85,10 +85,10 @@ class Window:
 
 @dataclass(frozen=True)
 class Memory:
-    """One memory term: `symbol` stands in the equations for `kernel` applied to `state`."""
+    """One memory term: `symbol` stands in the equations for `kernel` applied to `integrand`."""
 
     symbol: sp.Symbol
-    state: sp.Symbol
+    integrand: sp.Expr
     kernel: Delay | Window
 
 

@@ -10,12 +10,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import InputError
+from derive.formula_text import as_text
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
-from derive.model.printing import as_text
+from derive.model.reading.tables import is_formula, is_open, named_values
 from derive.model.source import Source
 from derive.model.syntax.functions import FUNCTIONS
-from derive.model.tables import is_formula, is_open, named_values
 from derive.model.values import parse_number
 
 g = sp.Function("g")
@@ -95,7 +95,7 @@ class Model:
     def fingerprint(self) -> str:
         """A digest that is the same in every process. It leaves out name, values and ranges."""
         tables = (self.equations, self.definitions, self.new_infections)
-        memory = [(m.symbol, m.state, *vars(m.kernel).values()) for m in self.memory]
+        memory = [(m.symbol, m.integrand, *vars(m.kernel).values()) for m in self.memory]
         parts = [*(table.items() for table in tables), memory, self.parameters, [self.incidence]]
         return hashlib.sha256(sp.sstr([list(part) for part in parts]).encode()).hexdigest()
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 import sympy as sp
 
 from derive.errors import InputError
+from derive.formula_text import as_text, exact_text
 from derive.model.conservation import Weights, conserved_sums, weighted_sum
 from derive.model.memory import Delay
 from derive.model.model import Model, Total
 from derive.model.names import unused_name
-from derive.model.printing import as_text, exact_text
-from derive.model.scope import Scope
+from derive.model.reading.scope import Scope
 from derive.model.source import Definition, Source
 from derive.model.validation import warn
 
@@ -82,7 +82,9 @@ def recorded(model: Model, totals: list[Total], idle: list[sp.Symbol]) -> Model:
 def warn_of_zero_roots(model: Model) -> None:
     """Warn of a sum that is constant only at these values, or only at rest."""
     values = {name: value for name, value in model.parameters.items() if value is not None}
-    at_rest = {term.symbol: term.state for term in model.memory if isinstance(term.kernel, Delay)}
+    at_rest = {
+        term.symbol: term.integrand for term in model.memory if isinstance(term.kernel, Delay)
+    }
     rates = (model.written_out(right, keep_g=True) for right in model.equations.values())
     resting = {x: rate.xreplace(at_rest) for x, rate in zip(model.states, rates, strict=True)}
     for weights in conserved_sums(resting, values):
@@ -95,7 +97,7 @@ def warn_of_zero_roots(model: Model) -> None:
 
 def _needed_states(model: Model) -> set[sp.Symbol]:
     used = sp.Tuple(*model.rhs).free_symbols
-    return used | {term.state for term in model.memory if term.symbol in used}
+    return used | {term.integrand for term in model.memory if term.symbol in used}
 
 
 def _usual_name(weights: Weights) -> str | None:

@@ -8,10 +8,10 @@ import sympy as sp
 
 from derive import limits
 from derive.errors import DeriveWarning, InputError
+from derive.formula_text import as_text
 from derive.model.guarded import substitute
-from derive.model.kernels import as_positive, check_kernel, limit
 from derive.model.model import Model
-from derive.model.printing import as_text
+from derive.model.reading.kernel_pieces import as_positive, check_kernel, limit
 
 _GUARD_BITS = 100
 

@@ -12,9 +12,9 @@ from sympy.utilities.iterables import iterable
 
 from derive import limits
 from derive.errors import InputError
+from derive.formula_text import as_text, exact_text
 from derive.model.guarded import checked, in_time
 from derive.model.names import canonical
-from derive.model.printing import as_text, exact_text
 from derive.model.syntax.formula import Formula
 from derive.model.syntax.grammar import exact_decimal
 from derive.model.syntax.reader import Names, Reader

@@ -4,8 +4,8 @@ from support import example
 import derive
 from derive.checks import cross_check as checker
 from derive.codegen.loading import execute, generate, sources
+from derive.engine import local, normal_forms, taylor
 from derive.model import memory
-from derive.symbolic.engine import local, normal_forms, taylor
 
 
 def hopf(model):
@@ -70,7 +70,8 @@ def test_planted_error_in_the_third_derivative(model, monkeypatch):
 @pytest.mark.usefixtures("engine_only")
 def test_planted_sign_in_the_transversality(model, monkeypatch):
     monkeypatch.setattr(
-        "derive.numeric.points.system.root_velocity", lambda *at: -normal_forms.root_velocity(*at)
+        "derive.bifurcations.defining_system.root_velocity",
+        lambda *at: -normal_forms.root_velocity(*at),
     )
     assert failed(derive.cross_check(model, hopf(model))) == {
         ("transversality", "following the root")

@@ -48,9 +48,9 @@ def plant(place, function):
 @pytest.mark.parametrize(
     ("place", "function", "claim"),
     [
-        ("derive.symbolic.engine.local:Local", "delta", "hethcote-1991:eqs-5.1-5.3"),
-        ("derive.symbolic.engine.reduction:Reduction", "_known", "xie-xue-2008:lemma-3"),
-        ("derive.symbolic.engine.modes", "jordan_modes", "xie-xue-2008:lemma-3"),
+        ("derive.engine.local:Local", "delta", "hethcote-1991:eqs-5.1-5.3"),
+        ("derive.engine.reduction:Reduction", "_known", "xie-xue-2008:lemma-3"),
+        ("derive.engine.modes", "jordan_modes", "xie-xue-2008:lemma-3"),
         ("precise", "_l1_steps", "hethcote-1989:section-6-H2"),
         ("fast", "_l1_tuned", "hethcote-1989:section-7-window"),
         ("compiled", "_l1_tuned", "xie-xue-2008:lemma-5"),

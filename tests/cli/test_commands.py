@@ -7,7 +7,7 @@ from support import MODELS, agrees
 
 import derive
 from derive.cli import arguments, main
-from derive.symbolic.engine.kinds import KINDS
+from derive.engine.kinds import KINDS
 
 PLANAR = str(MODELS / "planar.toml")
 HOPF = ["point", "hopf", PLANAR, "--free", "B", "--near", "x=0.5"]

@@ -10,7 +10,7 @@ from scipy.special import wofz
 import derive
 from derive.codegen.runtime import special
 from derive.codegen.scalar import array_function
-from derive.symbolic.engine.derivations import start
+from derive.engine.derivations import start
 
 
 def _window(density, upper, **parameters):

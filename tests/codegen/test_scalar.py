@@ -7,7 +7,7 @@ from mpmath import mp
 from support import agrees, example
 
 from derive.codegen.scalar import array_function, precise_function, scalar_function
-from derive.symbolic.engine import derivations
+from derive.engine import derivations
 
 
 @pytest.fixture(scope="module")

@@ -21,7 +21,7 @@ def model_of(text, **values):
 def response(model):
     """The first right-hand side at t = 0 on the history x = exp(ROOT t), y = 3 exp(ROOT t)."""
     now = {x: 1, y: 3}
-    memory = {m.symbol: now[m.state] * m.kernel.transform(ROOT) for m in model.memory}
+    memory = {m.symbol: now[m.integrand] * m.kernel.transform(ROOT) for m in model.memory}
     return float(model.rhs[0].subs(memory).subs(now).subs(model.values()).evalf())
 
 
@@ -46,7 +46,7 @@ def past(density, *ends):
 )
 def test_spellings_of_one_window(text):
     (term,) = model_of(text).memory
-    assert (term.state, term.kernel) == (x, Window(sp.exp(-mu * LAG), 0, omega))
+    assert (term.integrand, term.kernel) == (x, Window(sp.exp(-mu * LAG), 0, omega))
 
 
 @pytest.mark.parametrize(

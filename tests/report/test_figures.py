@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 
 from derive.errors import InputError
-from derive.report.figures import drawing, literal, symbol, to_bytes
+from derive.figures import drawing, literal, symbol, to_bytes
 
 
 def sample(title="A title"):
@@ -32,7 +32,7 @@ def test_the_users_settings_neither_change_nor_matter():
 
 
 def test_pyplot_is_not_imported():
-    code = "import sys, derive.report.figures; sys.exit('matplotlib.pyplot' in sys.modules)"
+    code = "import sys, derive.figures; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.exact import Exact, released
+from derive.arithmetic.interface import Number, Values
 from derive.checks.papers.claims import require
+from derive.engine.local import Local
 from derive.model.model import Model
-from derive.numeric.exact.arithmetic import Exact, released
-from derive.symbolic.engine.arithmetic import Number, Values
-from derive.symbolic.engine.local import Local
 
 
 class Generic(Exact):

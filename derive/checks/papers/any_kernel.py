@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
+from derive.arithmetic.interface import Number
 from derive.checks.papers.algebra import Symbolic
 from derive.checks.papers.models import BIRTHS, general
 from derive.checks.papers.symbols import I, kappa1, kappa2, kappa3, r, s, y
+from derive.engine import normal_forms
 from derive.model.memory import Memory
-from derive.symbolic.engine import normal_forms
-from derive.symbolic.engine.arithmetic import Number
 
 rho = r + s
 at_zero, at_double, slope = sp.symbols("Delta_0 Delta_2 Delta'")

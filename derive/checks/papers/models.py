@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from mpmath import mp
 
+from derive.bifurcations.locate import point
+from derive.bifurcations.point import Point
 from derive.checks import harmonic_balance, moving_roots
 from derive.checks.black_box import BlackBox
 from derive.checks.papers.claims import require, require_close, require_equal
 from derive.codegen.loading import generate
 from derive.model.load import load
 from derive.model.model import Model
-from derive.numeric.equilibria.listing import equilibria
-from derive.numeric.orbits.simulate import simulate
-from derive.numeric.points.locate import point
-from derive.numeric.points.point import Point
+from derive.orbits.simulate import simulate
+from derive.steady_states.equilibria import equilibria
 
 SEIRS, DELAY, BIRTHS = "seirs", "sirs-delay", "sirs-delay-births"
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from mpmath import mp
 
+from derive.arithmetic.interface import Number
 from derive.checks.papers.claims import require
-from derive.symbolic.engine.arithmetic import Number
 
 DECADES = (2, 5, 8, 11, 14, 17, 20)
 DIGITS = 200

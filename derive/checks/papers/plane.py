@@ -12,6 +12,7 @@ import sympy as sp
 from mpmath import mp
 from scipy.special import exprel
 
+from derive.arithmetic.interface import Number
 from derive.checks.papers.algebra import Symbolic, evaluate
 from derive.checks.papers.claims import require_equal
 from derive.checks.papers.sampling import (
@@ -26,10 +27,9 @@ from derive.checks.papers.sampling import (
 from derive.checks.papers.symbols import a, c, s, y, z
 from derive.codegen.loading import generate
 from derive.codegen.scalar import precise_function
+from derive.engine import derivations
 from derive.model.load import define
 from derive.model.model import Model
-from derive.symbolic.engine import derivations
-from derive.symbolic.engine.arithmetic import Number
 
 CHARACTERISTIC = z + s + a + c * (1 - sp.exp(-(z + s))) / (z + s)
 

@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.precise import PRECISE
 from derive.checks.papers.algebra import evaluate
 from derive.checks.papers.claims import require
+from derive.engine.local import Local
 from derive.model.model import Model
-from derive.numeric.precise import PRECISE
-from derive.numeric.spectrum.counting import unstable_roots
-from derive.numeric.spectrum.linearisation import Linearisation
-from derive.symbolic.engine.local import Local
+from derive.spectrum.counting import unstable_roots
+from derive.spectrum.linearisation import Linearisation
 
 Cloud = dict[str, np.ndarray]
 """Points, as one array for each name."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.codegen.printing import Cofactors, used_inputs
+from derive.arithmetic.steps import Assign, Derivation, NullVectors, Solve, Step
+from derive.codegen.step_text import Cofactors, used_inputs
 from derive.codegen.tuned import linear
-from derive.codegen.tuned.formulas import Formulas
+from derive.codegen.tuned.elementary import Formulas
 from derive.codegen.tuned.linear import Elimination, Entries, Place
 from derive.codegen.tuned.numbers import Complex
 from derive.codegen.tuned.program import Program, Real, Untunable
-from derive.symbolic.engine.steps import Assign, Derivation, NullVectors, Solve, Step
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive.model.scope import Scope
+from derive.model.reading.scope import Scope
 from derive.model.source import Definition, Source
 from derive.model.values import parse_number
 

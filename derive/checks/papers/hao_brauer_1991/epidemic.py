@@ -21,7 +21,7 @@ from derive.checks.papers.sampling import SADDLE, STABLE
 from derive.checks.papers.symbols import I, a, c, gamma, mu, omega, p, r, s, sigma, u, z
 from derive.codegen.loading import generate
 from derive.display import number_text
-from derive.numeric.spectrum.roots import roots
+from derive.spectrum.roots import roots
 
 claims = Claims()
 

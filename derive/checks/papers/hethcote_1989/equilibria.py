@@ -3,6 +3,7 @@
 import sympy as sp
 from mpmath import mp
 
+from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_same_powers
 from derive.checks.papers.claims import (
     IDENTITY,
@@ -22,9 +23,8 @@ from derive.checks.papers.models import (
 )
 from derive.checks.papers.symbols import I, gamma, omega, p, r, sigma, z
 from derive.codegen.loading import generate
-from derive.numeric.equilibria.listing import equilibria
-from derive.numeric.orbits.simulate import simulate
-from derive.numeric.points.locate import point
+from derive.orbits.simulate import simulate
+from derive.steady_states.equilibria import equilibria
 
 claims = Claims()
 

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.interface import Number
 from derive.checks.papers import immune, orders
 from derive.checks.papers.algebra import evaluate, parts
 from derive.checks.papers.claims import require
@@ -19,10 +20,9 @@ from derive.checks.papers.hethcote_1989 import stech
 from derive.checks.papers.models import DELAY, builtin
 from derive.checks.papers.symbols import I, epsilon, p, r, y
 from derive.codegen.scalar import precise_function
-from derive.symbolic.engine import derivations
-from derive.symbolic.engine.arithmetic import Number
-from derive.symbolic.engine.modes import oscillating_modes
-from derive.symbolic.engine.reduction import Reduction
+from derive.engine import derivations
+from derive.engine.modes import oscillating_modes
+from derive.engine.reduction import Reduction
 
 K = sp.Symbol("K")
 QUADRATIC = (p - 1) * K**2 + 4 * sp.pi * K - 8 * sp.pi**2

@@ -17,8 +17,8 @@ from derive.checks.papers.hethcote_1989.stech import CURVE, form, on_curve
 from derive.checks.papers.models import DELAY, builtin, general, located
 from derive.checks.papers.symbols import POWER_LAW, a, c, p, r, s, sigma, u, y, z
 from derive.codegen.loading import generate
-from derive.numeric.orbits.branch import cycle_branch
-from derive.symbolic.engine.normal_forms import root_velocity
+from derive.engine.normal_forms import root_velocity
+from derive.orbits.branch import cycle_branch
 
 claims = Claims()
 

@@ -25,9 +25,9 @@ from derive.checks.papers.models import DELAY, builtin, certified, place, requir
 from derive.checks.papers.sampling import count_roots
 from derive.checks.papers.symbols import a, c, p, r, y
 from derive.codegen.loading import generate
-from derive.numeric.equilibria.listing import equilibria
-from derive.numeric.orbits.cycle import cycle
-from derive.numeric.orbits.simulate import Simulation, simulate
+from derive.orbits.cycle import cycle
+from derive.orbits.simulate import Simulation, simulate
+from derive.steady_states.equilibria import equilibria
 
 claims = Claims()
 

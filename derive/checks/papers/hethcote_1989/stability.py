@@ -20,7 +20,7 @@ from derive.checks.papers.models import DELAY, builtin, endemic_roots
 from derive.checks.papers.sampling import SADDLE, STABLE
 from derive.checks.papers.symbols import I, a, c, omega, p, r, u, y, z
 from derive.display import number_text
-from derive.numeric.spectrum.roots import roots
+from derive.spectrum.roots import roots
 
 claims = Claims()
 

@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
 from derive.checks.papers.claims import (
     IDENTITY,
@@ -28,10 +29,9 @@ from derive.checks.papers.models import (
 from derive.checks.papers.symbols import I, alpha, delta, epsilon, gamma, kappa1, mu, p, q, sigma, x
 from derive.codegen.loading import generate
 from derive.model.model import Model
-from derive.numeric.equilibria.listing import equilibria
-from derive.numeric.orbits.simulate import simulate
-from derive.numeric.points.locate import point
-from derive.numeric.thresholds.threshold import threshold
+from derive.orbits.simulate import simulate
+from derive.steady_states.equilibria import equilibria
+from derive.thresholds.threshold import threshold
 
 claims = Claims()
 

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.bifurcations.point import Point
 from derive.checks.papers.algebra import evaluate, require_identical
 from derive.checks.papers.claims import (
     CERTIFIED,
@@ -31,7 +32,6 @@ from derive.checks.papers.models import (
 )
 from derive.checks.papers.symbols import I, delta, epsilon, gamma, mu, y
 from derive.codegen.loading import generate
-from derive.numeric.points.point import Point
 
 claims = Claims()
 

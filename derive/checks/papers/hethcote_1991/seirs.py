@@ -5,14 +5,14 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.interface import Number
 from derive.checks.papers.algebra import Symbolic, evaluate, reduced
 from derive.checks.papers.models import SEIRS, builtin, general
 from derive.checks.papers.symbols import POWER_LAW, I, alpha, delta, epsilon, gamma, mu, p, q, y
 from derive.checks.papers.symbols import kappa1 as K
 from derive.codegen.loading import generate
+from derive.engine import normal_forms
 from derive.model.model import Model
-from derive.symbolic.engine import normal_forms
-from derive.symbolic.engine.arithmetic import Number
 
 RATES = {"epsilon": "1", "gamma": "0.0133", "delta": "0.0033", "mu": "0.00004"}
 """Those of Figure 1."""

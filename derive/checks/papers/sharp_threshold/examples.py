@@ -11,7 +11,7 @@ from derive.checks.papers.models import located
 from derive.checks.papers.sharp_threshold.laws import LAWS, model_with
 from derive.checks.papers.symbols import I, a, gamma, p, q, sigma
 from derive.model.model import Model
-from derive.numeric.thresholds.threshold import threshold
+from derive.thresholds.threshold import threshold
 
 claims = Claims()
 

@@ -7,7 +7,7 @@ from derive.checks.papers.claims import IDENTITY, SAMPLED, Claims, require_close
 from derive.checks.papers.models import endemic_roots, require_extinction
 from derive.checks.papers.sharp_threshold.laws import LAWS, at_threshold, model_with
 from derive.checks.papers.symbols import I, alpha, gamma, mu, p, q, z
-from derive.numeric.thresholds.threshold import threshold
+from derive.thresholds.threshold import threshold
 
 claims = Claims()
 

@@ -19,8 +19,8 @@ from derive.checks.papers.claims import (
 from derive.checks.papers.models import balanced_l1, certified, located, require_generated
 from derive.checks.papers.symbols import epsilon, x, y, z
 from derive.checks.papers.xie_xue_2008.planar import FOCUS, changed, expanded, field, planar
-from derive.numeric.orbits.branch import cycle_branch
-from derive.numeric.orbits.cycle import cycle
+from derive.orbits.branch import cycle_branch
+from derive.orbits.cycle import cycle
 
 claims = Claims()
 

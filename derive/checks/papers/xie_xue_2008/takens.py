@@ -6,6 +6,7 @@ import sympy as sp
 from mpmath import mp
 from sympy import Rational
 
+from derive.bifurcations.point import Point
 from derive.checks.papers.algebra import evaluate, require_identical
 from derive.checks.papers.claims import (
     CERTIFIED,
@@ -22,8 +23,7 @@ from derive.checks.papers.symbols import p, q, x, y
 from derive.checks.papers.xie_xue_2008.equilibria import QUADRATIC
 from derive.checks.papers.xie_xue_2008.planar import CUSP, B, changed, expanded, field, m, n, planar
 from derive.codegen.loading import generate
-from derive.numeric.orbits.cycle import cycle
-from derive.numeric.points.point import Point
+from derive.orbits.cycle import cycle
 
 claims = Claims()
 

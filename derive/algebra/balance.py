@@ -1,0 +1,156 @@
+"""The equilibrium conditions, and their reduction to one equation in one state."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import permutations
+
+import sympy as sp
+
+from derive.algebra.substitution import Substitution, inverted, replaced
+from derive.algebra.tidy import by_parts, collected, compact
+from derive.arithmetic.branches import as_branches
+from derive.model.model import Model, g
+
+_LONGEST_QUOTIENT = 40
+"""Operations in an equation that is still solved by dividing by other unknowns."""
+
+
+def at_rest(model: Model, expression: sp.Expr) -> sp.Expr:
+    """`expression` in a constant state, with the definitions of states written out and g kept."""
+    for name in reversed(state_definitions(model)):
+        expression = replaced(expression, {name: model.definitions[name]})
+    past = {term.symbol: term.kernel.transform(sp.S.Zero) * term.integrand for term in model.memory}
+    return replaced(expression, past)
+
+
+def state_definitions(model: Model) -> list[sp.Symbol]:
+    """The definitions that depend on the states, such as S = 1 - I - R."""
+    moving = {*model.states, *(term.symbol for term in model.memory)}
+    for name, body in model.definitions.items():
+        if body.free_symbols & moving:
+            moving.add(name)
+    return [name for name in model.definitions if name in moving]
+
+
+@lru_cache(maxsize=16)
+def conditions(model: Model) -> Substitution:
+    """State -> what must vanish at an equilibrium, in the states, constants and g."""
+    return {state: at_rest(model, right) for state, right in model.equations.items()}
+
+
+def by_interest(model: Model) -> list[sp.Symbol]:
+    """The states, with the one to keep last: the argument of g, else I, else an infected one."""
+    calls = (call for right in conditions(model).values() for call in right.atoms(g))
+    inside = set().union(*(call.free_symbols for call in calls))
+    rank = {
+        x: (x in inside, x.name.lower() == "i", x in model.new_infections) for x in model.states
+    }
+    return sorted(model.states, key=lambda x: (*rank[x], -model.states.index(x)))
+
+
+def largest_face(equations: Substitution, zeros: Collection[sp.Symbol]) -> frozenset[sp.Symbol]:
+    """As many of `zeros` as stay at 0 once they are there, with g(0) = 0."""
+    face = frozenset(zeros)
+    while leaving := {x for x in face if on_face(equations[x], face, equations).expand() != 0}:
+        face -= leaving
+    return face
+
+
+def on_face(
+    expression: sp.Expr, face: Collection[sp.Symbol], states: Collection[sp.Symbol] | None = None
+) -> sp.Expr:
+    """With the states of `face` at 0, taking g(0) and their unknown powers to be 0.
+
+    If all the `states` are named, the other names count as positive in min(0, a) and the like.
+    """
+    zeros = dict.fromkeys(face, sp.S.Zero)
+    vanished = expression.xreplace(zeros).xreplace({g(0): sp.S.Zero})
+    if states is not None and vanished.find(as_branches):
+        signs = {x: sp.Dummy(positive=True) for x in vanished.free_symbols if x not in states}
+        vanished = vanished.xreplace(signs).xreplace(inverted(signs))
+    return vanished.replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """The equilibria at which no pivot vanishes and no state is 0 without need."""
+
+    solved: Substitution
+    """State -> its value in the states that are left."""
+    equations: tuple[sp.Expr, ...]
+    """What must vanish in the states that are left."""
+    pivots: tuple[sp.Expr, ...]
+    """What was divided by."""
+
+
+def reduced(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], kept: Sequence[sp.Symbol] = ()
+) -> Reduced:
+    """Eliminate those `unknowns` that enter linearly, for general values of everything else.
+
+    The states `kept` stay, and pivots that are free of them are preferred.
+    """
+    left = [e for e in equations if e != 0]
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    pivots = []
+    states = [*unknowns, *kept]
+    while choice := _simplest_pivot(left := _combined(left, unknowns, states), unknowns, states):
+        equation, form, x, pivot = choice
+        value = -form.xreplace({x: sp.S.Zero}) / pivot
+        value = value if pivot.has(*states) else collected(value, states)
+        left.remove(equation)
+        left = [e.xreplace({x: value}) for e in left]
+        solved = {y: _updated(e, x, value, states) for y, e in solved.items()} | {x: value}
+        pivots += [pivot] if form == equation else [x, pivot]
+    return Reduced(solved, tuple(left), tuple(pivots))
+
+
+def _updated(known: sp.Expr, x: sp.Symbol, value: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    new = known.xreplace({x: value})
+    return min(new, collected(new, states), key=sp.count_ops) if new != known else known
+
+
+def _simplest_pivot(
+    equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], states: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, sp.Expr, sp.Symbol, sp.Expr] | None:
+    """An equation, the same without a factor x, the unknown x, and its coefficient."""
+    choices = []
+    for equation in equations:
+        for x in (x for x in unknowns if equation.has(x)):
+            form = _without_factor(equation, x)
+            pivot = form.diff(x)
+            if pivot != 0 and not pivot.has(x) and not _is_buried(form, x):
+                others = len(form.free_symbols.intersection(unknowns))
+                cost = pivot.has(*states), pivot.has(*unknowns), others, sp.count_ops(form)
+                if not cost[1] or cost[3] <= _LONGEST_QUOTIENT:
+                    choices.append((cost, equation, form, x, pivot))
+    return min(choices, key=lambda choice: choice[0])[1:] if choices else None
+
+
+def _is_buried(expression: sp.Expr, x: sp.Symbol) -> bool:
+    """Inside a function, where a derivative can miss it: a step has slope 0."""
+    return any(call.has(x) for call in expression.atoms(sp.Function, sp.Max, sp.Min))
+
+
+def _without_factor(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """x (1 - x/K) as 1 - x/K."""
+    parts = by_parts(equation, [x])
+    return parts[x] + parts[x**2] * x if parts.keys() == {x, x**2} else equation
+
+
+def _combined(
+    equations: list[sp.Expr], unknowns: Sequence[sp.Symbol], states: Sequence[sp.Symbol]
+) -> list[sp.Expr]:
+    """Where a combination of two equations is linear, as S' + I' is, it replaces one of them."""
+    equations = list(equations)
+    parts = [by_parts(equation, states) for equation in equations]
+    nonlinear = [{m for m in terms if m.has(*unknowns) and not m.is_Atom} for terms in parts]
+    for i, j in permutations(range(len(equations)), 2):
+        if nonlinear[i] and nonlinear[i] == nonlinear[j]:
+            ratio, *others = {compact(parts[i][m] / parts[j][m]) for m in nonlinear[i]}
+            if not others and ratio != 0:
+                rest = (parts[i].keys() | parts[j].keys()) - nonlinear[i]
+                terms = (m * (parts[i].get(m, 0) - ratio * parts[j].get(m, 0)) for m in rest)
+                equations[i], nonlinear[i] = collected(sp.Add(*terms), states), set()
+    return [equation for equation in equations if equation != 0]

@@ -1,0 +1,50 @@
+"""The derivatives of the right-hand sides as formulas, with the definitions kept by name."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive.algebra.balance import state_definitions
+from derive.algebra.substitution import inverted, piecewise
+from derive.algebra.tidy import collected, compact, factored
+from derive.model.model import Model
+
+
+def jacobian(model: Model, variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
+    """By some states or memory terms."""
+    columns = []
+    for x in variables:
+        slopes = {x: sp.S.One}
+        for name in state_definitions(model):
+            slopes[name] = _chain(model.definitions[name], slopes)
+        columns.append([_short(model, _chain(f, slopes)) for f in model.equations.values()])
+    return sp.ImmutableMatrix(len(model.states), len(variables), lambda i, j: columns[j][i])
+
+
+def short_derivatives(body: sp.Expr, x: sp.Symbol, highest: int) -> list[sp.Expr]:
+    """The function and its derivatives, factored. A power such as x^p counts as one letter."""
+    powers = (p for p in sp.ordered(body.atoms(sp.Pow)) if p.base == x and not p.exp.is_Integer)
+    letters = {power: sp.Dummy() for power in powers if not power.exp.has(x)}
+    slopes = {x: sp.S.One} | {letter: power.exp * letter / x for power, letter in letters.items()}
+    form, forms = body.xreplace(letters), [body]
+    for _ in range(highest):
+        form = factored(_chain(form, slopes))
+        factors = (factor.as_base_exp() for factor in sp.Mul.make_args(form))
+        short = sp.Mul(*(collected(base, slopes) ** exponent for base, exponent in factors))
+        forms.append(sp.powsimp(short.xreplace(inverted(letters)), combine="exp"))
+    return forms
+
+
+def moving(model: Model) -> list[sp.Symbol]:
+    """The names whose values differ from one equilibrium to the next."""
+    return [*model.states, *(term.symbol for term in model.memory), *state_definitions(model)]
+
+
+def _chain(expression: sp.Expr, slopes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    used, expression = expression.free_symbols, piecewise(expression)
+    return sp.Add(*(expression.diff(x) * slope for x, slope in slopes.items() if x in used))
+
+
+def _short(model: Model, entry: sp.Expr) -> sp.Expr:
+    forms = compact(collected(entry, moving(model))), entry
+    return min(forms, key=sp.count_ops)

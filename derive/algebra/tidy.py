@@ -1,0 +1,95 @@
+"""Short forms of formulas, by steps that stay cheap. `simplify` is never among them."""
+
+from collections.abc import Collection
+from functools import lru_cache
+
+import sympy as sp
+
+from derive.algebra.substitution import Substitution, put
+
+_FACTORED_SIZE = 60
+"""Operations in the longest formula that is multiplied out to look for factors."""
+
+
+@lru_cache(maxsize=4096)
+def compact(expression: sp.Expr) -> sp.Expr:
+    """The shortest of the formula as it is, with common factors taken out, and factored."""
+    forms = [sp.factor_terms(expression, clear=False), expression]
+    if sp.count_ops(expression) <= _FACTORED_SIZE:
+        forms.insert(0, factored(expression))
+    return min(forms, key=lambda form: sp.count_ops(form) - form.could_extract_minus_sign())
+
+
+def collected(expression: sp.Expr, variables: Collection[sp.Basic]) -> sp.Expr:
+    """One term for each product of `variables`, with a compact coefficient."""
+    parts = by_parts(expression, variables)
+    return sp.Add(*(times(compact(factor), part) for part, factor in parts.items()))
+
+
+def times(factor: sp.Expr, part: sp.Expr) -> sp.Expr:
+    """The product, as -(a + b) x and not (-a - b) x."""
+    if part != 1 and all(term.could_extract_minus_sign() for term in sp.Add.make_args(factor)):
+        return sp.Mul(-1, -factor, part)
+    return factor * part
+
+
+def by_parts(expression: sp.Expr, variables: Collection[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
+    """The sum as {part that depends on `variables`: its constant factor}."""
+    parts: dict[sp.Expr, sp.Expr] = {}
+    for factor, part in _products(expression, set(variables)):
+        parts[part] = parts.get(part, sp.S.Zero) + factor
+    return {part: factor for part, factor in parts.items() if factor != 0}
+
+
+def with_positive_sums(expression: sp.Expr, values: Substitution) -> sp.Expr:
+    """Sums that are negative at `values` change sign: (B - n) x rather than -(n - B) x."""
+
+    def flipped(product: sp.Expr) -> sp.Expr:
+        factors = []
+        for base, n in (factor.as_base_exp() for factor in product.args):
+            negative = base.is_Add and n.is_Integer and _is_negative(base, values)
+            factors += [(-1) ** n, (-base) ** n] if negative else [base**n]
+        return sp.Mul(*factors)
+
+    return expression.replace(lambda part: part.is_Mul, flipped)
+
+
+def _is_negative(expression: sp.Expr, values: Substitution) -> bool:
+    value = put(expression, values)
+    return value.is_number and not value.has(sp.Integral) and bool(value.evalf().is_negative)
+
+
+def frozen(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:
+    """With a new symbol for each sum that is free of x and in no exponent, and their meanings."""
+    names: dict[sp.Expr, sp.Symbol] = {}
+
+    def freeze(part: sp.Expr) -> sp.Expr:
+        if part.is_Pow:
+            return freeze(part.base) ** part.exp
+        if part.is_Add and not part.has(x):
+            return names.setdefault(part, sp.Dummy(f"c{len(names)}"))
+        return part.func(*map(freeze, part.args)) if part.is_Add or part.is_Mul else part
+
+    return freeze(expression), {name: part for part, name in names.items()}
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """Functions and powers with other exponents than whole numbers stay as they are."""
+    powers = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
+    parts = [*expression.atoms(sp.Function, sp.Integral, sp.Subs, sp.Derivative), *powers]
+    names = {part: sp.Dummy() for part in sp.ordered(parts)}
+    return sp.factor(expression.xreplace(names)).xreplace({v: k for k, v in names.items()})
+
+
+def _products(expression: sp.Expr, variables: set[sp.Basic]) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Multiplied out, but with constants, powers and arguments left as they were written."""
+    if not expression.has_xfree(variables):
+        return [(expression, sp.S.One)]
+    if expression.is_Add:
+        return [pair for term in expression.args for pair in _products(term, variables)]
+    if not expression.is_Mul:
+        return [(sp.S.One, expression)]
+    pairs = [(sp.S.One, sp.S.One)]
+    for argument in expression.args:
+        pairs = [(a * b, u * v) for a, u in pairs for b, v in _products(argument, variables)]
+    return pairs

@@ -1,0 +1,80 @@
+"""From the events of a survey to points with all their digits and their normal forms."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derive.bifurcations.locate import point
+from derive.bifurcations.point import Point
+from derive.continuation.events import Event
+from derive.continuation.survey import Survey
+from derive.engine.kinds import KINDS
+from derive.errors import NotFound, NotSmooth
+
+_SAME_EVENT = 1e-6
+_SAME_POINT = 1e-12
+_STRAYED = 1e-2
+
+
+class Special(NamedTuple):
+    point: Point
+    place: np.ndarray
+    """The states, the varied parameters and the frequencies, as doubles."""
+    events: list[Event]
+    """Where it was met: once on each curve through it."""
+
+
+def refined(survey: Survey, kinds: Collection[str], **options: Any) -> list[Special]:
+    """The distinct points of those kinds, by rising parameters. `options` are for `point`."""
+    specials: list[Special] = []
+    failures = []
+    for event in (event for event in survey.events if event.kind in kinds):
+        try:
+            special = _known(specials, event, _place(event), _SAME_EVENT) or _refine(
+                survey, event, options
+            )
+        except (NotFound, NotSmooth) as error:
+            failures.append((event, error))
+            continue
+        if not (known := _known(specials, event, special.place, _SAME_POINT)):
+            specials.append(known := special)
+        known.events.append(event)
+    for event, cause in failures:
+        if not _known(specials, event, _place(event), _SAME_EVENT):
+            title, place = KINDS[event.kind].title, survey.field.place(event.row)
+            survey.note(f"There may be a {title} near {place}, but it is not confirmed: {cause}.")
+    columns = list(survey.field.parameter_columns)
+    return sorted(specials, key=lambda special: (*special.place[columns], *special.place))
+
+
+def _refine(survey: Survey, event: Event, options: dict[str, Any]) -> Special:
+    field, kind = survey.field, event.kind
+    survey.progress(f"refining the {KINDS[kind].title} near {field.place(event.row)}")
+    start = [(name.name, float(x)) for name, x in zip(field.symbols, event.row, strict=False)]
+    near, free = dict(start[: field.size]), dict(start[field.size :])
+    frequency = [*map(float, event.frequencies)] or None
+    found = point(field.model.set(free), kind, list(free), near, frequency=frequency, **options)
+    numbers = *found.state.values(), *(found.parameters[name] for name in free)
+    place = np.array([*numbers, *found.frequencies], float)
+    if _distance(event, _place(event), place) > _STRAYED:
+        raise NotFound("Newton's method leads elsewhere")
+    return Special(found, place, [])
+
+
+def _known(
+    specials: list[Special], event: Event, place: np.ndarray, reach: float
+) -> Special | None:
+    alike = (special for special in specials if special.point.kind == event.kind)
+    return next((s for s in alike if _distance(event, s.place, place) < reach), None)
+
+
+def _place(event: Event) -> np.ndarray:
+    return np.append(event.row[:-1], event.frequencies)
+
+
+def _distance(event: Event, one: np.ndarray, other: np.ndarray) -> float:
+    """The largest relative difference, on the scales of the event's curve."""
+    chart = event.path.system.chart
+    floors = np.append((chart.odd * chart.scale)[:-1], np.zeros(len(event.frequencies)))
+    return float(np.nan_to_num(np.abs(one - other) / (np.abs(one) + np.abs(other) + floors)).max())

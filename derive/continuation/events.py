@@ -1,0 +1,89 @@
+"""The special points along a curve, in double precision."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.continuation.crossings import crossings
+from derive.continuation.path import End, Path
+from derive.continuation.zeros import Unresolved
+
+
+class Event(NamedTuple):
+    kind: str
+    path: Path
+    position: float
+    row: np.ndarray
+    """The states and the parameters. Its frequency is the curve's own."""
+    frequencies: tuple[float, ...] = ()
+
+
+def events(path: Path) -> tuple[list[Event], bool]:
+    """The events, and whether the tests for them could be decided all along the path."""
+    own = {"equilibrium": _on_branch, "hopf": _on_hopf_curve}.get(path.system.kind, _on_fold_curve)
+    found: list[Event] = []
+    decided = True
+    for search in (own, _of_further_pairs):
+        try:
+            found += search(path)  # keeps those that came before an exception
+        except Unresolved:
+            decided = False
+    return found, decided
+
+
+def _of_further_pairs(path: Path) -> Iterator[Event]:
+    kind = {"equilibrium": "hopf", "hopf": "hh"}.get(path.system.kind, "zh")
+    for s, frequency in crossings(path):
+        row = path.row(s)
+        own = [row[-1]] if kind == "hh" else []
+        yield Event(kind, path, s, row, tuple(sorted([frequency, *own], reverse=True)))
+
+
+def _on_branch(path: Path) -> Iterator[Event]:
+    system = path.system
+    kinds = ("fold", "transcritical") if system.face else ("fold",)
+
+    def determinants(rows: np.ndarray) -> np.ndarray:
+        delta = system.field.delta(rows)
+        return np.column_stack([np.linalg.det(system.block(delta, kind)) for kind in kinds])
+
+    for s, k in path.zeros(determinants, isolated=True):
+        row = path.row(s)
+        # A rate that ends its range at 0 brings a continuum of equilibria, not a bifurcation.
+        if row[system.moving[0]] or 0 < s < path.positions[-1]:
+            yield Event("transcritical" if path.is_crossed(s) else kinds[k], path, s, row)
+
+
+def _on_fold_curve(path: Path) -> Iterator[Event]:
+    system, field = path.system, path.system.field
+
+    def tests(rows: np.ndarray) -> np.ndarray:
+        """The slope of det Delta at 0; and a times that, which removes its pole there."""
+        delta, change = (
+            system.block(f(rows), system.kind) for f in (field.delta, field.delta_slope)
+        )
+        slope = sum(np.linalg.det(np.where(one, change, delta)) for one in np.eye(delta.shape[1]))
+        return np.column_stack([slope, slope * field.fold_coefficient(rows)])
+
+    for s, k in path.zeros(tests):
+        if not path.is_crossed(s):  # there two unrelated roots are 0, as for two strains
+            yield Event(("bt", "cusp")[k], path, s, path.row(s))
+
+
+def _on_hopf_curve(path: Path) -> Iterator[Event]:
+    system = path.system
+
+    def tests(rows: np.ndarray) -> np.ndarray:
+        """det Delta(0); and l1 times that, which removes its pole at a zero root."""
+        at_zero = np.linalg.det(system.block(system.field.delta(rows), "hopf").real)
+        return np.column_stack([at_zero, at_zero * system.field.l1(rows) * rows[:, -1]])
+
+    for s, k in path.zeros(tests):
+        row = path.row(s)
+        yield Event(("zh", "gh")[k], path, s, row, (row[-1],))
+    for end in (end for end in (0, -1) if path.ends[end] is End.LIMIT):
+        *others, frequency = path.vanishing(end)
+        if frequency and not any(others):
+            row = system.chart.rounded(path.nodes[end])
+            yield Event("bt", path, path.positions[end], np.append(row[:-1], 0))

@@ -1,0 +1,145 @@
+"""A model's generated code, evaluated on rows: the states, the varied parameters, a frequency."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from derive.arithmetic.interface import Number
+from derive.arithmetic.precise import PRECISE
+from derive.codegen.scalar import array_function
+from derive.continuation.axes import Axis
+from derive.engine import derivations, normal_forms
+from derive.engine.local import Local
+from derive.model.model import Model
+from derive.solving.faces import face_through
+from derive.spectrum.linearisation import Linearisation
+
+Recipe = Callable[[Local, Number], Sequence[Number]]
+
+
+class Field:
+    """Each function is derived when it is first used. Outside its domain it gives NaN."""
+
+    def __init__(self, model: Model, axes: tuple[Axis, ...]) -> None:
+        self.model = model.set({axis.name: axis.high for axis in axes})
+        self.axes, self.size = axes, len(model.states)
+        self.symbols = (*model.states, *(model.parameter(axis.name) for axis in axes))
+        self.state_ranges = [tuple(map(float, model.range_of(state))) for state in model.states]
+        self._fixed = {name: float(value) for name, value in self.model.values().items()}
+        self._faces: dict[tuple[sp.Symbol, ...], tuple[int, ...]] = {(): ()}
+        self._functions: dict[Recipe, Callable[[np.ndarray], np.ndarray]] = {}
+
+    @cached_property
+    def parameter_columns(self) -> tuple[int, ...]:
+        return tuple(range(self.size, len(self.symbols)))
+
+    def rates(self, rows: np.ndarray) -> np.ndarray:
+        return self._with_limits(_rates, rows)
+
+    def linear(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rates, and Delta at i times the frequency."""
+        n, values = self.size, self._with_limits(_linear, rows)
+        return values[:, :n], values[:, n:].view(complex).reshape(len(rows), n, n)
+
+    def delta(self, rows: np.ndarray, frequency: Any = 0.0) -> np.ndarray:
+        """Delta at i times another frequency."""
+        rows = rows.copy()
+        rows[:, -1] = frequency
+        return self.linear(rows)[1]
+
+    def delta_slope(self, rows: np.ndarray) -> np.ndarray:
+        """Delta'(0)."""
+        return self._evaluate(_slope, rows).reshape(-1, self.size, self.size)
+
+    def l1(self, rows: np.ndarray) -> np.ndarray:
+        return self._evaluate(_l1, rows)[:, 0]
+
+    def fold_coefficient(self, rows: np.ndarray) -> np.ndarray:
+        return self._evaluate(_fold_coefficient, rows)[:, 0]
+
+    def linearisation(self, row: np.ndarray) -> Linearisation:
+        """Raises ArithmeticError where there is none."""
+        return Linearisation.at(Local(self.model, PRECISE, self._precise(row)))
+
+    def face(self, row: np.ndarray) -> tuple[int, ...]:
+        """The states that are 0 in `row` and stay so whatever the varied parameters are."""
+        states = self.model.states
+        zeros = tuple(state for state, value in zip(states, row, strict=False) if value == 0)
+        if zeros not in self._faces:
+            face = face_through(
+                self.model, self._precise(row), zeros, (), self.symbols[self.size :]
+            )
+            self._faces[zeros] = tuple(sorted(map(states.index, face)))
+        return self._faces[zeros]
+
+    def place(self, row: np.ndarray) -> str:
+        """A row in words, the parameters first."""
+        columns = (*self.parameter_columns, *range(self.size))
+        return ", ".join(f"{self.symbols[k]} = {row[k]:.6g}" for k in columns)
+
+    def _precise(self, row: np.ndarray) -> dict[sp.Symbol, Number]:
+        values = self._fixed | dict(zip(self.symbols, row, strict=False))
+        return {name: mp.mpf(value) for name, value in values.items()}
+
+    def _with_limits(self, recipe: Recipe, rows: np.ndarray) -> np.ndarray:
+        """Where g is 0/0 at I = 0 the generated rates are NaN, but the engine takes the limit."""
+        result = self._evaluate(recipe, rows)
+        if np.isnan(result).any():
+            undefined = np.isnan(result[:, : self.size]).any(axis=1) & np.isfinite(rows).all(axis=1)
+            on_face = (rows[:, : self.size] == 0).any(axis=1) & (rows[:, -1] == 0)
+            for k in np.flatnonzero(undefined & on_face):
+                with suppress(ArithmeticError):
+                    result[k] = recipe(Local(self.model, PRECISE, self._precise(rows[k])), 0)
+        return result
+
+    def _evaluate(self, recipe: Recipe, rows: np.ndarray) -> np.ndarray:
+        if recipe not in self._functions:
+            self._functions[recipe] = self._generate(recipe)
+        return self._functions[recipe](rows)
+
+    def _generate(self, recipe: Recipe) -> Callable[[np.ndarray], np.ndarray]:
+        recorder, local = derivations.start(self.model)
+        values = recipe(local, recorder.add_input("frequency"))
+        outputs = {k: value for k, value in enumerate(values) if value != 0} or {0: 0}
+        derivation = recorder.derivation("Continuation", {f"y{k}": v for k, v in outputs.items()})
+        function, places = array_function(derivation), list(outputs)
+        arguments = [self._fixed.get(name) for name in derivation.inputs]
+        varying = [*map(derivation.inputs.index, self.symbols), -1]
+
+        def evaluate(rows: np.ndarray) -> np.ndarray:
+            given, result = arguments.copy(), np.zeros((len(rows), len(values)))
+            for k, column in zip(varying, np.ascontiguousarray(rows.T), strict=True):
+                given[k] = column
+            for k, column in zip(places, function(*given), strict=True):
+                result[:, k] = column
+            return result
+
+        return evaluate
+
+
+def _rates(local: Local, frequency: Number) -> list[Number]:
+    return local.rhs()
+
+
+def _linear(local: Local, frequency: Number) -> list[Number]:
+    root = local.arithmetic.constant(sp.I) * frequency
+    entries = [entry for row in local.delta(root) for entry in row]
+    parts = local.arithmetic.re, local.arithmetic.im
+    return [*local.rhs(), *(part(entry) for entry in entries for part in parts)]
+
+
+def _slope(local: Local, frequency: Number) -> list[Number]:
+    return [entry for row in local.delta(0, 1) for entry in row]
+
+
+def _l1(local: Local, frequency: Number) -> list[Number]:
+    return [normal_forms.hopf(local, frequency)["l1"]]
+
+
+def _fold_coefficient(local: Local, frequency: Number) -> list[Number]:
+    return [normal_forms.fold(local)["a"]]

@@ -1,0 +1,166 @@
+"""A curve that has been followed, as a function of arclength."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from derive.continuation.curve_equations import Solved, System, lengths
+from derive.continuation.zeros import Unresolved, zeros_on_line
+
+_SAME_POINT = 1e-6
+_SAME_LIMIT = 1e-4
+_MOVING = 1e-2
+_BATCH_ENTRIES = 100_000
+_ROUNDING = 1e-14
+
+Tests = Callable[[np.ndarray], np.ndarray]
+"""A function of rows."""
+
+
+class End(Enum):
+    """Why a curve ends. The values of the failures complete a sentence."""
+
+    RANGE = "range"
+    CLOSED = "closed"
+    LIMIT = "limit"
+    """The parameters converge while a state or the frequency tends to 0 or infinity."""
+    UNDEFINED = "the model is not defined or not smooth beyond"
+    SINGULAR = "Newton's method fails there, as it does at a corner or where curves meet"
+    LONG = "it has taken too many steps"
+
+    @property
+    def failed(self) -> bool:
+        return self not in (End.RANGE, End.CLOSED, End.LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Nodes in the system's chart, close enough for any point between them to be solved for."""
+
+    system: System
+    nodes: np.ndarray
+    tangents: np.ndarray
+    orientations: np.ndarray
+    ends: tuple[End, End]
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """The arclength at each node."""
+        return np.append(0, lengths(np.diff(self.nodes, axis=0)).cumsum())
+
+    def at(self, s: np.ndarray, group: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates at those arclengths, and their errors. `group` is as for `solve`."""
+        batches = np.array_split(s, 1 + len(s) * len(self.system.unknown) ** 2 // _BATCH_ENTRIES)
+        solved = [self._solve(batch, group)[:2] for batch in batches]
+        u, error = map(np.concatenate, zip(*solved, strict=True))
+        chart = self.system.chart
+        return np.clip(u, chart.low, chart.high), np.maximum(error, _ROUNDING)
+
+    def row(self, s: float) -> np.ndarray:
+        """The states, parameters and frequency at one arclength."""
+        u = self.at(np.array([s]))[0][0]
+        return self.system.chart.rounded(
+            u if np.isfinite(u).all() else self._guess(np.array([s]))[0][0]
+        )
+
+    def measure(
+        self, function: Tests, u: np.ndarray, error: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A function of the rows, and how much it changes when they move by their error."""
+        values, turns = self.system.chart.values, np.arange(1, u.shape[1] + 1) ** 2
+        value = function(values(u))
+        first, second = (
+            function(values(u + 4 * error[:, None] * wave(turns))) for wave in (np.sin, np.cos)
+        )
+        return value, np.fmax(np.abs(first - value), np.abs(second - value))
+
+    def zeros(self, tests: Tests, isolated: bool = False) -> Iterator[tuple[float, int]]:
+        """(arclength, column) for each zero of the tests.
+
+        If they should be `isolated`, raises Unresolved at the end if a test vanishes on a stretch.
+        """
+
+        def beyond_doubt(s: np.ndarray) -> np.ndarray:
+            value, noise = self.measure(tests, *self.at(s))
+            return np.where(np.isfinite(value), value * ~(np.abs(value) <= noise), np.nan)
+
+        values = beyond_doubt(self.positions)
+        closed = [end is End.RANGE for end in self.ends]
+        yield from zeros_on_line(beyond_doubt, self.positions, values, closed)
+        doubtful = ((values[1:] == 0) & (values[:-1] == 0)).any(axis=1)
+        if (
+            isolated
+            and self.system.chart.travel(np.diff(self.nodes, axis=0)[doubtful]).sum() > 0.01
+        ):
+            raise Unresolved
+
+    def is_crossed(self, s: float) -> bool:
+        """Whether another curve crosses at that arclength."""
+        j = self._segments(np.array([s]))[0]
+        return bool(self.orientations[j] != self.orientations[j + 1])
+
+    def position_of(self, row: np.ndarray) -> float | None:
+        """The arclength at which the curve passes through a point or tends to it, if it does."""
+        u = self.system.chart.coordinates(row)
+        if (found := passing(self.system, self.nodes, u)) is not None:
+            return float(np.interp(found, np.arange(len(self.nodes)), self.positions))
+        return self._limit_at(u)
+
+    def is_near(self, row: np.ndarray) -> bool:
+        """A quick, rough form of `position_of`."""
+        u = self.system.chart.coordinates(row)
+        return len(_beside(self.nodes, u)[0]) > 0 or self._limit_at(u) is not None
+
+    def vanishing(self, end: int) -> np.ndarray:
+        """Which columns tend to 0 at an end (0 or -1) that is a limit."""
+        return (self._heading(end) < -_MOVING) & (self.system.chart.odd == 0)
+
+    def _heading(self, end: int) -> np.ndarray:
+        return self.tangents[end] * (1 if end else -1)
+
+    def _limit_at(self, u: np.ndarray) -> float | None:
+        for end in (end for end in (0, -1) if self.ends[end] is End.LIMIT):
+            heading, gap = self._heading(end), u - self.nodes[end]
+            beyond = (np.abs(heading) > _MOVING) & (heading * gap >= 0)
+            if (beyond | (np.abs(gap) < _SAME_LIMIT)).all():
+                return float(self.positions[end])
+        return None
+
+    def _segments(self, s: np.ndarray) -> np.ndarray:
+        return np.clip(np.searchsorted(self.positions, s) - 1, 0, len(self.nodes) - 2)
+
+    def _guess(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Hermite's cubic between the nodes, and the chord under it."""
+        j = self._segments(s)
+        chord, length = self.nodes[j + 1] - self.nodes[j], np.diff(self.positions)[j, None]
+        t = (s - self.positions[j])[:, None] / length
+        before, after = (self.tangents[k] * length - chord for k in (j, j + 1))
+        return self.nodes[j] + t * (chord + (1 - t) * ((1 - t) * before - t * after)), chord
+
+    def _solve(self, s: np.ndarray, group: int) -> Solved:
+        guess, chord = self._guess(s)
+        solved = self.system.solve(guess, chord, group)
+        solved.u[lengths(solved.u - guess) > lengths(chord) / 4] = np.nan  # on another curve
+        return solved
+
+
+def passing(system: System, nodes: np.ndarray, u: np.ndarray) -> float | None:
+    """Where the curve along `nodes` passes through u, as a fractional index; None if nowhere."""
+    places, feet, chords = _beside(nodes, u)
+    if not len(places):
+        return None
+    # At a node the foot is exact. Elsewhere the curve bulges away from its chord.
+    gaps = np.fmin(lengths(system.solve(feet, chords).u - u), lengths(feet - u))
+    return float(places[gaps.argmin()]) if gaps.min() < _SAME_POINT else None
+
+
+def _beside(nodes: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The chords that pass close to u: the fractional index and the point nearest u, and each."""
+    chords = np.diff(nodes, axis=0)
+    shares = np.clip(((u - nodes[:-1]) * chords).sum(axis=1) / lengths(chords) ** 2, 0, 1)
+    feet = nodes[:-1] + shares[:, None] * chords
+    near = np.flatnonzero(lengths(u - feet) <= lengths(chords) / 10 + _SAME_POINT)
+    return near + shares[near], feet[near], chords[near]

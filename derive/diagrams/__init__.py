@@ -1,0 +1,1 @@
+"""`derive diagram`: curves, cycles and special points as users get them, and their figure."""

@@ -1,0 +1,136 @@
+"""`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from derive import limits
+from derive.bifurcations.point import Point
+from derive.bifurcations.refine import refined
+from derive.continuation.axes import Axis, axes_of
+from derive.continuation.survey import Progress, Survey
+from derive.diagrams.curve import DIGITS, Curve, as_csv
+from derive.diagrams.homoclinic import predicted_homoclinic
+from derive.diagrams.sampling import sampled
+from derive.display import Block, Heading, Result, Table, Text, decimal
+from derive.engine.kinds import KINDS
+from derive.errors import InputError, NotFound
+from derive.model.model import Model
+from derive.model.names import canonical, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_STEPS = 10_000_000
+_CONVENTION = KINDS["hopf"].convention
+
+
+@dataclass(frozen=True, repr=False)
+class Diagram(Result):
+    model: Model
+    axes: tuple[Axis, ...]
+    log: tuple[str, ...]
+    """The parameters and states that are drawn on logarithmic axes."""
+    curves: tuple[Curve, ...]
+    points: tuple[Point, ...]
+    """The special points, by rising first parameter."""
+    notes: tuple[str, ...]
+    """Where and why a solver failed or cycles end. What was found by then is in `curves`."""
+    complete: bool
+    """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
+
+    def figure(self, state: str | None = None) -> "Figure":
+        """In one parameter `state` is drawn against it: by default I, or else the first state."""
+        from derive.diagrams.figure import diagram_figure
+
+        return diagram_figure(self, state)
+
+    def to_csv(self) -> str:
+        return as_csv(self.curves)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "curves": [curve.to_json() for curve in self.curves],
+            "points": [point.to_json() for point in self.points],
+            "convention": _CONVENTION,
+            "notes": list(self.notes),
+        }
+
+    def blocks(self) -> list[Block]:
+        names = [*(axis.name for axis in self.axes), *map(str, self.model.states[:3])]
+        blocks: list[Block] = [Heading(f"Diagram for {' and '.join(map(str, self.axes))}")]
+        if self.curves:
+            rows = [[c.kind, *(_end_text(c, k) for k in (0, -1))] for c in self.curves]
+            blocks.append(Table(["curve", "from", "to"], rows))
+        else:
+            blocks.append(Text("No fold, transcritical or Hopf curve was found in these ranges."))
+        if self.points:
+            header = ["point", *map(sp.Symbol, names), "verdict"]
+            blocks.append(Table(header, [_point_row(point, names) for point in self.points]))
+        if any(curve.kind == "homoclinic" for curve in self.curves):
+            blocks.append(
+                Text("A homoclinic curve is a prediction from its Bogdanov-Takens point.")
+            )
+        return [*blocks, *map(Text, self.notes)]
+
+
+def diagram(
+    model: Model,
+    vary: Mapping[Any, Any],
+    *,
+    log: Iterable[str] = (),
+    steps: int = 200,
+    cycles: bool = False,
+    digits: int = 30,
+    progress: Progress | None = None,
+) -> Diagram:
+    """Compute a bifurcation diagram. No starting guess is needed.
+
+    With `vary={"a": (low, high)}` it holds the branches of equilibria with their stability and,
+    if `cycles`, the cycles born at Hopf points. With two parameters it holds the fold,
+    transcritical and Hopf curves, and the homoclinic curves that Bogdanov-Takens points predict.
+    A range of None is taken from the model's [ranges].
+
+    `log` names parameters or states for logarithmic axes. Each curve has `steps` steps, which
+    changes nothing about what is found. Special points are refined to `digits` digits.
+    """
+    limits.check_digits(digits)
+    if (
+        isinstance(steps, bool)
+        or not isinstance(steps, int | np.integer)
+        or not 1 < steps <= _MOST_STEPS
+    ):
+        raise InputError(f"steps must be a whole number from 2 to {_MOST_STEPS}, not {steps}")
+    logged = tuple(canonical(str(name)) for name in ([log] if isinstance(log, str) else log))
+    axes = axes_of(model, vary, logged)
+    drawn = [*(axis.name for axis in axes), *map(str, model.states)]
+    for name in set(logged).difference(drawn):
+        raise unknown(name, drawn, "varied parameter or state")
+    with np.errstate(all="ignore"):
+        survey = Survey(model, axes, progress)
+        specials = refined(survey, KINDS, digits=digits)
+        curves = [*filter(None, (sampled(survey, path, specials, steps) for path in survey.paths))]
+        curves += filter(None, (predicted_homoclinic(special, axes, steps) for special in specials))
+    if not curves and len(axes) == 1:
+        raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
+    points = tuple(special.point for special in specials)
+    complete = not survey.notes
+    if cycles and len(axes) == 1:
+        from derive.diagrams.cycles import cycle_curves  # it brings in SciPy
+
+        curves += cycle_curves(survey, points)
+    return Diagram(model, axes, logged, tuple(curves), points, survey.notes, complete)
+
+
+def _end_text(curve: Curve, end: int) -> str:
+    place = ", ".join(f"{name} = {x[end]:.6g}" for name, x in curve.parameters.items())
+    return place if curve.ends[end] == "range" else f"{place} ({curve.ends[end]})"
+
+
+def _point_row(point: Point, names: list[str]) -> list[str]:
+    values = {**point.parameters, **point.state}
+    place = (decimal(values[name], min(DIGITS, point.digits)) for name in names)
+    return [KINDS[point.kind].title, *place, point.verdict]

@@ -1,0 +1,131 @@
+"""Bifurcation diagrams as figures."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from derive.diagrams.curve import Curve
+from derive.diagrams.diagram import Diagram
+from derive.engine.kinds import KINDS
+from derive.figures import COLOURS, Figure, drawing, symbol
+
+_BLUE, _RED, _GREEN, _PURPLE = COLOURS[:4]
+_DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))
+_LINES: dict[tuple[str, str], tuple[str, str, Any]] = {
+    ("equilibrium", "stable"): ("stable equilibrium", "black", "-"),
+    ("equilibrium", "unstable"): ("unstable equilibrium", "black", _DASHED),
+    ("equilibrium", "undetermined"): ("equilibrium, stability undetermined", "grey", _DOTTED),
+    ("cycle", "stable"): ("stable cycle", _BLUE, "-"),
+    ("cycle", "unstable"): ("unstable cycle", _RED, _DASHED),
+    ("cycle", "undetermined"): ("cycle, stability undetermined", _PURPLE, _DOTTED),
+    ("fold", ""): ("fold", "black", "-"),
+    ("transcritical", ""): ("transcritical", _GREEN, "-."),
+    ("hopf", "supercritical"): ("supercritical Hopf", _BLUE, "-"),
+    ("hopf", "subcritical"): ("subcritical Hopf", _RED, _DASHED),
+    ("hopf", "undetermined"): ("Hopf, direction undetermined", "grey", _DOTTED),
+    ("homoclinic", ""): ("homoclinic (predicted)", _PURPLE, "-"),
+}
+_MARKS = {
+    "fold": ("F", "s"),
+    "transcritical": ("T", "D"),
+    "hopf": ("H", "o"),
+    "cusp": ("CP", "^"),
+    "bt": ("BT", "s"),
+    "gh": ("GH", "o"),
+    "zh": ("ZH", "D"),
+    "hh": ("HH", "v"),
+}
+_MOST_LABELS = 16
+_OFFSETS = [(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.4), (0, -1.4), (1.4, 0), (-1.4, 0)]
+
+
+def diagram_figure(diagram: Diagram, state: str | None = None) -> Figure:
+    """One parameter against `state`, or two parameters against each other."""
+    across, up = diagram.axes[0].name, _vertical(diagram, state)
+    with drawing() as (figure, (axes,)):
+        axes.set(xlabel=symbol(across), ylabel=symbol(up))
+        if across in diagram.log:
+            axes.set_xscale("log")
+        if up in diagram.log:
+            axes.set_yscale("log", nonpositive="mask")
+        for curve in diagram.curves:
+            for verdict, part in _runs(curve):
+                label, colour, dashes = _LINES[curve.kind, verdict]
+                width = 3.5 if curve.kind == "homoclinic" else 1.5  # it is short
+                for y in _heights(curve, up):
+                    x = curve.parameters[across]
+                    axes.plot(x[part], y[part], c=colour, ls=dashes, lw=width, label=label)
+        for name, axis in zip(("xlim", "ylim"), diagram.axes, strict=False):
+            axes.set(**{name: (axis.low, axis.high)})
+        _mark_points(axes, diagram, across, up)
+        _add_legend(figure, axes)
+    return figure
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    drawn = {line.get_label(): line for line in axes.lines}
+    order = [label for label, *_ in (*_LINES.values(), *_MARKS.values()) if label in drawn]
+    if order:
+        handles = [drawn[label] for label in order]
+        figure.legend(handles, order, loc="outside upper center", ncols=2 if len(order) == 4 else 3)
+
+
+def _vertical(diagram: Diagram, state: str | None) -> str:
+    if diagram.axes[1:]:
+        return diagram.axes[1].name
+    if state is not None:
+        return diagram.model.state(state).name
+    states = [state.name for state in diagram.model.states]
+    return next(name for name in (*diagram.log, "I", "i", *states) if name in states)
+
+
+def _heights(curve: Curve, name: str) -> list[np.ndarray]:
+    groups = curve.parameters, curve.state, curve.minimum, curve.maximum
+    return [group[name] for group in groups if name in group]
+
+
+def _runs(curve: Curve) -> Iterator[tuple[str, slice]]:
+    """The stretches with one verdict. Each runs on to the special points beside it."""
+    verdicts, start = curve.verdicts or [""] * len(curve), 0
+    for verdict, run in groupby(verdicts):
+        stop = start + len(list(run))
+        if verdict not in KINDS:
+            yield verdict, slice(start - (start > 0 and verdicts[start - 1] in KINDS), stop + 1)
+        start = stop
+
+
+def _mark_points(axes: Axes, diagram: Diagram, across: str, up: str) -> None:
+    """Each label goes to the side of its point that has most room."""
+    axes.autoscale_view()
+    to_share = (axes.transScale + axes.transLimits).transform
+    taken = [to_share(line.get_xydata()) for line in axes.lines]
+    labelled = len(diagram.points) <= _MOST_LABELS
+    for point in diagram.points:
+        x, y = (float({**point.parameters, **point.state}[name]) for name in (across, up))
+        if y <= 0 and up in diagram.log:
+            continue
+        text, marker = _MARKS[point.kind]
+        style: dict[str, Any] = {
+            "mec": "black",
+            "mfc": "white",
+            "ms": 5,
+            "clip_on": False,
+            "zorder": 3,
+        }
+        axes.plot(x, y, marker, label=None if labelled else text, **style)
+        if labelled:
+            places = to_share((x, y)) + np.multiply(_OFFSETS, (0.026, 0.036))
+            best = max(range(len(places)), key=lambda k: _room(places[k], np.concatenate(taken)))
+            taken.append(places[best] + np.outer([-0.02, 0, 0.02], [1, 0]))
+            offset = 10 * _OFFSETS[best][0], 9 * _OFFSETS[best][1]
+            axes.annotate(
+                text, (x, y), offset, textcoords="offset points", ha="center", va="center"
+            )
+
+
+def _room(place: np.ndarray, taken: np.ndarray) -> float:
+    """The distance to the nearest line, label or edge."""
+    return min(np.nanmin(np.hypot(*(taken - place).T)), *place, *(1 - place))

@@ -1,0 +1,124 @@
+"""The diagrams of a run: one for each parameter, and one for the leading two together."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from derive.bifurcations.point import Point
+from derive.bounded import bounded
+from derive.diagrams.diagram import Diagram, diagram
+from derive.formula_text import exact_text
+from derive.job.detail import Detail, details, on_hopf_curve
+from derive.job.plan import Span
+from derive.job.stages import Stages
+from derive.model.model import Model
+
+_MOST_TRIED = 8
+_CYCLE_SECONDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    spans: tuple[Span, ...]
+    arguments: dict[str, Any]
+    """With these, `derive.diagram` gives the same curves and points."""
+    diagram: Diagram
+    leading: bool = True
+    """Whether it is drawn and described. The others are listed in a sentence."""
+    details: tuple[Detail, ...] = ()
+    """Its main points in depth. One may be an ordinary point of a Hopf curve."""
+
+    @property
+    def names(self) -> list[str]:
+        return [span.name for span in self.spans]
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """The diagram's special points, then any other that was looked at in depth."""
+        others = (d.point for d in self.details if d.point not in self.diagram.points)
+        return (*self.diagram.points, *others)
+
+    def has(self, kind: str) -> bool:
+        return any(point.kind == kind for point in self.points)
+
+    def to_json(self) -> dict[str, Any]:
+        ranges = [
+            {"name": s.name, "low": exact_text(s.low), "high": exact_text(s.high)}
+            | {"origin": s.origin}
+            for s in self.spans
+        ]
+        return {
+            "ranges": ranges,
+            "complete": self.diagram.complete,
+            "notes": list(self.diagram.notes),
+            "points": [point.to_json() for point in self.points],
+            "curves": [curve.to_json() for curve in self.diagram.curves],
+        }
+
+
+def named_surveys(
+    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+) -> Iterator[Survey]:
+    """Each of `spans`, then the first two together. The work starts at once."""
+    groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
+    # With delays, cycles cost as much as all the rest of a diagram in two parameters.
+    cyclic = None if model.memory and spans[1:] else groups[0]
+    started = [_start(model, group, group == cyclic, digits, stages) for group in groups]
+    return _in_depth((survey for finish in started for survey in finish()), digits, stages)
+
+
+def chosen_surveys(
+    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+) -> Iterator[Survey]:
+    """Each of `spans` until two have a Hopf point, then the two most telling together."""
+    found: list[Survey] = []
+    for span in spans[:_MOST_TRIED]:
+        with_hopf = sum(survey.has("hopf") for survey in found)
+        if with_hopf < 2:
+            found += _start(model, (span,), not with_hopf, digits, stages)()
+    best = sorted((s for s in found if s.points), key=lambda survey: not survey.has("hopf"))[:2]
+    pair = tuple(survey.spans[0] for survey in found if survey in best)
+    started = [_start(model, pair, False, digits, stages)] if pair[1:] else []
+    marked = (replace(survey, leading=survey in (best or found[:1])) for survey in found)
+    together = (survey for finish in started for survey in finish())
+    yield from _in_depth(chain(marked, together), digits, stages)
+
+
+def _start(
+    model: Model, spans: tuple[Span, ...], cycles: bool, digits: int, stages: Stages
+) -> Callable[[], list[Survey]]:
+    """A function that waits for the survey, and gives none if it failed."""
+    arguments: dict[str, Any] = {
+        "vary": {span.name: (exact_text(span.low), exact_text(span.high)) for span in spans},
+        "log": [span.name for span in spans if span.log],
+        "digits": digits,
+    }
+    stage = f"the diagram in {' and '.join(span.name for span in spans)}"
+    plain = partial(diagram, model, **arguments)
+
+    def work() -> Diagram:
+        """Cycles that take long must not cost the rest of the diagram."""
+        return (bounded(partial(plain, cycles=True), _CYCLE_SECONDS) if cycles else None) or plain()
+
+    def survey() -> list[Survey]:
+        if (found := finish()) is None:
+            return []
+        has_cycles = any(curve.kind == "cycle" for curve in found.curves)
+        return [Survey(spans, arguments | {"cycles": has_cycles}, replace(found, model=model))]
+
+    finish = stages.start(stage, work)
+    return survey
+
+
+def _in_depth(surveys: Iterable[Survey], digits: int, stages: Stages) -> Iterator[Survey]:
+    """If no single parameter has led to a Hopf point, one is taken from a Hopf curve."""
+    has_hopf = False
+    for survey in surveys:
+        has_hopf |= survey.has("hopf")
+        found = details(survey.diagram, stages) if survey.leading else {}
+        points = tuple(found[k].point if k in found else p for k, p in enumerate(survey.points))
+        extra = None if has_hopf else on_hopf_curve(survey.diagram, digits, stages)
+        deeper = replace(survey.diagram, points=points)
+        yield replace(survey, diagram=deeper, details=(*found.values(), *filter(None, [extra])))

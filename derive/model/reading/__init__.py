@@ -1,0 +1,1 @@
+"""A model as it was written: files, tables, formulas and the past."""

@@ -1,1 +1,0 @@
-"""Model and generated functions -> points, roots, curves, cycles, enclosures."""

@@ -1,1 +1,0 @@
-"""All equilibria within the ranges, proved complete where that can be done."""

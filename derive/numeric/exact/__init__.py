@@ -1,1 +1,0 @@
-"""Closed forms: elimination guided by the numeric point, then verification by substitution."""

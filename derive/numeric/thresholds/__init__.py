@@ -1,1 +1,0 @@
-"""The values of R0 and of the sharp threshold."""

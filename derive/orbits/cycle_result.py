@@ -1,0 +1,128 @@
+"""A periodic orbit, as users get it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.display import Block, Heading, Table, Text, json_number, number_text
+from derive.orbits.accuracy import Twice
+from derive.orbits.floquet import multipliers
+from derive.orbits.flow import Flow
+from derive.orbits.periodic_equations import Mesh
+from derive.orbits.series import Series, confirmed, right_digits
+
+_SAFETY = 3
+_VERDICTS = {True: "Stable cycle", False: "Unstable cycle", None: "Cycle of undetermined stability"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Cycle(Series):
+    """One period of a periodic orbit. Its numbers are doubles, with estimated `errors`."""
+
+    period: float
+    min: dict[str, float]
+    max: dict[str, float]
+    stable: bool | None
+    """None if the multipliers cannot tell."""
+    multipliers: tuple[complex, ...]
+    """The leading Floquet multipliers that are resolved, largest first, without the trivial 1."""
+    errors: dict[str, Any]
+    """Laid out as `period`, `min`, `max` and `multipliers` are."""
+    notes: tuple[str, ...]
+    digits: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "period": confirmed(self.period, self.errors["period"], self.digits),
+            "min": self._texts("min"),
+            "max": self._texts("max"),
+            "stable": self.stable,
+            "multipliers": [json_number(z, 15) for z in self._rounded_multipliers()],
+            "notes": list(self.notes),
+        }
+
+    def blocks(self) -> list[Block]:
+        shown = self.to_json()
+        rows = [(sp.Symbol(x), shown["min"][x], shown["max"][x]) for x in self.states]
+        values = [number_text(z if z.imag else z.real, 15) for z in self._rounded_multipliers()]
+        listed = [f"Leading Floquet multipliers, besides the trivial 1: {', '.join(values)}."]
+        return [
+            Heading(f"{_VERDICTS[self.stable]} with period {shown['period']}"),
+            Table(("", "least", "greatest"), rows),
+            *map(Text, [*(listed if values else []), *self.notes]),
+        ]
+
+    def _texts(self, side: str) -> dict[str, str]:
+        values = getattr(self, side).items()
+        return {name: confirmed(x, self.errors[side][name], self.digits) for name, x in values}
+
+    def _rounded_multipliers(self) -> list[complex]:
+        return [
+            complex(*(float(confirmed(part, error, self.digits)) for part in (z.real, z.imag)))
+            for z, error in zip(self.multipliers, self.errors["multipliers"], strict=True)
+        ]
+
+
+def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cycle:
+    fine, coarse = twice
+    extremes = fine.extremes()
+    gaps = _SAFETY * np.abs(extremes - coarse.extremes())
+    gaps = np.maximum(gaps, 1e-14 * fine.scales * np.where(fine.logs, extremes, 1))
+    low, high, low_error, high_error = (
+        dict(zip(flow.names, row.tolist(), strict=False)) for row in (*extremes, *gaps)
+    )
+    stable, values, errors, note = _stability(flow, twice)
+    mesh = Mesh(fine.edges)
+    rows = mesh.rows(flow, fine)
+    columns = flow.observed(np.vstack([rows[-1], rows]))
+    return Cycle(
+        title=flow.model.name,
+        times=fine.period * np.append(0, mesh.phases),
+        states={name: columns.pop(name) for name in flow.names},
+        definitions=columns,
+        period=float(fine.period),
+        min=low,
+        max=high,
+        stable=stable,
+        multipliers=tuple(values.tolist()),
+        errors={
+            "period": _SAFETY * abs(fine.period - coarse.period),
+            "min": low_error,
+            "max": high_error,
+            "multipliers": tuple(errors.tolist()),
+        },
+        notes=(*note, *notes),
+        digits=digits,
+    )
+
+
+def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.ndarray, list[str]]:
+    """The verdict, the multipliers that both meshes agree on, their errors, and any note."""
+    fine, coarse = (multipliers(flow, orbit) for orbit in twice)
+    if not len(fine.values) or not len(coarse.values):
+        nothing = np.zeros(0)
+        return (
+            None,
+            nothing,
+            nothing,
+            [f"There are no multipliers: {fine.failure or coarse.failure}."],
+        )
+    gaps = np.abs(fine.values[:, None] - np.append(coarse.values, coarse.values.conj())).min(axis=1)
+    errors = _SAFETY * gaps + fine.defect + 1e-12 * np.abs(fine.values)
+    stable = fine.stable(errors[0])
+    # An Erlang kernel's stages bring multipliers of their own, where its integral diverges.
+    floor = np.exp(flow.abscissa * twice.fine.period)
+    good = [
+        abs(z) > floor and right_digits(z, e) > 1 for z, e in zip(fine.values, errors, strict=True)
+    ]
+    count = [*good, False].index(False)
+    note = []
+    if stable is None:
+        note = ["The largest multiplier cannot be told from the unit circle."]
+    elif stable and not count:
+        bound = min(1.5 * max(abs(fine.values[0]) + errors[0], floor, 1e-300), 1)
+        note = [f"Besides the trivial 1, the Floquet multipliers are below {bound:.1g} in size."]
+    return stable, fine.values[:count], errors[:count], note

@@ -1,0 +1,119 @@
+"""The cycles round a state: from simulations, and from the foci among the equilibria.
+
+A simulation finds what attracts. To find what does not, an artificial damping turns a focus into
+a Hopf point; wherever the branch of its cycles passes through zero damping lies a true cycle.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from derive.arithmetic.interface import Values
+from derive.arithmetic.precise import to_mpf
+from derive.errors import NotFound
+from derive.model.model import Model
+from derive.orbits.collocation import converged, in_both_coordinates
+from derive.orbits.flow import Flow
+from derive.orbits.following import TOLERANCE, Hopf, Pace, between, followed
+from derive.orbits.loops import Trajectory
+from derive.orbits.orbit import Orbit
+from derive.orbits.periodic_equations import Equations
+from derive.orbits.piecewise import Piecewise, nodes
+from derive.solving.steady import equilibrium_near, first_guess
+from derive.spectrum.nearest import nearest_roots
+from derive.steady_states.equilibria import rough_equilibria
+
+_PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
+_MOST_FOCI = 3
+_ON_THE_AXIS = 1e-13
+_DETOUR = 0.6
+"""How much more damping than the focus itself needs is explored, in units of its root."""
+_DETOUR_WITH_MEMORY = 3.0
+"""With memory, the damping that a focus needs can be far more than the real part of its root."""
+
+
+def full_state(model: Model, near: Values, equilibria: list[np.ndarray]) -> np.ndarray:
+    """`near`, with the missing states of an equilibrium: one off the faces, then the closest."""
+    state = np.array([to_mpf(near[x]) if x in near else np.nan for x in model.states], float)
+    if not np.isnan(state).any():
+        return state
+    if not equilibria:
+        values, _ = first_guess(model, near)
+        return np.array([values[x] for x in model.states], float)
+    closest = min(_by_distance(equilibria, state), key=lambda x: np.count_nonzero(x == 0))
+    return np.where(np.isnan(state), closest, state)
+
+
+def equilibria_round(model: Model, near: Values) -> list[np.ndarray]:
+    """Those within the ranges, and the one that `near` leads to, which need not be."""
+    found = [np.array(state) for state in rough_equilibria(model)]
+    start = dict(zip(model.states, full_state(model, near, found), strict=True))
+    with suppress(NotFound):
+        closest = np.array(list(equilibrium_near(model, start, 15).values()), float)
+        return [closest, *(state for state in found if not np.allclose(state, closest, 1e-8, 0))]
+    return found
+
+
+def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
+    """Forwards in time and, in the plane, backwards too."""
+    for guess in forwards.guesses():
+        yield from _cycle_near(flow, guess)
+    if flow.size == 2 and not flow.memory and not flow.stages:
+        for guess in Trajectory.from_state(flow, forwards.states[0], backwards=True).guesses():
+            path = Piecewise(1 - guess.edges[::-1], guess.path(1 - nodes(1 - guess.edges[::-1])))
+            yield from _cycle_near(flow, replace(guess, path=path))
+
+
+def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> Iterator[Orbit]:
+    for centre, root in _foci(flow, _by_distance(equilibria, state))[:_MOST_FOCI]:
+        at_rest, unit = flow.at_rest(centre)[: flow.size], abs(root)
+
+        def family(damping: float, at: np.ndarray = at_rest, unit: float = unit) -> Equations:
+            return Equations(flow, damping * unit, at)
+
+        hopf = Hopf(centre, root, root.real / unit)
+        most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.memory else _DETOUR)
+        orbits, _ = followed(family, hopf, _PACE, (-most, most))
+        for guess in _undamped(hopf, orbits):
+            with suppress(ArithmeticError):
+                yield converged(family, guess, TOLERANCE)
+
+
+def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
+    """A guess wherever the damping changes sign along the branch."""
+    for first in orbits[:1]:
+        if first.parameter * hopf.parameter < 0 and abs(hopf.parameter) > _ON_THE_AXIS:
+            # Before the first orbit, the damping is linear in the square of the amplitude.
+            share = np.sqrt(hopf.parameter / (hopf.parameter - first.parameter))
+            values = first.mean + share * (first.path.values[1:] - first.mean)
+            yield replace(first.with_nodes(first.edges, values), parameter=0.0)
+    for first, second in pairwise(orbits):
+        if first.parameter * second.parameter < 0:
+            yield between(first, second, 0.0)
+
+
+def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:
+    for start in in_both_coordinates(flow, guess):
+        with suppress(ArithmeticError):
+            yield converged(lambda _: Equations(flow), start, TOLERANCE).once_round()
+            return
+
+
+def _by_distance(equilibria: list[np.ndarray], state: np.ndarray) -> list[np.ndarray]:
+    sizes = np.nanmax(np.abs([state, *equilibria]), axis=0) + 1e-300
+    return sorted(equilibria, key=lambda x: np.nansum(np.abs(x - state) / sizes))
+
+
+def _foci(flow: Flow, equilibria: list[np.ndarray]) -> list[tuple[np.ndarray, complex]]:
+    """Each equilibrium with its rightmost complex roots."""
+    foci = []
+    for centre in equilibria:
+        with suppress(ArithmeticError):
+            roots = nearest_roots(flow.linearised(flow.at_rest(centre)), 40)
+            roots = roots[roots.imag > np.abs(roots.real) / 100]
+            leading = roots[np.argsort(-roots.real)][: 1 if flow.memory else 2]
+            foci += [(centre, root) for root in leading]
+    return foci

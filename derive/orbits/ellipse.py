@@ -1,0 +1,36 @@
+"""The first guess at a small cycle round an equilibrium."""
+
+import numpy as np
+
+from derive.orbits.collocation import NoOrbit
+from derive.orbits.flow import Flow
+from derive.orbits.orbit import Orbit
+from derive.orbits.piecewise import Piecewise, nodes
+
+
+def ellipse(flow: Flow, state: np.ndarray, root: complex, nonlinearity: float) -> Orbit:
+    """The linear oscillation of a complex root, on which the Jacobian changes by that share.
+
+    This gives it a size whatever the units of the states are.
+    """
+    row, s = flow.at_rest(state), np.array([root])
+    (delta,), (slope,) = flow.linearised(row).delta(s)
+    # Beside a root, the columns and the rows of the inverse are its right and left eigenvectors.
+    inverse = np.linalg.inv(delta + 1e-9 * root * slope)
+    i, j = np.unravel_index(np.abs(inverse).argmax(), delta.shape)
+    q, p = inverse[:, j] / inverse[i, j], inverse[i] / inverse[i, j]
+    wave = np.append(q, [q[k] * kernel.transform(s)[0, 0] for k, kernel in flow.memory])
+    amplitudes = np.geomspace(1e-12, 1e12, 161) * (abs(row[i]) or 1)
+    moved = row + np.multiply.outer(amplitudes, (wave * np.exp([[0.5j], [2j]])).real)
+    with np.errstate(all="ignore"):
+        changes = np.abs(flow.partials(moved.reshape(-1, len(row))) - flow.partials(row))
+        shares = changes @ np.abs(wave) @ np.abs(p) / abs(root.imag * p @ slope @ q)
+    felt = shares.reshape(-1, 2).max(axis=1) > nonlinearity
+    if not felt.any():
+        raise NoOrbit("the equations are linear, so no cycle is isolated")
+    x, q = row[: flow.size], q * amplitudes[felt.argmax()]
+    edges = np.linspace(0, 1, 6)
+    path = Piecewise(edges, x + np.outer(np.exp(2j * np.pi * nodes(edges)), q).real)
+    sizes = np.abs(x) + np.abs(q)
+    sizes[sizes < 1e-14 * sizes.max()] = sizes.max()
+    return Orbit(path, 2 * np.pi / root.imag, np.zeros(flow.size, bool), sizes)

@@ -1,0 +1,157 @@
+"""A model as x' = f(x, u) in doubles, on generated code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from derive.arithmetic.precise import to_mpf
+from derive.arithmetic.recorder import Recorder
+from derive.arithmetic.steps import Derivation
+from derive.codegen.scalar import ScalarFunction, array_function, scalar_function
+from derive.engine.local import Local
+from derive.model.memory import Memory
+from derive.model.model import Model
+from derive.orbits.chains import with_chains
+from derive.spectrum.linearisation import Linearisation
+from derive.spectrum.transforms import Kernel, kernels_of
+
+
+class _Code:
+    """A derivation, on one row of states and memory terms or on many."""
+
+    def __init__(self, derivation: Derivation, size: int) -> None:
+        self._derivation, self._size = derivation, size
+
+    def __call__(self, rows: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        out = np.empty((*rows.shape[:-1], len(self._derivation.outputs)))
+        if rows.ndim == 1:
+            self._on_one(np.concatenate([rows[: self._size], parameters, rows[self._size :]]), out)
+        else:
+            inputs = (*rows.T[: self._size], *parameters, *rows.T[self._size :])
+            for k, column in enumerate(self._on_many(*inputs)):
+                out[:, k] = column
+        return out
+
+    @cached_property
+    def _on_one(self) -> ScalarFunction:
+        return scalar_function(self._derivation)
+
+    @cached_property
+    def _on_many(self) -> Callable[..., tuple[np.ndarray, ...]]:
+        return array_function(self._derivation)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Its methods take rows that hold the states of `model` and then its memory terms."""
+
+    model: Model
+    """With extra states, after the user's own, for the `stages` of Erlang kernels."""
+    stages: tuple[Memory, ...]
+    derived_names: tuple[str, ...]
+    """The user's definitions that vary in time, such as S = 1 - I - R."""
+    parameters: dict[sp.Symbol, float]
+    _rates: _Code
+    _partials: _Code
+    _derived: _Code
+
+    @classmethod
+    def of(cls, original: Model) -> "Flow":
+        parameters = {name: float(to_mpf(value)) for name, value in original.values().items()}
+        model, stages = with_chains(original)
+        recorder = Recorder(model)
+        memory = {term.symbol: recorder.add_input(term.symbol.name) for term in model.memory}
+        local = Local(model, recorder, {**recorder.inputs, **memory})
+        columns = [local.partials(symbol) for symbol in (*model.states, *memory)]
+        partials = [entry for row in zip(*columns, strict=True) for entry in row]
+        derived = [
+            x for x in original.definitions if model.written_out(x).has(*model.states, *memory)
+        ]
+
+        def code(outputs: list[sp.Expr]) -> _Code:
+            named = {f"f{k}": output for k, output in enumerate(outputs)}
+            return _Code(recorder.derivation("Flow", named), len(model.states))
+
+        codes = code(local.rhs()), code(partials), code([local.values[x] for x in derived])
+        return cls(model, stages, tuple(x.name for x in derived), parameters, *codes)
+
+    def with_value(self, parameter: sp.Symbol, value: float) -> "Flow":
+        return replace(self, parameters={**self.parameters, parameter: value})
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.model.states)
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the user's own states."""
+        return [state.name for state in self.model.states[: self.size - len(self.stages)]]
+
+    @cached_property
+    def memory(self) -> list[tuple[int, Kernel]]:
+        """For each memory term, the index of its state and its kernel."""
+        return self._indexed(self.model.memory)
+
+    @cached_property
+    def stage_memory(self) -> list[tuple[int, Kernel]]:
+        return self._indexed(self.stages)
+
+    @property
+    def abscissa(self) -> float:
+        """Left of this rate of growth, an integral over the past diverges."""
+        return max((k.abscissa for _, k in (*self.memory, *self.stage_memory)), default=-np.inf)
+
+    def rates(self, rows: np.ndarray) -> np.ndarray:
+        return self._rates(rows, self._values)
+
+    def partials(self, rows: np.ndarray) -> np.ndarray:
+        """f_x beside f_u. Newton's method does without a slope that is undefined, so that is 0."""
+        partials = self._partials(rows, self._values)
+        partials[~np.isfinite(partials)] = 0
+        return partials.reshape(*rows.shape[:-1], self.size, -1)
+
+    def lost_growth(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """For each time and state, by how many factors of e rounding error has grown so far.
+
+        A state that comes within rounding of an invariant level, as 1 + x does of 0 in Wright's
+        equation, no longer knows when to leave it, however small the tolerance is.
+        """
+        terms = self.partials(rows)
+        own = np.einsum("kii->ki", terms[:, :, : self.size]).copy()
+        states = rows[:, : self.size]
+        others = np.einsum("kij,kj->ki", np.abs(terms), np.abs(rows)) - np.abs(own * states)
+        stuck = np.abs(self.rates(rows)) + others < 1e-13 * own * np.abs(states)
+        growth = np.diff(times, prepend=times[0])[:, None] * own * (stuck & (states != states[0]))
+        return growth.cumsum(axis=0)
+
+    def observed(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """The user's states, then the definitions that vary."""
+        derived = self._derived(rows, self._values).T if self.derived_names else ()
+        own = dict(zip(self.names, rows.T, strict=False))
+        return own | dict(zip(self.derived_names, derived, strict=True))
+
+    def at_rest(self, state: np.ndarray) -> np.ndarray:
+        """The row of a history that has always been at the user's `state`."""
+        x = np.append(state[: len(self.names)], [state[j] for j, _ in self.stage_memory])
+        return np.append(
+            x, [k.transform(np.zeros(1, complex))[0, 0].real * x[j] for j, k in self.memory]
+        )
+
+    def linearised(self, row: np.ndarray) -> Linearisation:
+        f_x, f_u = np.hsplit(self.partials(row), [self.size])
+        return Linearisation.of(self.model, f_x, f_u, self.parameters)
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        return np.array(list(self.parameters.values()))
+
+    def _indexed(self, terms: tuple[Memory, ...]) -> list[tuple[int, Kernel]]:
+        sources = [self.model.states.index(term.integrand) for term in terms]
+        return list(
+            zip(
+                sources, kernels_of(replace(self.model, memory=terms), self.parameters), strict=True
+            )
+        )

@@ -1,0 +1,93 @@
+"""A periodic function on an adaptive mesh: a cycle, or a guess at one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from derive.orbits.piecewise import DEGREE, Piecewise, node_weights, nodes
+
+_FEWEST_INTERVALS = 5
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """`path` runs over the phases 0 to 1. It holds log x for the states marked in `logs`."""
+
+    path: Piecewise
+    period: float
+    logs: np.ndarray
+    sizes: np.ndarray
+    """How large each state is elsewhere in the model, for one that all but vanishes here."""
+    parameter: float = 0.0
+
+    @property
+    def edges(self) -> np.ndarray:
+        return self.path.edges
+
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """The unit in which each component's errors are measured: as a rule, its range."""
+        size = np.maximum(np.abs(self.path.values).max(axis=0), np.where(self.logs, 1, self.sizes))
+        return np.maximum(np.ptp(self.path.values, axis=0), 1e-5 * size)
+
+    @property
+    def mean(self) -> np.ndarray:
+        return node_weights(self.edges) @ self.path.values[1:]
+
+    def states(self, phases: np.ndarray) -> np.ndarray:
+        return self.from_path(self.path(phases % 1))
+
+    def from_path(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self.logs, np.exp(np.where(self.logs, values, 0)), values)
+
+    def extremes(self) -> np.ndarray:
+        """The least and the greatest states, as two rows."""
+        return self.from_path(np.array(self.path.extremes()))
+
+    def roughness(self) -> np.ndarray:
+        """The estimated error on each interval. Logarithms are held to a relative error of x."""
+        units = np.where(self.logs, np.minimum(self.scales, 1), self.scales)
+        noise = 1e-15 * np.abs(self.path.values).max(axis=0)
+        return (np.maximum(self.path.roughness() - noise, 0) / units).max(axis=1)
+
+    def with_nodes(self, edges: np.ndarray, values: np.ndarray) -> "Orbit":
+        """The orbit with these values at every node but the first, which repeats the last."""
+        return replace(self, path=Piecewise(edges, np.vstack([values[-1], values])))
+
+    def on(self, edges: np.ndarray) -> "Orbit":
+        return self.with_nodes(edges, self.path(nodes(edges)[1:]))
+
+    def with_logs(self, logs: np.ndarray) -> "Orbit":
+        values = self.path.values.copy()
+        values[:, self.logs & ~logs] = np.exp(values[:, self.logs & ~logs])
+        values[:, logs & ~self.logs] = np.log(values[:, logs & ~self.logs])
+        return replace(self, path=Piecewise(self.edges, values), logs=logs)
+
+    def adapted(self, tolerance: float) -> "Orbit":
+        """On a mesh that spreads the error evenly, at about `tolerance`."""
+        shares = np.clip((10 * self.roughness() / tolerance) ** (1 / DEGREE), 0.4, 4)
+        # An interval that is smooth by accident follows its neighbours.
+        shares = np.maximum(shares, (np.roll(shares, 1) + np.roll(shares, -1)) / 2.5)
+        total = np.append(0, shares.cumsum())
+        count = max(int(total[-1]) + 1, _FEWEST_INTERVALS)
+        return self.on(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))
+
+    def from_fastest(self) -> "Orbit":
+        """The same orbit with its phase 0 where it moves fastest."""
+        speeds = np.abs(self.path.slopes() / self.scales).max(axis=1)[DEGREE - 1 :: DEGREE]
+        j = int(speeds.argmax()) + 1
+        edges = np.append(self.edges[j:], self.edges[1 : j + 1] + 1) - self.edges[j]
+        edges[-1] = 1
+        return self.with_nodes(edges, np.roll(self.path.values[1:], -DEGREE * j, axis=0))
+
+    def once_round(self) -> "Orbit":
+        """One turn, if the orbit goes round the same cycle several times."""
+        phases = nodes(self.edges)
+        for turns in range(12, 1, -1):
+            gaps = (self.path((phases + 1 / turns) % 1) - self.path.values) / self.scales
+            if np.abs(gaps).max() < 1e-5:
+                edges = np.append(self.edges[self.edges < 0.99 / turns] * turns, 1)
+                single = self.with_nodes(edges, self.path(nodes(edges)[1:] / turns))
+                return replace(single, period=self.period / turns)
+        return self

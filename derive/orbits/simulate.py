@@ -1,0 +1,178 @@
+"""`derive simulate`: a solution from a given history, with an estimate of its error."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.display import Block, Heading, Table, Text, decimal
+from derive.errors import InputError
+from derive.model.model import Model
+from derive.model.values import parse_number
+from derive.orbits.flow import Flow
+from derive.orbits.histories import read_history
+from derive.orbits.integration import integrate
+from derive.orbits.memory_terms import History
+from derive.orbits.series import Progress, Series, confirmed, right_digits
+from derive.orbits.stepping import VANISHED, Stopped
+
+MOST_POINTS = 10_000_000
+_MOST_SOLVER_POINTS = 1e8
+_POINTS_PER_LOOK = 20_000
+_CHECK_LOOSENESS = 30
+_DRIFT = 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Series):
+    """A solution at evenly spaced `times`, as NumPy arrays."""
+
+    errors: dict[str, np.ndarray]
+    """A cautious estimate at each time: the distance from a run with a looser tolerance."""
+    failure: str | None
+    """Where and why the solver stopped early, if it did. The arrays hold what it had reached."""
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        def texts(columns: dict[str, np.ndarray]) -> dict[str, list[str]]:
+            return {
+                name: [_text(*pair) for pair in zip(values, self.errors[name], strict=True)]
+                for name, values in columns.items()
+            }
+
+        return {
+            "times": [decimal(time, 15) for time in self.times],
+            "states": texts(self.states),
+            "definitions": texts(self.definitions),
+            "error": {name: decimal(errors.max(), 2) for name, errors in self.errors.items()},
+            "failure": self.failure,
+            "notes": list(self.notes),
+        }
+
+    def blocks(self) -> list[Block]:
+        rows = []
+        for name, values in self.columns.items():
+            places = (0, len(values) - 1, values.argmin(), values.argmax())
+            pairs = [(values[k], self.errors[name][k]) for k in places]
+            cells = [_text(x, error) + ("?" if abs(x) < 10 * error else "") for x, error in pairs]
+            rows.append([sp.Symbol(name), *cells])
+        return [
+            Heading(f"Simulation from t = 0 to {self.times[-1]:.6g}, at {len(self.times)} times"),
+            Table(("", "start", "end", "least", "greatest"), rows),
+            *(Text(note) for note in (*self.notes, self.failure) if note),
+        ]
+
+
+def simulate(
+    model: Model,
+    start: Mapping[Any, Any],
+    until: Any,
+    *,
+    points: int = 1001,
+    tolerance: float = 1e-10,
+    progress: Progress = None,
+) -> Simulation:
+    """Integrate the model from t = 0 to `until`, and keep `points` evenly spaced times.
+
+    `start` gives every state a number or its history for t <= 0: a formula in t and the
+    parameters, such as "0.1*exp(t)", or a Python function of t. `tolerance` is the relative
+    error of one step.
+    """
+    times = _times(until, points)
+    if not 1e-13 <= tolerance <= 1e-4:
+        raise InputError(f"the tolerance must be between 1e-13 and 1e-4, not {tolerance}")
+    model, history = read_history(model, start)
+    flow = Flow.of(model)
+    try:
+        rows, failure = _sampled(flow, history, times, tolerance, progress)
+        rough, _ = _sampled(
+            flow, history, times[: len(rows)], _CHECK_LOOSENESS * tolerance, progress
+        )
+    except ArithmeticError as error:
+        raise InputError(str(error)) from error
+    for each in (rows, rough):
+        each[np.abs(each) < VANISHED] = 0
+    times, columns = times[: len(rows)], flow.observed(rows)
+    errors = {name: np.full(len(rows), np.inf) for name in columns}
+    for name, values in flow.observed(rough).items():
+        errors[name][: len(rough)] = _error(columns[name][: len(rough)], values)
+    unknown = flow.lost_growth(times, rows).max(axis=1) > 1
+    for column in errors.values():
+        column[unknown] = np.inf
+    states = {name: columns.pop(name) for name in flow.names}
+    notes = _notes(times, states, errors)
+    return Simulation(model.name, times, states, columns, errors, failure, notes)
+
+
+def _times(until: Any, points: int) -> np.ndarray:
+    end = float(parse_number(until, "the last time"))
+    if not 0 < end < np.inf:
+        raise InputError(f"the last time must be positive and within a double's range, not {until}")
+    if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
+        raise InputError(f"points must be a whole number from 2 to {MOST_POINTS}, not {points}")
+    return np.linspace(0, end, points)
+
+
+def _sampled(
+    flow: Flow, history: History, times: np.ndarray, tolerance: float, progress: Progress
+) -> tuple[np.ndarray, str | None]:
+    """The rows at those of `times` that the solver reaches, and why it stopped if it did."""
+    rows = np.empty((len(times), flow.size + len(flow.memory)))
+    filled, work, mark = 0, 0, 0.0
+    try:
+        for step in integrate(flow, history, times[-1], tolerance):
+            now = step.times[-1]
+            if now >= times[filled]:
+                reached = int(np.searchsorted(times, now, side="right"))
+                rows[filled:reached], filled = step.at(times[filled:reached]), reached
+                if filled == len(times) and now > 0:
+                    break
+                if progress:
+                    progress(f"t = {now:.6g} of {times[-1]:.6g}, tolerance {tolerance:.0e}")
+            if (work := work + len(step.times)) >= _POINTS_PER_LOOK:
+                if (times[-1] - now) * work > _MOST_SOLVER_POINTS * (now - mark):
+                    raise Stopped("at this pace the rest would take over 1e8 steps")
+                work, mark = 0, now
+    except Stopped as reason:
+        state = ", ".join(f"{x} = {v:.6g}" for x, v in zip(flow.names, step.rows[-1], strict=False))
+        return rows[:filled], f"The solver stopped at t = {now:.6g}, where {state}: {reason}."
+    return rows, None
+
+
+def _error(values: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    """Two runs agree by accident where they cross, so neighbouring times have a say too."""
+    gaps = np.pad(np.abs(values - rough), 1)
+    shares = gaps / np.maximum(np.pad(np.abs(values), 1), 1e-300)
+    beside = np.minimum(
+        np.maximum(gaps[:-2], gaps[2:]),
+        np.abs(values) * np.maximum(shares[:-2], shares[2:]).clip(0, 1),
+    )
+    return np.maximum(gaps[1:-1], beside / 2)
+
+
+def _notes(
+    times: np.ndarray, states: dict[str, np.ndarray], errors: dict[str, np.ndarray]
+) -> tuple[str, ...]:
+    notes = []
+    drifted = np.any([errors[x] > _DRIFT * np.abs(v).max() for x, v in states.items()], axis=0)
+    if drifted.any():
+        notes.append(
+            f"From t = {times[drifted.argmax()]:.4g} on, the error may be over 1%: the solution "
+            "is sensitive to the solver's error or to rounding, so single values mean little."
+        )
+    for name, values in states.items():
+        lost = (values[1:] == 0) & (values[:-1] != 0) & (np.abs(values[:-1]) < 1e-30)
+        if lost.any():
+            notes.append(
+                f"By t = {times[lost.argmax() + 1]:.4g}, {name} is below {VANISHED:g} and counts "
+                "as 0. If it recovers later, the time of that is not to be trusted."
+            )
+    return tuple(notes)
+
+
+def _text(value: float, error: float) -> str:
+    """The digits that are right, or three of which none is known to be."""
+    return confirmed(value, error, 12) if right_digits(value, error) else decimal(value, 3)

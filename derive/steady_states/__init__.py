@@ -1,0 +1,1 @@
+"""`derive equilibria`: every equilibrium within the ranges, with its stability."""

@@ -1,1 +1,0 @@
-"""Model -> Derivation: equilibria, characteristic equation, thresholds, normal forms."""

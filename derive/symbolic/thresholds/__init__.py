@@ -1,1 +1,0 @@
-"""Formulas for R0, the endemic branch and the direction in which it leaves."""

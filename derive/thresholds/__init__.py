@@ -1,0 +1,1 @@
+"""`derive threshold`: R0, the sharp threshold and the condition for a backward bifurcation."""

@@ -1,0 +1,155 @@
+"""The sharp threshold: 1 over the least factor on new infections that allows an endemic state.
+
+Candidates come from R0 and from the turning points of the endemic branch. A candidate counts only
+if endemic equilibria exist just above its factor and none just below; bisection does the rest.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from derive.algebra.numerical import state_ranges, with_values
+from derive.algebra.substitution import put
+from derive.arithmetic.branches import as_branches
+from derive.arithmetic.interface import Number, Values
+from derive.arithmetic.precise import PRECISE, to_mpf
+from derive.arithmetic.settle import GUARD_DIGITS
+from derive.errors import NotFound
+from derive.model.model import Model
+from derive.solving.multistart import polished
+from derive.solving.solutions import SECONDS, solutions
+from derive.thresholds.next_generation import NoFormula
+from derive.thresholds.transmission import (
+    FACTOR,
+    compartments,
+    relative_slope,
+    scaled_conditions,
+)
+
+_MARGIN_DIGITS = 6
+_LEAP = 10**4
+_LEAPS = 15
+
+
+@dataclass(frozen=True)
+class Sharp:
+    value: Number
+    digits: int
+    """How many digits of the value are right."""
+    searched: bool
+    """Whether it rests on lists of equilibria that are not proved complete."""
+
+
+def sharp_threshold(model: Model, R0: Number | None, curve: sp.Expr | None, digits: int) -> Sharp:
+    """`curve` is the endemic branch, if there is a formula for it. Raises NoFormula."""
+    family = _Family(model)
+    with mp.workdps(digits + 2 * GUARD_DIGITS):
+        if mp.inf == R0 and family.endemic(mp.mpf(1) / _LEAP):
+            return Sharp(R0, digits, family.searched)
+        peaks = [] if curve is None else list(_peaks(model, curve, digits))
+        candidates = [x for x in (R0, *peaks) if x is not None and 0 < x < mp.inf]
+        above = 1 + mp.mpf(10) ** -_MARGIN_DIGITS
+        best = next((x for x in sorted(candidates)[::-1] if family.endemic(above / x)), None)
+        if best is None:
+            return family.bisected(family.first_endemic(), digits)
+        # Without the curve a fold could hide close below, so look as closely as the digits ask.
+        close = digits + 2 if curve is None and not family.searched else _MARGIN_DIGITS
+        for share in 1 - mp.mpf(10) ** -close, mp.mpf(1) / 2, mp.mpf(1) / _LEAP:
+            if family.endemic(share / best):
+                return family.bisected(share / best, digits)
+        return Sharp(best, digits, family.searched)
+
+
+def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
+    """The curve's values at its turning points, at its kinks and at the end of the range."""
+    x, bounds = list(state_ranges(model).items())[-1]
+    curve = with_values(model, {x: curve})[x]
+    choices = filter(None, map(as_branches, sp.preorder_traversal(curve)))
+    kinks = {r.lhs - r.rhs for condition, _, _ in choices for r in condition.atoms(sp.Rel)}
+    ends = [x - bounds[1]] if bounds[1].is_finite else []
+    for equation in (relative_slope(curve, x), *kinks, *ends):
+        for point in solutions({x: equation}, {x: bounds}, digits + GUARD_DIGITS).points:
+            with suppress(ArithmeticError):
+                yield PRECISE.evaluate(curve, point) if point[x] else 0
+
+
+@dataclass
+class _Family:
+    """The model for every factor on its new infections."""
+
+    model: Model
+    searched: bool = False
+    _seconds: float = SECONDS
+    _last: dict[sp.Symbol, Number] = field(default_factory=dict)
+    """The endemic equilibrium found last, with its factor."""
+
+    def __post_init__(self) -> None:
+        self._equations = with_values(self.model, scaled_conditions(self.model))
+        self._compartments = with_values(self.model, compartments(self.model)).values()
+
+    def endemic(self, factor: Number) -> bool:
+        """Whether there is an endemic equilibrium within the ranges."""
+        exact = {FACTOR: sp.Rational(mp.nstr(factor, mp.dps - GUARD_DIGITS))}
+        equations = {x: put(equation, exact) for x, equation in self._equations.items()}
+        found = solutions(equations, state_ranges(self.model), GUARD_DIGITS, self._seconds)
+        self.searched |= bool(found.doubts)
+        self._seconds *= not found.searched
+        infected = self.model.new_infections.keys()
+        points = [point for point in found.points if any(point[x] for x in infected)]
+        points = [p for p in points if all(self._sign(size, p) >= 0 for size in self._compartments)]
+        if points:
+            self._last = points[0] | {FACTOR: factor}
+        return bool(points) or any(not infected <= set(family) for family in found.continua)
+
+    def _sign(self, expression: sp.Expr, point: Values) -> int:
+        constant, rest = expression.as_independent(*point, as_Add=True)
+        return PRECISE.compare(PRECISE.evaluate(rest, point), -to_mpf(constant))
+
+    def first_endemic(self) -> Number:
+        for factor in (mp.mpf(_LEAP) ** k for k in range(_LEAPS)):
+            if self.endemic(factor):
+                return factor
+        raise NoFormula(
+            f"no factor tried, up to {mp.nstr(factor, 1)}, gives an endemic equilibrium"
+        )
+
+    def bisected(self, high: Number, digits: int) -> Sharp:
+        """From a factor that is known to be endemic."""
+        for _ in range(_LEAPS):
+            if not self.endemic(low := high / _LEAP):
+                break
+            high = low
+        else:
+            raise NoFormula(f"every factor tried, down to {mp.nstr(low, 1)}, is endemic")
+        low, high = self._narrowed(low, high, _MARGIN_DIGITS - 2)
+        with suppress(NotFound, ArithmeticError):
+            if low <= (fold := self._fold(digits)) <= high:
+                return Sharp(1 / fold, digits, self.searched)
+        digits = min(digits, _MARGIN_DIGITS - 3 if self.searched else 50)
+        return Sharp(1 / self._narrowed(low, high, digits + 1)[1], digits, self.searched)
+
+    def _narrowed(self, low: Number, high: Number, digits: int) -> tuple[Number, Number]:
+        while high - low > high * mp.mpf(10) ** -digits:
+            middle = mp.sqrt(low * high)
+            low, high = (low, middle) if self.endemic(middle) else (middle, high)
+        return low, high
+
+    def _fold(self, digits: int) -> Number:
+        """The factor at the fold next to the last equilibrium: f = 0 and f_x v = 0."""
+        start = {x: value for x, value in self._last.items() if value}
+        states = [x for x in self.model.states if x in start]
+        if not states:
+            raise NotFound("the endemic equilibria are not isolated")
+        zeros = dict.fromkeys(self._last.keys() - start.keys(), sp.S.Zero)
+        rates = sp.Matrix([put(self._equations[x], zeros) for x in states])
+        slopes = rates.jacobian(states) * sp.diag(*states)
+        rows = np.array([[PRECISE.evaluate(e, start) for e in r] for r in slopes.tolist()], float)
+        guess = np.linalg.svd(rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[2][-1]
+        vector = {sp.Dummy(): to_mpf(component) for component in guess}
+        length = sp.Add(*(v**2 for v in vector)) - 1
+        equations = [*rates, *(slopes * sp.Matrix(list(vector))), length]
+        return polished(equations, start | vector, digits + 3)[FACTOR]
