@@ -34,6 +34,7 @@ _HOMES = {
     "roots": "spectrum.roots",
     "run": "job.main",
     "simulate": "orbits.simulate",
+    "theorem": "theorems.theorem",
     "threshold": "thresholds.threshold",
 }
 

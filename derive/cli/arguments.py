@@ -8,6 +8,7 @@ from typing import Any
 from derive.version import __version__
 
 _KINDS = ("fold", "transcritical", "pitchfork", "hopf", "cusp", "bt", "gh", "zh", "hh")
+_LOCI = ("endemic", "transcritical", "fold", "hopf", "gh", "bt", "cusp")
 
 _EXAMPLES = {
     "run": ['run seirs --g "I^2/(1 + alpha*I^2)" --set alpha=5 --out my-model'],
@@ -16,6 +17,10 @@ _EXAMPLES = {
         "point hopf sirs-delay --free sigma=1:60",
         "point hopf sirs-delay --free sigma --set sigma=27 --near I=0.18 --order 2 --certify",
         "point bt sirs-immigration-planar --free q,B --set q=5,B=9 --near x=0.5 --exact",
+    ],
+    "theorem": [
+        "theorem hopf sirs-immigration-planar --solve m,B --order 2",
+        "theorem hopf sirs-delay --set omega=1 --limit frequency=2*pi",
     ],
     "threshold": ['threshold seirs --g "I/(1 + alpha*I)" --set alpha=2'],
     "equilibria": ["equilibria sirs-delay --set sigma=10"],
@@ -41,6 +46,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"derive {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_algebra(commands)
+    _add_theorems(commands)
     _add_dynamics(commands)
     _add_housekeeping(commands)
     return top
@@ -66,6 +72,22 @@ def _add_algebra(commands: Any) -> None:
 
     threshold = _on_model(_command(commands, "threshold", "R0 and the sharp threshold"))
     _near(threshold, "the disease-free state, if there are several")
+
+
+def _add_theorems(commands: Any) -> None:
+    theorem = _command(commands, "theorem", "a bifurcation set and its criteria, as formulas")
+    theorem.add_argument("kind", choices=_LOCI, metavar="KIND", help=", ".join(_LOCI))
+    _in_symbols(_on_model(theorem))
+    _list(theorem, "--solve", "a,b", "the parameters to solve for (default: derive chooses)")
+    theorem.add_argument("--abstract", action="store_true", help="leave g without a body")
+    theorem.add_argument("--order", type=int, metavar="N", help="the last Lyapunov coefficient")
+    theorem.add_argument("--limit", metavar="NAME=VALUE", help="expand as NAME tends to VALUE")
+    theorem.add_argument("--terms", type=int, metavar="N", help="terms of each expansion")
+
+
+def _in_symbols(command: argparse.ArgumentParser) -> None:
+    _list(command, "--symbolic", "a,b", "the only symbols (default: all that --set does not name)")
+    _list(command, "--assume", "CONDITION", 'such as "p > 1 and gamma < 2"')
 
 
 def _add_dynamics(commands: Any) -> None:

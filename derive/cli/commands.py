@@ -65,6 +65,14 @@ def threshold(options: Namespace) -> Outcome:
     return _shown(derive.threshold(model, near=near, digits=options.digits), model=model)
 
 
+def theorem(options: Namespace) -> Outcome:
+    model = _model(options)
+    model = model.abstract() if options.abstract else model
+    asked = {name: getattr(options, name) for name in ("order", "limit", "terms")}
+    asked |= _in_symbols(options) | {"solve": _names(options.solve) or None}
+    return _shown(derive.theorem(model, options.kind, **asked), model=model)
+
+
 def equilibria(options: Namespace) -> Outcome:
     model = _model(options)
     return _shown(derive.equilibria(model, digits=options.digits), model=model)
@@ -78,7 +86,7 @@ def roots(options: Namespace) -> Outcome:
 
 def diagram(options: Namespace) -> Outcome:
     asked = {
-        "log": [name.strip() for names in options.log for name in names.split(",")],
+        "log": _names(options.log),
         "steps": options.steps,
         "cycles": not options.no_cycles,
         "digits": options.digits,
@@ -156,6 +164,18 @@ def _constant_start(options: Namespace) -> dict[str, Any]:
 def _assignments(flags: list[str]) -> dict[str, Any]:
     """A later flag overrides an earlier one."""
     return {name: value for flag in flags for name, value in parse_assignments(flag).items()}
+
+
+def _names(flags: list[str]) -> list[str]:
+    return [name.strip() for names in flags for name in names.split(",")]
+
+
+def _in_symbols(options: Namespace) -> dict[str, Any]:
+    return {
+        "symbolic": _names(options.symbolic) or None,
+        "fixed": list(_assignments(options.set)),
+        "assume": options.assume,
+    }
 
 
 def _ranges(flags: list[str]) -> dict[str, Any]:
