@@ -31,6 +31,7 @@ _HOMES = {
     "load": "model.load",
     "point": "bifurcations.rough_start",
     "points": "bifurcations.in_ranges",
+    "prove": "proofs.prove",
     "roots": "spectrum.roots",
     "run": "job.main",
     "simulate": "orbits.simulate",

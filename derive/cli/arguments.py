@@ -22,6 +22,10 @@ _EXAMPLES = {
         "theorem hopf sirs-immigration-planar --solve m,B --order 2",
         "theorem hopf sirs-delay --set omega=1 --limit frequency=2*pi",
     ],
+    "prove": [
+        'prove sirs-immigration-planar "l2 > 0" --on gh',
+        'prove seirs stable --on endemic --g "I/(1 + alpha*I)"',
+    ],
     "threshold": ['threshold seirs --g "I/(1 + alpha*I)" --set alpha=2'],
     "equilibria": ["equilibria sirs-delay --set sigma=10"],
     "roots": ["roots sirs-delay --near I=0.18 --right-of -2"],
@@ -84,6 +88,14 @@ def _add_theorems(commands: Any) -> None:
     theorem.add_argument("--limit", metavar="NAME=VALUE", help="expand as NAME tends to VALUE")
     theorem.add_argument("--terms", type=int, metavar="N", help="terms of each expansion")
 
+    prove = _on_model(_command(commands, "prove", "settle a claim for all parameter values"))
+    prove.add_argument(
+        "claim", metavar="CLAIM", help="a relation, or stable, unstable, attracts or no cycles"
+    )
+    places = ("disease-free", *_LOCI)
+    prove.add_argument("--on", choices=places, metavar="KIND", help=", ".join(places))
+    _in_symbols(prove)
+
 
 def _in_symbols(command: argparse.ArgumentParser) -> None:
     _list(command, "--symbolic", "a,b", "the only symbols (default: all that --set does not name)")
@@ -124,8 +136,8 @@ def _add_housekeeping(commands: Any) -> None:
     )
     models.add_argument("--copy", type=Path, metavar="FILE", help="save it as a new file")
 
-    check = _command(commands, "check", "check the claims of the source papers")
-    check.add_argument("paper", nargs="?", metavar="PAPER", help="a paper or a single claim")
+    check = _command(commands, "check", "check the claims of a model file or the source papers")
+    check.add_argument("paper", nargs="?", metavar="PAPER", help="a model file, a paper or one of its claims")
 
     regenerate = _command(commands, "regenerate", "rewrite the code of the built-in models")
     regenerate.add_argument("--check", action="store_true", help="only fail if it is stale")

@@ -73,6 +73,12 @@ def theorem(options: Namespace) -> Outcome:
     return _shown(derive.theorem(model, options.kind, **asked), model=model)
 
 
+def prove(options: Namespace) -> Outcome:
+    model = _model(options)
+    result = derive.prove(model, options.claim, on=options.on, **_in_symbols(options))
+    return _shown(result, result.failure, model)
+
+
 def equilibria(options: Namespace) -> Outcome:
     model = _model(options)
     return _shown(derive.equilibria(model, digits=options.digits), model=model)
