@@ -1,0 +1,1 @@
+"""How each kind of claim comes down to lemmas."""

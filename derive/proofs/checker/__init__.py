@@ -1,0 +1,1 @@
+"""What a proof rests on: the meaning of a lemma, the rules of a proof, and their replay."""

@@ -1,0 +1,1 @@
+"""Finding proofs and points by any means. Nothing here is trusted: all of it is checked."""

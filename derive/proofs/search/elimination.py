@@ -1,0 +1,58 @@
+"""Solving equations for the variables that enter them linearly."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from flint import fmpq
+
+from derive.proofs.checker.facts import Facts
+from derive.proofs.checker.lemma import Step
+from derive.proofs.checker.logic import ANY, ZERO
+from derive.proofs.checker.polynomials import Factor
+from derive.proofs.checker.translation import Translation
+
+
+def eliminated(facts: Facts, kept: Collection[int] = ()) -> tuple[Facts, list[Step]]:
+    """As far as it goes, solving first where the solution plainly has its variable's sign."""
+    steps = []
+    while not facts.contradictory and (choices := list(_choices(facts, kept))):
+        _, equation, v = min(choices, key=lambda choice: choice[0])
+        facts, step = solved(facts, equation, v)
+        steps.append(step)
+    return facts, steps
+
+
+def solved(facts: Facts, equation: Factor, v: int) -> tuple[Facts, Step]:
+    step = Step("solve", (equation.text, facts.ring.names[v]))
+    return facts.solving(equation.polynomial, v), step
+
+
+def in_functions(translation: Translation) -> set[int]:
+    """The transcendental unknowns and their arguments, which must stay if they are to be computed."""
+    calls, number = translation.calls, translation.ring.symbols.index
+    return {*calls, *(number(x) for call in calls.values() for x in call.free_symbols)}
+
+
+def completed(facts: Facts, point: Mapping[int, fmpq]) -> dict[int, fmpq]:
+    """With the variables that were solved for. One that is missing is free of all facts."""
+    values = [point.get(v, fmpq(1)) for v in range(len(facts.ring.names))]
+    for v, top, bottom in reversed(facts.solved):
+        values[v] = top(*values) / (bottom(*values) or 1)
+    return dict(enumerate(values))
+
+
+def chained(steps: list[Step], last: Step) -> Step:
+    for step in reversed(steps):
+        last = Step(step.rule, step.arguments, (last,))
+    return last
+
+
+def _choices(facts: Facts, kept: Collection[int]) -> Iterator[tuple[tuple[int, ...], Factor, int]]:
+    equations = [factor for factor in facts.known if facts.signs(factor) == ZERO]
+    for equation in equations:
+        for v in (v for v, degree in equation.degrees.items() if degree == 1 and v not in kept):
+            rest, slope = facts.ring.coefficients(equation.polynomial, v)
+            if 0 not in (signs := facts.signs_of(slope)):
+                value = {-one * other for one in facts.signs_of(rest) for other in signs}
+                wanted = facts.variable_signs(v)
+                elsewhere = sum(other.degrees.get(v, 0) for other in equations)
+                yield (not value <= wanted, wanted != ANY, elsewhere, equation.size), equation, v

@@ -1,0 +1,180 @@
+"""Looking for the proof of a lemma: by signs, by roots, by z3 and by bisection, in that order."""
+
+import random
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from flint import fmpq
+
+from derive.proofs.checker.facts import Facts, factors_in, satisfied, variables_in
+from derive.proofs.checker.lemma import Lemma, OutOfReach, Step
+from derive.proofs.checker.logic import NEGATIVE, ZERO, Some
+from derive.proofs.checker.one_variable import solutions_on_a_line
+from derive.proofs.checker.solver import ask_z3, processor_time, shorter_than
+from derive.proofs.checker.translation import Translation
+from derive.proofs.search.bisection import bisected
+from derive.proofs.search.elimination import chained, completed, eliminated, in_functions
+from derive.proofs.search.slack import by_signs
+
+_SAMPLES = 12
+_SHORT = 25
+"""z3 is first shown only the facts with fewer terms: the others are often beside the point."""
+_LONG = 3000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Limits that count work, so that outcomes do not depend on the machine."""
+
+    substitutions: int
+    z3_steps: tuple[int, ...]
+    """z3's resource limit for each order of the variables that is tried."""
+    boxes: int
+
+
+SIGNS_ONLY = Effort(12, (), 0)
+QUICK = Effort(30, (100_000,), 0)
+FULL = Effort(80, (300_000, 1_000_000, 1_000_000, 6_000_000), 12_000)
+
+
+class OutOfTime(Exception):
+    """The limit of processor time, which backs up those of Effort, is reached."""
+
+
+class Solvable(OutOfReach):
+    """The lemma fails at `point`, unless that breaks the meaning of a transcendental function."""
+
+    def __init__(self, facts: Facts, point: Mapping[int, fmpq], exact: bool) -> None:
+        super().__init__("it is false" if exact else "the laws known of its functions are too weak")
+        values = completed(facts, point)
+        symbols = enumerate(facts.ring.symbols)
+        self.point = {x: sp.Rational(int(values[v].p), int(values[v].q)) for v, x in symbols}
+
+
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        self._end = processor_time() + seconds
+
+    def left(self) -> float:
+        if (seconds := self._end - processor_time()) <= 0:
+            raise OutOfTime
+        return seconds
+
+    def check(self) -> None:
+        self.left()
+
+
+def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
+    """The lemma with its proof. Raises OutOfReach, which may be Solvable, or OutOfTime."""
+    translation = Translation(lemma)
+    facts = Facts(translation.ring, [*translation.statements, *translation.laws])
+    return replace(lemma, proof=_Search(translation, effort, deadline).refuted(facts))
+
+
+class _Search:
+    def __init__(self, translation: Translation, effort: Effort, deadline: Deadline) -> None:
+        self._calls, self._kept = translation.calls, in_functions(translation)
+        self._effort, self._deadline = effort, deadline
+        self._random = random.Random(0)
+
+    def refuted(self, facts: Facts) -> Step:
+        self._deadline.check()
+        facts, steps = eliminated(facts, self._kept)
+        return chained(steps, Step("signs") if facts.contradictory else self._by_cases(facts))
+
+    def _by_cases(self, facts: Facts) -> Step:
+        for k, statement in enumerate(facts.pending):
+            if isinstance(statement, Some) and not statement.law:
+                return self._each(Step("either", (k,)), facts.alternatives(k))
+        if factor := self._to_split(facts):
+            polynomial = facts.ring.read(factor)
+            return self._each(Step("cases", (factor, "==")), facts.cases(polynomial, ZERO))
+        try:
+            return self._algebraic(facts, self._effort)
+        except OutOfReach:
+            if not (self._effort.boxes and self._calls):
+                raise
+            with suppress(OutOfReach):
+                return self._in_balls(facts, sorted(self._kept - self._calls.keys()))
+            raise
+
+    def _each(self, step: Step, cases: Iterable[Facts]) -> Step:
+        return replace(step, then=tuple(map(self.refuted, cases)))
+
+    def _to_split(self, facts: Facts) -> str | None:
+        """A factor that may vanish in a product, or a divisor that keeps an equation unsolved."""
+        for product in (s for s in facts.pending if not isinstance(s, Some) and 0 in s.signs):
+            for factor, _ in product.powers:
+                signs = facts.signs(factor)
+                if 0 in signs and (product.signs == ZERO or len(signs) == 2):
+                    return factor.text
+        for equation in (f for f in facts.known if facts.signs(f) == ZERO):
+            for v in (v for v, degree in equation.degrees.items() if degree == 1):
+                _, factors = facts.ring.factored(facts.ring.coefficients(equation.polynomial, v)[1])
+                unsure = [f for f, _ in factors if 0 in facts.signs(f)]
+                if v not in self._kept and unsure and all(len(facts.signs(f)) == 2 for f in unsure):
+                    return unsure[0].text
+        return None
+
+    def _algebraic(self, facts: Facts, effort: Effort) -> Step:
+        facts, steps = eliminated(facts)
+        if facts.contradictory:
+            return chained(steps, Step("signs"))
+        if len(variables_in(facts.statements)) == 1:
+            for x in solutions_on_a_line(facts.statements):
+                raise Solvable(facts, {variables_in(facts.statements)[0]: x}, not self._calls)
+            return chained(steps, Step("roots"))
+        found = None
+        try:
+            found = by_signs(facts, effort.substitutions, self._sample)
+        except Solvable:
+            raise
+        except OutOfReach:
+            pass  # the substitutions made the polynomials too long, which z3 is spared
+        return chained(steps, found or self._by_z3(facts, effort))
+
+    def _sample(self, facts: Facts) -> None:
+        """A false lemma mostly shows at a random point, which saves the search."""
+        self._deadline.check()
+        statements = facts.statements
+        if any(signs == ZERO for signs in facts.known.values()):
+            return
+        factors, variables = factors_in(statements), variables_in(statements)
+        for _ in range(_SAMPLES):
+            point = [fmpq(1)] * len(facts.ring.names)
+            for v in variables:
+                sign = self._random.choice(sorted(facts.variable_signs(v) - ZERO))
+                point[v] = sign * self._random.randint(1, 9) * fmpq(10) ** self._random.randint(-2, 1)
+            values = {factor: factor.polynomial(*point) for factor in factors}
+            if satisfied(statements, {f: (x > 0) - (x < 0) for f, x in values.items()}):
+                raise Solvable(facts, dict(enumerate(point)), not self._calls)
+
+    def _by_z3(self, facts: Facts, effort: Effort) -> Step:
+        statements = facts.statements
+        sizes = [_SHORT] * (len(shorter_than(statements, _SHORT)) < len(statements))
+        for order, steps in enumerate(effort.z3_steps):
+            for terms in (*sizes[order:], _LONG):
+                asked = shorter_than(statements, terms)
+                answer, point = ask_z3(asked, steps, order, min(self._deadline.left(), steps / 5e5 + 1))
+                if answer == "unsat":
+                    return Step("z3", (terms, steps, order))
+                if answer == "sat" and len(asked) == len(statements):
+                    raise Solvable(facts, point, not self._calls)
+        raise OutOfReach("neither the signs of coefficients nor z3 settled it")
+
+    def _in_balls(self, facts: Facts, arguments: list[int]) -> Step:
+        """Bisection never ends where formulas are 0/0, so an end at 0 is first cut off by algebra."""
+        if not arguments:
+            return bisected(facts, self._calls, self._effort.boxes, self._deadline.check)
+        v, *others = arguments
+        if facts.variable_signs(v) == frozenset({1}):
+            edge = 10 * facts.ring.generators[v] - 1
+            near, far = facts.cases(edge, NEGATIVE)
+            try:
+                first = self._algebraic(near, QUICK)
+            except OutOfReach:
+                return self._in_balls(facts, others)
+            return Step("cases", (str(edge), "<"), (first, self._in_balls(far, others)))
+        return self._in_balls(facts, others)
