@@ -1,13 +1,14 @@
 """The equilibrium conditions, and their reduction to one equation in one state."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import permutations
 
 import sympy as sp
 
-from derive.algebra.substitution import Substitution, inverted, replaced
+from derive.algebra.substitution import Substitution, inverted, is_undefined, put, replaced
 from derive.algebra.tidy import by_parts, collected, compact
 from derive.arithmetic.branches import as_branches
 from derive.model.model import Model, g
@@ -60,16 +61,26 @@ def largest_face(equations: Substitution, zeros: Collection[sp.Symbol]) -> froze
 def on_face(
     expression: sp.Expr, face: Collection[sp.Symbol], states: Collection[sp.Symbol] | None = None
 ) -> sp.Expr:
-    """With the states of `face` at 0, taking g(0) and their unknown powers to be 0.
+    """With the states of `face` at 0, taking g(0), their unknown powers and 0/0 to be 0.
 
     If all the `states` are named, the other names count as positive in min(0, a) and the like.
     """
-    zeros = dict.fromkeys(face, sp.S.Zero)
-    vanished = expression.xreplace(zeros).xreplace({g(0): sp.S.Zero})
+    vanished = _vanished(expression, dict.fromkeys(face, sp.S.Zero)).xreplace({g(0): sp.S.Zero})
     if states is not None and vanished.find(as_branches):
         signs = {x: sp.Dummy(positive=True) for x in vanished.free_symbols if x not in states}
         vanished = vanished.xreplace(signs).xreplace(inverted(signs))
     return vanished.replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
+
+
+def _vanished(expression: sp.Expr, zeros: Substitution) -> sp.Expr:
+    """S I/N is 0/0 while a candidate for a face still holds all of N."""
+    with suppress(TypeError, ValueError):  # a comparison with 0/0
+        if not is_undefined(value := expression.xreplace(zeros)):
+            return value
+    if not (expression.is_Add or expression.is_Mul):
+        return put(expression, zeros)
+    parts = [_vanished(part, zeros) for part in expression.args]
+    return sp.S.Zero if expression.is_Mul and 0 in parts else expression.func(*parts)
 
 
 @dataclass(frozen=True)

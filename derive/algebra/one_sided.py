@@ -1,13 +1,35 @@
-"""One-sided limits at 0, in bounded time."""
+"""Formulas just above 0: their branches, and their limits in bounded time."""
+
+from collections.abc import Collection
 
 import sympy as sp
 from sympy.core.function import PoleError
 
+from derive.algebra.substitution import Substitution, put
+from derive.arithmetic.branches import as_branches, outermost_choice
 from derive.bounded import bounded
 
 _SECONDS = 3.0
+_TINY = sp.Rational(1, 2**200)
 
 SMALL = sp.Dummy("h", positive=True)
+
+
+def branch_at(expression: sp.Expr, values: Substitution) -> sp.Expr | None:
+    """With each non-smooth function replaced by its branch at `values`, if they decide that."""
+    while (choice := outermost_choice([expression])) is not None:
+        condition, then, otherwise = as_branches(choice) or ()
+        if (holds := put(condition, values)) not in (sp.true, sp.false):
+            return None
+        expression = expression.xreplace({choice: then if holds else otherwise})
+    return expression
+
+
+def branch_above_zero(
+    expression: sp.Expr, values: Substitution, small: Collection[sp.Symbol] = (SMALL,)
+) -> sp.Expr | None:
+    """The same where `small` are just above 0."""
+    return branch_at(expression, {**values, **dict.fromkeys(small, _TINY)})
 
 
 def limit_at_zero(expression: sp.Expr) -> sp.Expr | None:

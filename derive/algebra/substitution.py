@@ -6,7 +6,6 @@ from typing import Any
 import sympy as sp
 
 from derive.arithmetic.branches import as_branches
-from derive.errors import InputError
 from derive.model.guarded import substitute
 from derive.model.memory import Moment
 from derive.model.model import Model
@@ -20,11 +19,11 @@ def put(expression: sp.Expr, values: Substitution) -> sp.Expr:
     """Like `xreplace`, which does not return from 12^0.923456789. NaN where there is no value."""
     exponents = (power.exp.xreplace(values) for power in expression.atoms(sp.Pow))
     plain = not any(exponent.is_Rational and exponent.q > _PLAIN_ROOT for exponent in exponents)
-    if plain and not expression.has(sp.Piecewise):
-        return expression.xreplace(values)
     try:
+        if plain and not expression.has(sp.Piecewise):
+            return expression.xreplace(values)
         return substitute(expression, values)
-    except InputError:
+    except ValueError:  # an InputError, or SymPy's own from min(1, 1/0)
         return sp.nan
 
 

@@ -13,6 +13,7 @@ from mpmath import mp
 
 from derive.arithmetic.dual import Dual
 from derive.arithmetic.interface import Arithmetic, Matrix, Number, Values
+from derive.arithmetic.removable import Removable
 
 _X = sp.Dummy("x")
 _PARTS = {"re": lambda z: acb(z.real), "im": lambda z: acb(z.imag), "conjugate": acb.conjugate}
@@ -58,6 +59,11 @@ class Balls(Arithmetic):
         value = (-z.value).hypgeom_1f1(m + 1, m + 2) / (m + 1)
         value = acb(value.real) if z.value.imag == 0 else value
         return _chained(value, z, lambda at: -self.moment(m + 1, at))
+
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        z = _lifted(z)
+        value = _lifted(super().removable(function, Dual(z.value))).value
+        return _chained(value, z, lambda at: self.removable(type(function(_X).diff(_X)), at))
 
     def integral(self, integral: sp.Integral, values: Values) -> Number:
         raise ArithmeticError("a kernel without a closed-form transform has no enclosure")

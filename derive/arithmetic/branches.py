@@ -1,5 +1,7 @@
 """Every non-smooth function as a choice between two smooth ones."""
 
+from collections.abc import Iterable, Iterator
+
 import sympy as sp
 
 
@@ -20,3 +22,28 @@ def as_branches(expression: sp.Expr) -> tuple[sp.Basic, sp.Expr, sp.Expr] | None
         return x >= 0, x, -x
     below, at_zero = (-one, zero) if isinstance(expression, sp.sign) else (zero, expression.args[1])
     return x > 0, one, sp.Piecewise((below, x < 0), (at_zero, True))
+
+
+def outermost_choice(expressions: Iterable[sp.Basic]) -> sp.Expr | None:
+    """The first non-smooth function to be decided when these are evaluated.
+
+    One inside a branch comes later, since it need not have a value where the branch is not taken.
+    """
+    for part in (part for whole in expressions for part in sp.preorder_traversal(whole)):
+        if branches := as_branches(part):
+            deciding = outermost_choice([branches[0]])
+            return part if deciding is None else deciding
+    return None
+
+
+def first_comparison(condition: sp.Basic) -> sp.Rel:
+    """Polynomial ones go first: `I > c and sqrt(I - c) < 1` is false, not undefined, below c."""
+    relations = sp.ordered(condition.atoms(sp.Rel))
+    return min(relations, key=lambda relation: not (relation.lhs - relation.rhs).is_polynomial())
+
+
+def switches(expression: sp.Basic) -> Iterator[sp.Expr]:
+    """The differences whose change of sign makes a non-smooth function change its branch."""
+    for part in sp.preorder_traversal(expression):
+        if branches := as_branches(part):
+            yield from (r.lhs - r.rhs for r in sp.ordered(branches[0].atoms(sp.Rel)))

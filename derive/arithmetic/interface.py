@@ -14,7 +14,8 @@ from typing import Any, cast
 import sympy as sp
 
 from derive.arithmetic import elimination
-from derive.arithmetic.branches import as_branches
+from derive.arithmetic.branches import as_branches, first_comparison
+from derive.arithmetic.removable import Removable, X
 from derive.model.memory import Moment
 from derive.notation import plain
 
@@ -93,6 +94,12 @@ class Arithmetic(ABC):
         """`function(point)`, a derivative of that order, through a 0/0 if the arithmetic can."""
         return function(point)
 
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        """A smooth quotient, whose formula is 0/0 at z = 0."""
+        if self.compare(z, 0) == 0:
+            return self.evaluate(function.series(1), {})
+        return self.evaluate(function.formula, {X: z})
+
     def re(self, value: Number) -> Number:
         return 0 if value == 0 else self.function("re", value)
 
@@ -113,6 +120,8 @@ class Arithmetic(ABC):
         if branches := as_branches(expression):
             condition, then, otherwise = branches
             return self.evaluate(then if self.holds(condition, values) else otherwise, values)
+        if isinstance(expression, Removable):
+            return self.removable(type(expression), self.evaluate(expression.args[0], values))
         if isinstance(expression, Moment):
             return self.moment(int(expression.args[0]), self.evaluate(expression.args[1], values))
         if expression.is_Pow and expression.exp.is_Integer:
@@ -128,11 +137,12 @@ class Arithmetic(ABC):
 
     def holds(self, condition: sp.Basic, values: Values) -> bool:
         """Whether a condition made of comparisons is true."""
-        truths = {
-            relation: relation.func(self._side(relation, values), 0)
-            for relation in condition.atoms(sp.Rel)
-        }
-        return bool(condition.xreplace(truths))
+        while condition not in (sp.true, sp.false):
+            relation = first_comparison(condition)
+            condition = condition.xreplace(
+                {relation: relation.func(self._side(relation, values), 0)}
+            )
+        return bool(condition)
 
     def choose(
         self,

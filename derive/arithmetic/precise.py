@@ -11,6 +11,7 @@ from mpmath import mp
 
 from derive.arithmetic.interface import Arithmetic, Number, Values
 from derive.arithmetic.quadrature import integrate
+from derive.arithmetic.removable import Removable, X
 
 _LIMIT_DEPTH = 12
 """A limit is approached so closely that terms down to x^(1/12) have died out."""
@@ -52,6 +53,13 @@ class Precise(Arithmetic):
             value = (1 - decay) / z
             for k in range(1, m + 1):
                 value = (k * value - decay) / z
+        return +value
+
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        if abs(z) < mp.eps:
+            return self.evaluate(function.series(3), {X: z})
+        with mp.extraprec(20 + function.lost_orders * max(0, 2 - mp.mag(z))):
+            value = self.evaluate(function.formula, {X: z})
         return +value
 
     def integral(self, integral: sp.Integral, values: Values) -> Number:

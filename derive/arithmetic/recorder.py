@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import sympy as sp
 
 from derive.arithmetic.interface import Arithmetic, Matrix, Number, Values, Vector
+from derive.arithmetic.removable import Removable
 from derive.arithmetic.steps import Assign, Derivation, NullVectors, Solve, Step
 from derive.model.model import Model
 
@@ -55,7 +56,12 @@ class Recorder(Arithmetic):
     def evaluate(self, expression: sp.Expr, values: Values) -> Number:
         # Sorted, because looking up a definition records a step.
         symbols = sorted(expression.free_symbols, key=str)
-        return expression.xreplace({symbol: sp.S(values[symbol]) for symbol in symbols})
+        value = expression.xreplace({symbol: sp.S(values[symbol]) for symbol in symbols})
+        quotients = sp.ordered(value.atoms(Removable))
+        return value.xreplace({q: self.removable(type(q), q.args[0]) for q in quotients})
+
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        return function(z).by_cases()
 
     def constant(self, atom: sp.Expr) -> Number:
         return atom

@@ -1,10 +1,12 @@
 """A proof in ball arithmetic that a point exists and that its coefficients have their signs.
 
 Krawczyk's test: for a box X with centre c and any matrix Y, if c - Y F(c) + (1 - Y F'(X))(X - c)
-lies inside X, then F has exactly one zero in X, and it lies in that smaller box.
+lies inside X, then F has exactly one zero in X, and it lies in that smaller box. X is made to hold
+the bounds that are printed, since it is within those that the solution is said to be the only one.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
@@ -29,22 +31,33 @@ def with_certificate(point: Point, solution: Solution, order: int) -> Point:
     point, precision = replace(point, certified=False), 2 * point.digits + 60
     try:
         with mp.workdps(precision), ctx.workdps(precision):
-            box = _krawczyk(solution)
+            box, shown = _isolated(solution, point.digits)
             names = [*map(str, solution.system.names), *frequency_names(len(point.frequencies))]
-            point = _enclosing(point, dict(zip(names, box, strict=True)))
+            point = _enclosing(point, dict(zip(names, box, strict=True)), shown)
             balls = _coefficients(solution.system, box, order, bool(point.coefficients))
             taken = {name: f"coefficient {name}" for name in names}
-            point = _enclosing(point, {taken.get(name, name): b for name, b in balls.items()})
+            named = {taken.get(name, name): ball for name, ball in balls.items()}
+            point = _enclosing(point, named, point.digits)
             _require_signs(point, balls, solution.system.kind.vanishing)
     except ArithmeticError as error:
         return point.noting(f"Not certified: {str(error) or 'a division by zero'}.")
     return replace(point, certified=True).noting(_PROVED)
 
 
-def _krawczyk(solution: Solution) -> list[arb]:
-    system = solution.system
-    if system.persistent:
+def _isolated(solution: Solution, digits: int) -> tuple[list[arb], int]:
+    """A tight box round the solution, and enough digits for its bounds to hold no other."""
+    if solution.system.persistent:
         raise ArithmeticError("that this equilibrium persists exactly cannot be proved in balls")
+    most = 2 * mp.dps // 3
+    while digits < most:
+        with suppress(ArithmeticError):
+            return _krawczyk(solution, digits), digits
+        digits = 2 * digits + 2
+    return _krawczyk(solution, most), most
+
+
+def _krawczyk(solution: Solution, digits: int) -> list[arb]:
+    system = solution.system
     arithmetic, n = SamePivot(), len(solution.x)
 
     def residual(x: Sequence[arb], direction: int | None = None) -> list[Dual]:
@@ -57,20 +70,29 @@ def _krawczyk(solution: Solution) -> list[arb]:
 
     centre = [exact_ball(x) for x in solution.x]
     sizes = [max(abs(x), scale) for x, scale in zip(solution.x, solution.scales, strict=True)]
-    offsets = [arb(0, 1) * exact_ball(size * mp.eps**0.6) for size in sizes]
+    offsets = [arb(0, 1) * exact_ball(2 * size * mp.mpf(10) ** (1 - digits)) for size in sizes]
     box = [c + offset for c, offset in zip(centre, offsets, strict=True)]
     columns = [[real_ball(value.slope) for value in residual(box, j)] for j in range(n)]
     jacobian = arb_mat(columns).transpose()
     inverse = jacobian.mid().inv().mid()
     identity = arb_mat([[int(i == j) for j in range(n)] for i in range(n)])
-    image = (
-        _column(centre)
-        - inverse * _column([real_ball(value) for value in residual(centre)])
-        + (identity - inverse * jacobian) * (_column(box) - _column(centre))
-    ).entries()
-    if not all(outer.contains_interior(inner) for outer, inner in zip(box, image, strict=True)):
+    newton = _column(centre) - inverse * _column([real_ball(value) for value in residual(centre)])
+    contraction = identity - inverse * jacobian
+
+    def image(balls: Sequence[arb]) -> list[arb]:
+        return (newton + contraction * (_column(balls) - _column(centre))).entries()
+
+    tight = image(box)
+    if not all(outer.contains_interior(inner) for outer, inner in zip(box, tight, strict=True)):
         raise ArithmeticError("Krawczyk's test failed, as it must at a degenerate point")
-    return image
+    for _ in range(mp.prec):
+        wide, tight = tight, image(tight)
+        if not any(new.rad() < old.rad() * 0.99 for new, old in zip(tight, wide, strict=True)):
+            break
+    printed = (arb(end) for ball in tight for end in _bounds(ball, digits))
+    if not all(box[k // 2].contains(end) for k, end in enumerate(printed)):
+        raise ArithmeticError("the bounds are wider than the box that holds no other solution")
+    return tight
 
 
 def _column(entries: Sequence[arb]) -> arb_mat:
@@ -104,17 +126,20 @@ def _require_signs(point: Point, balls: Mapping[str, arb], vanishing: str | None
         raise ArithmeticError("the point exists, but the verdict does not follow from the bounds")
 
 
-def _enclosing(point: Point, balls: Mapping[str, arb]) -> Point:
+def _enclosing(point: Point, balls: Mapping[str, arb], digits: int) -> Point:
     """Complex coefficients are listed by their real parts."""
     complex_ones = {name for name, c in point.coefficients.items() if isinstance(c, mp.mpc)}
     bounds = {
-        f"Re {name}" if name in complex_ones and point.enclosures else name: (
-            _rounded(ball.lower(), point.digits, ROUND_FLOOR),
-            _rounded(ball.upper(), point.digits, ROUND_CEILING),
-        )
+        f"Re {name}" if name in complex_ones and point.enclosures else name: _bounds(ball, digits)
         for name, ball in balls.items()
     }
     return replace(point, enclosures={**point.enclosures, **bounds})
+
+
+def _bounds(ball: arb, digits: int) -> tuple[str, str]:
+    return _rounded(ball.lower(), digits, ROUND_FLOOR), _rounded(
+        ball.upper(), digits, ROUND_CEILING
+    )
 
 
 def _rounded(bound: arb, digits: int, direction: str) -> str:

@@ -49,7 +49,15 @@ class BlackBox:
     def rates(self, state: Vector, memory: Sequence[Number]) -> Vector:
         inputs = (*self.model.states, *(term.symbol for term in self.model.memory))
         function = _numeric(sp.Tuple(*self.model.rhs), (*inputs, *self.model.parameters))
-        return mp.matrix(function(*state, *memory, *self._values))
+        try:
+            with mp.extraprec(mp.prec):  # for what cancels beside a removable 0/0
+                return mp.matrix(function(*state, *memory, *self._values))
+        except ZeroDivisionError:
+            # At a removable 0/0 the value is the one just beside it. A pole fails the check.
+            step = mp.eps**2 * (mp.norm(state) or 1)
+            with mp.workprec(12 * mp.prec):
+                beside = (x + step * mp.sqrt(k + 2) for k, x in enumerate([*state, *memory]))
+                return mp.matrix(function(*beside, *self._values))
 
     def remembered(self, vector: Vector, root: Number) -> list[Number]:
         """The memory terms of the history vector * exp(root t), at t = 0."""
@@ -90,11 +98,13 @@ class BlackBox:
     def equilibrium(self, state: Vector) -> Vector:
         """The equilibrium very near `state`."""
         inverse = mp.inverse(self.linearised(state)(0))
+        negligible = mp.eps**0.8 * (mp.norm(state) or 1)
         for _ in range(_NEWTON_STEPS):
             step = inverse * self.steady_rates(state)
             state = state + step
-            if mp.norm(step) <= mp.eps**0.8 * (mp.norm(state) or 1):
-                return state
+            if mp.norm(step) <= negligible:
+                # Differences are relative, so a state at 0 must not be left as rounding error.
+                return state.apply(lambda x: x * (abs(x) > negligible))
         raise ArithmeticError("the equilibrium could not be followed")
 
     def _transform(self, kernel: Delay | Window, root: Number) -> Number:
@@ -126,8 +136,12 @@ def null_vector(matrix: Any) -> Vector:
 
 
 def natural_size(state: Vector, direction: Vector) -> Number:
-    """How far one can go along `direction` before some state has changed by its own size."""
-    return min((abs(x / q) for x, q in zip(state, direction, strict=True) if x and q), default=1)
+    """How far one can go along `direction` before some state has changed by its own size.
+
+    A state that rests at 0 has the size of the others.
+    """
+    usual = mp.norm(state) or 1
+    return min(abs((x or usual) / q) for x, q in zip(state, direction, strict=True) if q)
 
 
 def _moment(m: int, z: Number) -> Number:

@@ -24,8 +24,9 @@ _WORKING_DIGITS = 120
 _REQUIRED = 18
 """A wrong formula shares a digit or two. The margin allows for an ill-conditioned point."""
 _DOUBLE_DIGITS = 16
-_DOUBLE_MARGIN = 4
-"""Digits that NumPy and Numba may lose beyond what mpmath loses at the same 53 bits."""
+_REQUIRED_OF_DOUBLES = 10
+_DOUBLE_MARGIN = 2
+"""Where rounding the inputs alone costs more, NumPy and Numba may lose this many digits more."""
 
 Quantities = dict[str, tuple[str, tuple[int, ...], Number]]
 """Name -> the generated function that gives it, its place in the result, and its value."""
@@ -144,12 +145,22 @@ def _back_ends(
         value = {b: partial(_called, module, function, place) for b, module in modules.items()}
         yield _compared(name, "precise.py", source, value["precise"](inputs), reference)
         exact = value["precise"](doubles)
-        with mp.workprec(53):
-            rounded = value["precise"](doubles)
-        required = max(shared_digits(rounded, exact, _DOUBLE_DIGITS - 2) - _DOUBLE_MARGIN, 1)
+        determined = min(
+            shared_digits(value["precise"](_rounded_otherwise(doubles, k)), exact, _DOUBLE_DIGITS)
+            for k in (1, 2)
+        )
+        required = max(min(_REQUIRED_OF_DOUBLES, determined - _DOUBLE_MARGIN), 1)
         for backend in ("fast", "compiled"):
             digits = shared_digits(float(value[backend](doubles)), exact, _DOUBLE_DIGITS)
             yield Comparison(name, f"{backend}.py", "precise.py", reference, digits, required)
+
+
+def _rounded_otherwise(doubles: Mapping[str, float], pattern: int) -> dict[str, Number]:
+    """Each within a rounding error of its value, so doubles could not tell the two apart."""
+    return {
+        name: x if x.is_integer() else x * (1 + mp.ldexp(mp.sin(pattern * k * k), -53))
+        for k, (name, x) in enumerate(doubles.items(), 1)
+    }
 
 
 def _called(module: Any, function: str, place: tuple[int, ...], inputs: dict[str, Any]) -> Number:

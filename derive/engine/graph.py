@@ -10,7 +10,9 @@ from functools import lru_cache, reduce
 import sympy as sp
 
 from derive.arithmetic.branches import as_branches
+from derive.arithmetic.removable import smoothed
 from derive.engine.memo import memoised
+from derive.engine.range_ends import from_inside, without_poles
 from derive.model.model import Model, g
 
 
@@ -100,9 +102,13 @@ class Graph:
             definition = self._sum(self.model.definitions[expression], expression.name)
             self.named.add(definition)
             return definition
+        if not expression.is_Add and (smooth := smoothed(expression)) != expression:
+            return self.node(smooth)
         if branches := as_branches(expression):
-            condition = self.model.written_out(branches[0])
-            kinks = tuple(sp.ordered(filter(self._varies, condition.atoms(sp.Rel))))
+            condition = without_poles(self.model, self.model.written_out(branches[0]))
+            closed = from_inside(self.model, condition)
+            kinks = tuple(sp.ordered(filter(self._varies, condition.atoms(sp.Rel) - {*closed})))
+            condition = condition.xreplace(closed)
             label, (then, otherwise) = self._label(), map(self.node, branches[1:])
             return Choice(label, condition, (then, otherwise), kinks)
         if expression.is_Mul and all(map(self._varies, expression.args)):

@@ -65,6 +65,8 @@ class Evaluation:
                 return self._product_rule(node, of_child)
             case Call():
                 change = of_child(node.argument)
+                if change == 0 and node.exponent is not None and self.value(node.argument) == 0:
+                    self.taylor(node, 1)  # raises for sqrt(x^2), which is flat only inside
                 return 0 if change == 0 else self.taylor(node, 1) * change
         assert isinstance(node, Choice)
         return self._choose(node, of_child, smooth=True)
@@ -88,11 +90,44 @@ class Evaluation:
     def _product_rule(self, node: Product, of_child: Coefficient) -> Number:
         for first, second in ((node.left, node.right), (node.right, node.left)):
             # A smooth factor at 0 makes up for a derivative that the other lacks: I * sqrt(I).
-            if self.value(first) == 0:
+            if self.value(first) == 0 and not self._jumps(second):
                 with suppress(ArithmeticError):
                     return dot([of_child(first)], [self.value(second)])
         values = self.value(node.right), self.value(node.left)
         return dot(values, (of_child(node.left), of_child(node.right)))
+
+    @memoised
+    def _jumps(self, node: Node) -> bool:
+        """Whether the node may be discontinuous here, as Heaviside(I) is at I = 0."""
+        match node:
+            case Sum():
+                return any(self._jumps(term) for _, term in node.terms)
+            case Product():
+                pairs = (node.left, node.right), (node.right, node.left)
+                return any(
+                    self._jumps(a) and (self._jumps(b) or self.value(b) != 0) for a, b in pairs
+                )
+            case Call() if node.function == g and self.graph.model.incidence is not None:
+                body, root = self._body_of_g(self.value(node.argument))
+                return self._jumps(node.argument) or body._jumps(root)
+            case Call():
+                return self._jumps(node.argument)
+            case Choice():
+                with suppress(ArithmeticError):
+                    return self._choose(node, lambda child: int(self._jumps(child)), True) != 0
+                with suppress(ArithmeticError):
+                    values = map(self.value, node.branches)
+                    return bool(
+                        self.arithmetic.compare(*values) or any(map(self._jumps, node.branches))
+                    )
+                return True
+        return False
+
+    def _body_of_g(self, x: Number) -> tuple["Evaluation", Node]:
+        graph, root = incidence_graph(self.graph.model)
+        return Evaluation(
+            graph, self.arithmetic, extended(self.values, INCIDENCE_VARIABLE, x)
+        ), root
 
     def _exponent(self, exponent: sp.Expr) -> Number:
         return int(exponent) if exponent.is_Integer else self.constant(exponent)
@@ -100,10 +135,9 @@ class Evaluation:
     def _incidence(self, x: Number, order: int) -> Number:
         if self.graph.model.incidence is None:
             return g(_X).diff(_X, order).subs(_X, x)
-        graph, root = incidence_graph(self.graph.model)
 
         def coefficient(at: Number) -> Number:
-            body = Evaluation(graph, self.arithmetic, extended(self.values, INCIDENCE_VARIABLE, at))
+            body, root = self._body_of_g(at)
             series = Series(body, lambda leaf, m, whole: int(m == (1,)))
             return series.coefficient(root, (order,)) if order else body.value(root)
 

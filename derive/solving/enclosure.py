@@ -144,6 +144,10 @@ def enclose(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
             return walk(part.rewrite(sp.exp))
         if isinstance(part, sp.asinh | sp.acosh | sp.atanh):
             return walk(part.rewrite(sp.log))
+        if isinstance(part, sp.Abs):  # SymPy's form of the root of a square
+            return walk(sp.Pow(sp.Pow(part.args[0], 2, evaluate=False), sp.S.Half, evaluate=False))
+        if isinstance(part, sp.sign):
+            return walk(part.args[0]) * walk(sp.Pow(sp.Abs(part.args[0]), -1))
         if not part.is_Pow:
             return _function(type(part).__name__, walk(part.args[0]))
         base, exponent = map(walk, part.args)

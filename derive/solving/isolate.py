@@ -59,7 +59,8 @@ def _algebraic_roots(f: sp.Expr, x: sp.Symbol) -> list[Root] | None:
     q = sp.ilcm(1, 1, *(exponent.q for exponent in exponents))
     if q > 1 and q * max(*exponents, 1) > _DEGREE:
         return None
-    polynomial = f.xreplace({x: _Y**q}).as_poly(_Y)
+    # Only a root of x makes it positive: otherwise sqrt(x^2) would pass for x.
+    polynomial = f.xreplace({x: _Y**q}).as_poly(_Y) if q > 1 else f.as_poly(x)
     if polynomial is None or not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
         return None
     coefficients = [fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]
@@ -74,12 +75,13 @@ def _algebraic_roots(f: sp.Expr, x: sp.Symbol) -> list[Root] | None:
 
 
 def _edges(f: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
-    """0, and where the base of a fractional power changes sign if it is linear."""
+    """0, and the rational zeros of the polynomials under fractional powers."""
     yield sp.S.Zero
     for power in f.atoms(sp.Pow):
-        line = power.base.as_poly(x) if power.base.free_symbols == {x} else None
-        if line is not None and line.degree() == 1 and not power.exp.is_Integer:
-            yield -line.nth(0) / line.nth(1)
+        base = power.base.as_poly(x) if power.base.free_symbols == {x} else None
+        if base is not None and not power.exp.is_Integer:
+            lines = [base] if base.degree() == 1 else [p for p, _ in base.factor_list()[1]]
+            yield from (-line.nth(0) / line.nth(1) for line in lines if line.degree() == 1)
 
 
 def _charts(left: sp.Expr, right: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:

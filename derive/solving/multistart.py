@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from derive.algebra.balance import largest_face
+from derive.algebra.substitution import is_undefined, put
 from derive.arithmetic.interface import Number
 from derive.arithmetic.newton import newton
 from derive.arithmetic.precise import PRECISE, to_mpf
@@ -25,7 +26,10 @@ def searched_solutions(
     """Search inside the ranges, and inside each face on which some unknowns stay at 0."""
     for face in _faces(equations, ranges):
         zeros = dict.fromkeys(face, sp.S.Zero)
-        rest = {x: e.xreplace(zeros) for x, e in equations.items() if x not in face}
+        rates = {x: put(equation, zeros) for x, equation in equations.items()}
+        if any(map(is_undefined, rates.values())):
+            continue
+        rest = {x: rate for x, rate in rates.items() if x not in face}
         for start in _rough_solutions(rest, ranges) if rest else [{}]:
             with suppress(NotFound):
                 point = polished(list(rest.values()), start, digits)

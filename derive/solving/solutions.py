@@ -10,7 +10,7 @@ from flint import arb, ctx
 from mpmath import mp
 
 from derive.algebra.substitution import put
-from derive.arithmetic.branches import as_branches
+from derive.arithmetic.branches import as_branches, first_comparison, outermost_choice
 from derive.arithmetic.interface import Number
 from derive.bounded import bounded
 from derive.solving.enclosure import Outside, enclose, sign
@@ -116,8 +116,7 @@ def _pieces(
     equations: tuple[sp.Expr, ...], signs: dict[sp.Expr, int]
 ) -> Iterator[tuple[tuple[sp.Expr, ...], dict[sp.Expr, int]]]:
     """Smooth equations, each with the signs of the differences that select them."""
-    parts = (part for equation in equations for part in sp.postorder_traversal(equation))
-    kinked = next((part for part in parts if as_branches(part)), None)
+    kinked = outermost_choice(equations)
     if kinked is None or (branches := as_branches(kinked)) is None:
         yield equations, signs
         return
@@ -126,7 +125,7 @@ def _pieces(
         chosen = {kinked: then if condition else otherwise}
         yield from _pieces(tuple(e.xreplace(chosen) for e in equations), signs)
         return
-    relation = next(sp.ordered(condition.atoms(sp.Rel)))
+    relation = first_comparison(condition)
     gap = relation.lhs - relation.rhs
     for side in [signs[gap]] if gap in signs else (0, 1, -1):
         rest = condition.xreplace({relation: relation.func(side, 0)})

@@ -7,7 +7,6 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from derive.algebra.balance import conditions
 from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.newton import NoConvergence, newton
 from derive.arithmetic.precise import PRECISE, to_mpf
@@ -101,11 +100,11 @@ def _reached(model: Model, start: Values, digits: int) -> dict[sp.Symbol, Number
 
 
 def _listed(model: Model, digits: int) -> list[dict[sp.Symbol, Number]]:
-    from derive.algebra.numerical import with_values
+    from derive.algebra.numerical import equilibrium_equations
     from derive.solving.solutions import solutions  # slow to import
 
     everywhere = dict.fromkeys(model.states, (-sp.oo, sp.oo))
-    found = solutions(with_values(model, conditions(model)), everywhere, digits)
+    found = solutions(equilibrium_equations(model), everywhere, digits)
     return [{x: point[x] for x in model.states} for point in found.points]
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from derive.algebra.balance import conditions
-from derive.algebra.numerical import state_ranges, with_values
+from derive.algebra.numerical import equilibrium_equations, state_ranges
 from derive.arithmetic.interface import Number
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.display import Block, Formula, Heading, Result, Table, Text, decimal
@@ -94,7 +93,8 @@ class Equilibria(Result):
         return blocks
 
     def _summary(self) -> str:
-        count = f"Isolated equilibria within the ranges: {len(self) or 'none'}."
+        found = " found" * bool(self.doubts)
+        count = f"Isolated equilibria{found} within the ranges: {len(self) or 'none'}."
         if self.doubts:
             return f"{count} The list is searched, not proved complete: {'; '.join(self.doubts)}."
         if self.continua:
@@ -127,7 +127,7 @@ def equilibria(model: Model, *, digits: int = 30) -> Equilibria:
 
 
 def _at_precision(model: Model, working: int, digits: int) -> Equilibria:
-    found = solutions(with_values(model, conditions(model)), state_ranges(model), working)
+    found = solutions(equilibrium_equations(model), state_ranges(model), working)
     states = [{x: point[x] for x in model.states} for point in found.points]
     states = [state for state in states if _leaves_enough(model, state, working)]
     items = tuple(
@@ -142,7 +142,7 @@ def rough_equilibria(
     model: Model, values: Mapping[Any, Any] | None = None
 ) -> list[tuple[float, ...]]:
     """The isolated equilibria as doubles, for seeding. `values` overrides parameters."""
-    equations = with_values(model.set(values) if values else model, conditions(model))
+    equations = equilibrium_equations(model.set(values) if values else model)
     found = solutions(equations, state_ranges(model), _ROUGH_DIGITS, _ROUGH_SECONDS)
     return sorted(tuple(float(point[x]) for x in model.states) for point in found.points)
 

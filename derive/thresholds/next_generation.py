@@ -10,23 +10,20 @@ from itertools import combinations
 import sympy as sp
 
 from derive.algebra.balance import at_rest, conditions, largest_face, on_face, reduced
-from derive.algebra.one_sided import SMALL, limit_at_zero
+from derive.algebra.one_sided import SMALL, branch_above_zero, limit_at_zero
 from derive.algebra.substitution import (
     Substitution,
     inverted,
     is_undefined,
     known_values,
-    put,
     signed,
 )
 from derive.algebra.tidy import collected, compact
 from derive.arithmetic.branches import as_branches
 from derive.errors import InputError
 from derive.model.model import Model, g
+from derive.notation import plain
 from derive.thresholds.transmission import FACTOR, scaled_conditions
-
-_TINY = sp.Rational(1, 2**200)
-"""Where the branch of a non-smooth function is read off, just above 0."""
 
 NOT_DYING_OUT = (
     "the infection does not die out without the terms of [new_infections], "
@@ -78,6 +75,8 @@ def matrices(
         prepared = map(prepare, flows)
         return sp.Matrix([[_slope(model, flow, x, values) for x in infected] for flow in prepared])
 
+    for x, rate in rates.items():
+        _require_linear_part(model, x, prepare(rate), values)
     declared = [at_rest(model, model.new_infections[x]) for x in infected]
     # With a fixed latent period, infections made earlier leave E for I at a rate that depends
     # on I. That is no transition, so then every term of transmission counts as new infection.
@@ -148,10 +147,37 @@ def _slope(model: Model, flow: sp.Expr, x: sp.Symbol, values: Substitution) -> s
     if unknown := _in_exponents(model) & along.free_symbols:
         names = ", ".join(sorted(map(str, unknown)))
         raise NoFormula(f"the limit at {x} = 0 turns on the value of {names}")
-    signs = signed(model)
-    if (limit := limit_at_zero((along / SMALL).xreplace(signs))) is None:
+    if (limit := _limit(model, along / SMALL)) is None:
         raise NoFormula(f"no limit of the incidence over {x} was found at {x} = 0")
-    return limit.xreplace(inverted(signs))
+    return limit
+
+
+def _require_linear_part(model: Model, x: sp.Symbol, rate: sp.Expr, values: Substitution) -> None:
+    """Slopes say nothing of a few cases if the rate of x jumps, or bends as min(E, I) does."""
+    infected = list(model.new_infections)
+    choices = [part for part in rate.find(as_branches) if part.has(*infected)]
+    quotients = [p for p in rate.atoms(sp.Pow) if p.exp != 0 and on_face(p.base, infected) == 0]
+    if not choices and all(p.exp.is_Integer and p.exp > 0 for p in quotients):
+        return
+    along = branch_near_zero(rate.xreplace(dict.fromkeys(infected, SMALL)), values)
+    on_it = branch_near_zero(on_face(rate, infected), values)
+    along = along.replace(g, _to_first_order)
+    if choices and (jump := compact(_limit(model, along - on_it) or sp.S.Zero)) != 0:
+        raise NoFormula(
+            f"the rate of {x} jumps by {plain(jump)} as soon as anybody is infected, so no"
+            " linearisation tells what becomes of a few cases"
+        )
+    mixed = any(len(p.free_symbols.intersection(infected)) > 1 for p in (*choices, *quotients))
+    if mixed and x in infected:
+        apart = sp.Add(*(_slope(model, rate, y, values) for y in infected))
+        if sp.factor(_limit(model, along / SMALL - apart) or 0) != 0:
+            raise NoFormula(f"the rate of {x} is not linear in a few cases, however few they are")
+
+
+def _limit(model: Model, expression: sp.Expr) -> sp.Expr | None:
+    signs = signed(model)
+    limit = limit_at_zero(expression.xreplace(signs))
+    return None if limit is None else limit.xreplace(inverted(signs))
 
 
 def _to_first_order(argument: sp.Expr) -> sp.Expr:
@@ -168,14 +194,6 @@ def branch_near_zero(
     expression: sp.Expr, values: Substitution, small: Collection[sp.Symbol] = (SMALL,)
 ) -> sp.Expr:
     """With each non-smooth function replaced by its branch where `small` are just above 0."""
-
-    def chosen(part: sp.Expr) -> sp.Expr:
-        while branches := as_branches(part):
-            condition, then, otherwise = branches
-            holds = put(condition, {**values, **dict.fromkeys(small, _TINY)})
-            if holds not in (sp.true, sp.false):
-                raise NoFormula("the branch of a non-smooth term turns on values that are missing")
-            part = then if holds else otherwise
-        return part
-
-    return expression.replace(lambda part: bool(as_branches(part)), chosen)
+    if (branch := branch_above_zero(expression, values, small)) is None:
+        raise NoFormula("the branch of a non-smooth term turns on values that are missing")
+    return branch

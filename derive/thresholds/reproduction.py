@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from derive.algebra.balance import at_rest, conditions
-from derive.algebra.numerical import state_ranges, with_values
+from derive.algebra.balance import at_rest, on_face
+from derive.algebra.numerical import equilibrium_equations, state_ranges, with_values
 from derive.algebra.substitution import Substitution, is_undefined, put
 from derive.arithmetic.interface import Number, Values, dot
 from derive.arithmetic.precise import PRECISE, to_mpf
@@ -33,12 +33,12 @@ class DiseaseFree:
 def disease_free(model: Model, near: Substitution, digits: int) -> DiseaseFree:
     """The only one, else the one nearest to `near`, else the one that is stable without disease."""
     zeros = dict.fromkeys(infected_states(model), sp.S.Zero)
-    rates = {x: put(e, zeros) for x, e in with_values(model, conditions(model)).items()}
+    rates = {x: put(e, zeros) for x, e in equilibrium_equations(model).items()}
     if any(sp.expand(rates[x]) != 0 for x in zeros):
         raise InputError("there is no disease-free state: the incidence is not 0 without infection")
     inflows = {x: at_rest(model, inflow) for x, inflow in model.new_infections.items()}
     for x, inflow in with_values(model, inflows).items():
-        if sp.expand(put(inflow, zeros)) != 0:
+        if sp.expand(on_face(inflow, zeros)) != 0:
             raise InputError(f"in [new_infections]: the inflow of {x} is not 0 without infection")
     ranges = {x: bounds for x, bounds in state_ranges(model).items() if x not in zeros}
     free = [x for x in ranges if sp.expand(rates[x]) == 0]
@@ -49,7 +49,8 @@ def disease_free(model: Model, near: Substitution, digits: int) -> DiseaseFree:
         return DiseaseFree({}, unset)
     found = solutions(rates, ranges, digits + 2 * GUARD_DIGITS)
     if not found.points:
-        raise NotFound("no isolated disease-free state lies within the ranges")
+        where = "was found" if found.doubts else "lies"
+        raise NotFound(f"no isolated disease-free state {where} within the ranges")
     if len(found.points) == 1:
         return DiseaseFree(found.points[0], unset)
     count = f"There are {len(found.points)} disease-free states"

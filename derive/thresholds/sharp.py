@@ -14,7 +14,7 @@ from mpmath import mp
 
 from derive.algebra.numerical import state_ranges, with_values
 from derive.algebra.substitution import put
-from derive.arithmetic.branches import as_branches
+from derive.arithmetic.branches import switches
 from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS
@@ -68,8 +68,7 @@ def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
     """The curve's values at its turning points, at its kinks and at the end of the range."""
     x, bounds = list(state_ranges(model).items())[-1]
     curve = with_values(model, {x: curve})[x]
-    choices = filter(None, map(as_branches, sp.preorder_traversal(curve)))
-    kinks = {r.lhs - r.rhs for condition, _, _ in choices for r in condition.atoms(sp.Rel)}
+    kinks = dict.fromkeys(switches(curve))
     ends = [x - bounds[1]] if bounds[1].is_finite else []
     for equation in (relative_slope(curve, x), *kinks, *ends):
         for point in solutions({x: equation}, {x: bounds}, digits + GUARD_DIGITS).points:

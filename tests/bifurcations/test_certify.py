@@ -26,7 +26,7 @@ def test_a_coefficient_that_only_looks_zero_proves_no_verdict():
 
 def test_a_box_that_misses_the_point_fails(monkeypatch):
     true_x = Solution.x.fget
-    monkeypatch.setattr(Solution, "x", property(lambda s: [x + mp.mpf("1e-40") for x in true_x(s)]))
+    monkeypatch.setattr(Solution, "x", property(lambda s: [x + mp.mpf("1e-25") for x in true_x(s)]))
     point = derive.point(example("planar"), "hopf", "B", {"x": 0.5}, certify=True)
     assert (point.certified, point.enclosures) == (False, {})
     assert "Krawczyk" in point.notes[-1]
