@@ -1,11 +1,11 @@
 """A model's formulas in the order, and with the words, of a paper's derivation."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from derive.algebra.characteristic import Characteristic
+from derive.algebra.parts import Parts
 from derive.algebra.substitution import without_moments
 from derive.algebra.worked import MOMENT
 from derive.display import Block, Formula, Heading, Sentence, Text
@@ -13,14 +13,11 @@ from derive.errors import NotFound
 from derive.model.memory import Moment
 from derive.notation import InOrder, plain
 
-if TYPE_CHECKING:
-    from derive.algebra.formulas import Formulas
-
 _MOST_STATES = 6
 """In a larger model, matrices and polynomials do not fit on a page."""
 
 
-def exposition(formulas: "Formulas") -> list[Block]:
+def exposition(formulas: Parts) -> list[Block]:
     blocks: list[Block] = []
     for section in _equilibria, _incidence, _linearisation, _characteristic, _normal_forms:
         try:
@@ -33,7 +30,7 @@ def exposition(formulas: "Formulas") -> list[Block]:
     return blocks
 
 
-def _equilibria(formulas: "Formulas") -> Iterator[Block]:
+def _equilibria(formulas: Parts) -> Iterator[Block]:
     model = formulas.model
     yield Heading("Equilibria")
     past = ", and each memory term is its state times the weight of its kernel" * bool(model.memory)
@@ -58,14 +55,14 @@ def _equilibria(formulas: "Formulas") -> Iterator[Block]:
         yield from (Formula(None, sp.Ne(pivot, 0, evaluate=False)) for pivot in branch.pivots)
 
 
-def _incidence(formulas: "Formulas") -> Iterator[Block]:
+def _incidence(formulas: Parts) -> Iterator[Block]:
     if formulas.incidence:
         yield Heading("The incidence and its derivatives")
         yield Text("All that follows holds for any smooth g. In this model, where g is smooth,")
         yield from _formulas(formulas.incidence)
 
 
-def _linearisation(formulas: "Formulas") -> Iterator[Block]:
+def _linearisation(formulas: Parts) -> Iterator[Block]:
     model = formulas.model
     yield Heading("Linearisation")
     yield Sentence(f"The Jacobian by {', '.join(f'`{x}`' for x in model.states)} is")
@@ -84,7 +81,7 @@ def _linearisation(formulas: "Formulas") -> Iterator[Block]:
         yield from _matrix("B", formulas.memory_jacobian)
 
 
-def _characteristic(formulas: "Formulas") -> Iterator[Block]:
+def _characteristic(formulas: Parts) -> Iterator[Block]:
     yield Heading("Characteristic equation")
     if (count := len(formulas.model.states)) > _MOST_STATES:
         raise NotFound(f"with {count} states the coefficients are too long to print")
@@ -124,7 +121,7 @@ def _boundaries(equation: Characteristic) -> Iterator[Block]:
     yield Formula(None, equation.transversality)
 
 
-def _normal_forms(formulas: "Formulas") -> Iterator[Block]:
+def _normal_forms(formulas: Parts) -> Iterator[Block]:
     model = formulas.model
     if (count := len(model.states)) > _MOST_STATES:
         yield Heading("Normal forms")
