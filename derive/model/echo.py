@@ -1,83 +1,86 @@
-"""A Model -> what it was understood to be, as text and LaTeX; and back to a model file."""
+"""The parts of a model as text and LaTeX, and its source as a model file."""
 
 import re
 import textwrap
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import deepcopy
+from typing import NotRequired, TypedDict
 
 import sympy as sp
 
 from derive import notation
 from derive.formula_text import as_text, exact_text
-from derive.model.memory import LAG, Delay
-from derive.model.model import Model, g
+from derive.model.inputs import Claim
+from derive.model.memory import LAG, Delay, Memory
 from derive.model.names import unused_name
-from derive.model.source import UNKNOWN
+from derive.model.source import UNKNOWN, Source
 from derive.model.syntax.reader import TIME
+
+Parameters = Mapping[sp.Symbol, sp.Expr | None]
 
 _WIDTH = 100
 
 
-def with_history(model: Model, expression: sp.Expr) -> sp.Expr:
-    """See `Model.with_history`."""
-    taken = map(str, [*model.states, *model.definitions, *model.parameters])
-    u = sp.Symbol(unused_name("u", set(taken)))
-    written = {}
-    for term in model.memory:
-        x, kernel = sp.Function(term.integrand.name), term.kernel
-        if isinstance(kernel, Delay):
-            written[term.symbol] = x(TIME - kernel.tau)
-        else:
-            integrand = kernel.density.xreplace({LAG: u}) * x(TIME - u)
-            written[term.symbol] = sp.Integral(integrand, (u, kernel.lower, kernel.upper))
-    return expression.xreplace(written)
+class Tables(TypedDict):
+    """The content of a model file."""
+
+    name: str
+    equations: dict[str, str]
+    definitions: dict[str, str]
+    parameters: dict[str, str]
+    ranges: dict[str, list[str]]
+    new_infections: dict[str, str]
+    claims: NotRequired[list[Claim]]
 
 
-def display_equations(model: Model) -> list[sp.Eq]:
-    """See `Model.display_equations`."""
-    sides = [(sp.Derivative(x, TIME), right) for x, right in model.equations.items()]
-    place = {name: index for index, name in enumerate(model.source.definitions)}
-    sides += sorted(model.definitions.items(), key=lambda side: place.get(side[0].name, -1))
-    if model.incidence is not None:
-        sides.append((g(*model.incidence.variables), model.incidence.expr))
-    return [sp.Eq(left, with_history(model, right), evaluate=False) for left, right in sides]
+def lag_symbol(taken: Iterable[object]) -> sp.Symbol:
+    """A variable of integration that is none of these names."""
+    return sp.Symbol(unused_name("u", set(map(str, taken))))
 
 
-def text(model: Model) -> str:
-    """The equations, definitions, values and notes, in the notation of model files."""
-    title = "".join(character if character.isprintable() else " " for character in model.name)
+def in_time(term: Memory, states: Iterable[sp.Symbol], u: sp.Symbol) -> sp.Expr:
+    """A memory term as x(t - tau), or as an integral over `u`."""
+    kernel = term.kernel
+    lag = kernel.tau if isinstance(kernel, Delay) else u
+    earlier = term.integrand.xreplace({x: sp.Function(x.name)(TIME - lag) for x in states})
+    if isinstance(kernel, Delay):
+        return earlier
+    return sp.Integral(kernel.density.xreplace({LAG: u}) * earlier, (u, kernel.lower, kernel.upper))
+
+
+def text(
+    name: str, equations: Sequence[sp.Eq], parameters: Parameters, notes: Sequence[str]
+) -> str:
+    """The echo of a model, in the notation of model files."""
+    title = "".join(character if character.isprintable() else " " for character in name)
     lines = [title] if title else []
-    for left, right in (equation.args for equation in display_equations(model)):
+    for left, right in (equation.args for equation in equations):
         shown = f"d{left.expr}/dt" if isinstance(left, sp.Derivative) else as_text(left)
         lines.append(f"  {shown} = {as_text(right)}")
-    values = ", ".join(f"{x}\0=\0{_value_text(value)}" for x, value in model.parameters.items())
-    notes = [f"{name} is abstract." for name in model.abstract_functions]
-    for paragraph in (values, *notes, *model.notes):
+    values = ", ".join(f"{x}\0=\0{_value_text(value)}" for x, value in parameters.items())
+    for paragraph in (values, *notes):
         wrapped = textwrap.wrap(paragraph, _WIDTH, break_long_words=False, break_on_hyphens=False)
         lines += ["  " + line.replace("\0", " ") for line in wrapped]  # \0 held "a = 1" together
     return "\n".join(lines)
 
 
-def latex(model: Model) -> str:
+def latex(equations: Sequence[sp.Eq], parameters: Parameters) -> str:
     """The equations, definitions and values for Jupyter."""
-    rows = [
-        " &= ".join(map(notation.latex, equation.args)) for equation in display_equations(model)
-    ]
+    rows = [" &= ".join(map(notation.latex, equation.args)) for equation in equations]
     values = [
         f"{notation.latex(name)} = {_value_latex(value)}"
-        for name, value in model.parameters.items()
+        for name, value in parameters.items()
         if value is not None
     ]
     rows += ["&" + r",\; ".join(values[i : i + 6]) for i in range(0, len(values), 6)]
     return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
-def tables(model: Model) -> dict[str, Any]:
-    """See `Model.to_dict`."""
-    source = model.current_source()
-    totals = {total.parameter.name for total in model.totals}
-    idle = source.parameters.keys() - source.mentioned - totals
+def tables(source: Source, totals: Collection[str]) -> Tables:
+    """The source without the parameters that nothing uses, other than these totals."""
+    idle = source.parameters.keys() - source.mentioned - set(totals)
     values = {name: value for name, value in source.parameters.items() if name not in idle}
-    return {
+    content: Tables = {
         "name": source.name,
         "equations": dict(source.equations),
         "definitions": {d.head(name): d.text or UNKNOWN for name, d in source.definitions.items()},
@@ -85,19 +88,28 @@ def tables(model: Model) -> dict[str, Any]:
         "ranges": {name: list(ends) for name, ends in source.ranges.items() if name not in idle},
         "new_infections": dict(source.new_infections),
     }
+    if source.claims:
+        content["claims"] = deepcopy(list(source.claims))
+    return content
 
 
-def toml(model: Model) -> str:
-    """See `Model.to_toml`."""
-    content = tables(model)
-    blocks = [f"name = {_quoted(name)}\n"] if (name := content.pop("name")) else []
+def toml(content: Tables) -> str:
+    """The text of a model file."""
+    blocks = [f"name = {_quoted(content['name'])}\n"] if content["name"] else []
     for title, table in content.items():
-        write = _number if title in ("parameters", "ranges") else _quoted
-        lines = [
-            f"{k if k.isidentifier() else _quoted(k)} = {write(v)}\n" for k, v in table.items()
-        ]
-        blocks += [f"[{title}]\n" + "".join(lines)] if lines else []
+        if isinstance(table, dict) and table:
+            blocks.append(f"[{title}]\n" + _lines(table, title in ("parameters", "ranges")))
+    blocks += ["[[claims]]\n" + _lines(claim, False) for claim in content.get("claims", [])]
     return "\n".join(blocks)
+
+
+def _lines(table: Mapping[str, object], numbers: bool) -> str:
+    return "".join(f"{_pair(key, entry, numbers)}\n" for key, entry in table.items())
+
+
+def _pair(key: str, entry: object, numbers: bool) -> str:
+    bare = key.isidentifier() and key.isascii()
+    return f"{key if bare else _quoted(key)} = {_entry(entry, numbers)}"
 
 
 def _value_text(value: sp.Expr | None) -> str:
@@ -111,11 +123,14 @@ def _value_latex(value: sp.Expr) -> str:
     return re.sub(r"e(.*)", r" \\cdot 10^{\1}", decimal)
 
 
-def _number(entry: str | list[str]) -> str:
+def _entry(entry: object, numbers: bool) -> str:
+    """With `numbers`, text that TOML reads as a number goes without quotes."""
     if isinstance(entry, list):
-        return f"[{', '.join(map(_number, entry))}]"
-    plain = re.fullmatch(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e-?[0-9]+)?", entry)
-    return entry if plain else _quoted(entry)
+        return f"[{', '.join(_entry(item, numbers) for item in entry)}]"
+    if isinstance(entry, dict):
+        return f"{{ {', '.join(_pair(key, item, True) for key, item in entry.items())} }}"
+    plain = re.fullmatch(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?(e-?[0-9]+)?", str(entry))
+    return str(entry) if plain and numbers else _quoted(str(entry))
 
 
 def _quoted(content: str) -> str:

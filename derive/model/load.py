@@ -1,14 +1,16 @@
 """The ways to get a Model: from a file, by a built-in name, or from Python."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+
+import sympy as sp
 
 from derive.errors import InputError
 from derive.model.build import build
 from derive.model.catalog import builtin_names, builtin_text
+from derive.model.inputs import Claim, Ranges, Table, Value, Values
 from derive.model.model import Model
 from derive.model.names import suggestion
 from derive.model.reading.tables import read_tables
@@ -19,9 +21,9 @@ from derive.model.source import Source
 def load(
     source: str | os.PathLike[str],
     *,
-    g: Any = None,
-    define: Mapping[Any, Any] | None = None,
-    values: Mapping[Any, Any] | None = None,
+    g: Value | sp.Lambda | None = None,
+    define: Values | None = None,
+    values: Values | None = None,
 ) -> Model:
     """The model in a TOML or SBML file, or the built-in model of that name.
 
@@ -34,13 +36,14 @@ def load(
 
 
 def define(
-    equations: Any,
+    equations: Table,
     *,
-    definitions: Any = None,
-    parameters: Any = None,
-    ranges: Any = None,
-    new_infections: Any = None,
+    definitions: Table | None = None,
+    parameters: Table | None = None,
+    ranges: Ranges | None = None,
+    new_infections: Table | None = None,
     name: str = "",
+    claims: Sequence[Claim] | None = None,
 ) -> Model:
     """A model from the tables of a model file, given as dicts of text or SymPy expressions.
 
@@ -55,6 +58,7 @@ def define(
         "parameters": parameters,
         "ranges": ranges,
         "new_infections": new_infections,
+        "claims": claims,
     }
     return build(lambda: read_tables(tables))
 

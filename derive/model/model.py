@@ -1,53 +1,40 @@
 """The one kind of model: x' = f(x, u; parameters), where u are memory terms."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import InputError
 from derive.formula_text import as_text
+from derive.model import echo, starts
+from derive.model.eliminated import Total
+from derive.model.inputs import Claim, Name, Value, Values
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
-from derive.model.reading.tables import is_formula, is_open, named_values
 from derive.model.source import Source
 from derive.model.syntax.functions import FUNCTIONS
-from derive.model.values import parse_number
+from derive.model.syntax.reader import TIME
 
 g = sp.Function("g")
 """The incidence. It stays applied in the equations; its body is `Model.incidence`."""
 
-_VALUE_FREE = ("rhs", "abstract_functions", "fingerprint")
+Rebuild = Callable[["Model", Mapping[str, Value | None], list[tuple[Name, Value | None]]], "Model"]
+"""From a model, new definitions and new values to the changed model."""
 
 
-@dataclass(frozen=True)
-class Total:
-    """A conserved sum of states. It is a parameter, and one of its states a definition."""
-
-    parameter: sp.Symbol
-    weights: Mapping[sp.Symbol, sp.Rational]
-    eliminated: sp.Symbol
-    value: sp.Expr | None
-    assumed: bool
-    """Whether the value is a default that nobody gave."""
-
-    @property
-    def remainder(self) -> sp.Expr:
-        """The eliminated state in terms of the others."""
-        others = (weight * x for x, weight in self.weights.items() if x != self.eliminated)
-        return (self.parameter - sp.Add(*others)) / self.weights[self.eliminated]
+def _never_read(model: "Model", *changes: object) -> "Model":
+    raise InputError("only a model from `load` or `define` can be changed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A parsed model. Its symbols are plain SymPy symbols, without assumptions.
 
-    It never changes: `set`, `with_g` and `abstract` return new models. Their work is done by
-    modules that need this class, so they import those when called.
+    It never changes: `set`, `with_g` and `abstract` return new models.
     """
 
     name: str
@@ -69,6 +56,13 @@ class Model:
     source: Source = field(default_factory=Source)
     shaping: frozenset[sp.Symbol] = frozenset()
     """The parameters whose values went into more than `parameters`, such as into a range."""
+    rebuild: Rebuild = _never_read
+    """A change means reading the source again, so whoever read it leaves the means here."""
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        """The tables of [[claims]], as they were written."""
+        return self.source.claims
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -111,11 +105,11 @@ class Model:
         """Where searches look for a state or a parameter."""
         return self.ranges.get(name, (sp.S.Zero, sp.oo))
 
-    def state(self, name: str | sp.Symbol) -> sp.Symbol:
+    def state(self, name: Name) -> sp.Symbol:
         """The state of that name."""
         return self._look_up(name, self.states, "state")
 
-    def parameter(self, name: str | sp.Symbol) -> sp.Symbol:
+    def parameter(self, name: Name) -> sp.Symbol:
         """The parameter of that name."""
         return self._look_up(name, tuple(self.parameters), "parameter")
 
@@ -132,72 +126,59 @@ class Model:
             raise InputError(f"no value for {listed}: give one with --set or in [parameters]")
         return dict(self.parameters)
 
-    def set(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> "Model":
+    def set(self, mapping: Values | None = None, /, **values: Value | None) -> "Model":
         """The model with other parameter values; None leaves a parameter symbolic.
 
         A definition in parameters alone, such as beta, becomes a parameter when it is set, and
         a parameter becomes a definition when it is set to a formula.
         """
-        from derive.model import build, validation
+        return self.rebuild(self, {}, [*(mapping or {}).items(), *values.items()])
 
-        given = named_values([*(mapping or {}).items(), *values.items()])
-        numbers = {}
-        for name, value in given.items():
-            x, where = sp.Symbol(name), f"the value of {name}"
-            plain = x in self.parameters and x not in self.shaping and not is_open(value)
-            if not plain or is_formula(value, self.source.declared, where):
-                return build.build(self.current_source, {}, given)
-            numbers[x] = parse_number(value, where)
-        model = replace(self, parameters={**self.parameters, **numbers})
-        vars(model).update({key: kept for key, kept in vars(self).items() if key in _VALUE_FREE})
-        validation.check_values(model)
-        if self.incidence is not None and self.incidence.has(*numbers):
-            validation.check_incidence(model)
-        return model
-
-    def with_g(self, g: Any, /, **values: Any) -> "Model":
+    def with_g(self, g: Value | sp.Lambda | None, /, **values: Value | None) -> "Model":
         """The model with another incidence (a formula, a name or SymPy) and these values."""
-        from derive.model.build import build
-
-        return build(self.current_source, {"g": g}, values)
+        return self.rebuild(self, {"g": g}, [*values.items()])
 
     def abstract(self) -> "Model":
         """The model with a g that has no body, for formulas in g and its derivatives."""
         return self.with_g(None)
 
-    def near(self, start: Mapping[Any, Any]) -> tuple["Model", dict[sp.Symbol, sp.Expr]]:
+    def near(self, start: Values) -> tuple["Model", starts.Start]:
         """The states among `start`, with exact values, and the model that they belong to.
 
         An eliminated state or a definition such as S may be named too, and stands in for a
         missing state. A conserved total that was not given takes its value from `start`.
         """
-        from derive.model.starts import near
-
-        return near(self, start)
+        values = starts.read_start(start, self.source.varying, self.state)
+        found = starts.totals_at(values, [t for t in self.totals if t.parameter in self.parameters])
+        model = self.set(found) if found else self
+        meanings = {name: model.written_out(name) for name in values}
+        meanings |= {t.eliminated: model.written_out(t.remainder) for t in model.totals}
+        return model, starts.states_at(
+            values, model.states, meanings, model.parameters, model.totals
+        )
 
     def with_history(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with its memory symbols written as x(t - tau) and as integrals."""
-        from derive.model import echo
-
-        return echo.with_history(self, expression)
+        lag = echo.lag_symbol([*self.states, *self.definitions, *self.parameters])
+        written = {m.symbol: echo.in_time(m, self.states, lag) for m in self.memory}
+        return expression.xreplace(written)
 
     def display_equations(self) -> list[sp.Eq]:
         """The equations, the definitions and g, to be shown."""
-        from derive.model import echo
+        sides = [(sp.Derivative(x, TIME), right) for x, right in self.equations.items()]
+        place = {name: index for index, name in enumerate(self.source.definitions)}
+        sides += sorted(self.definitions.items(), key=lambda side: place.get(side[0].name, -1))
+        if self.incidence is not None:
+            sides.append((g(*self.incidence.variables), self.incidence.expr))
+        return [sp.Eq(left, self.with_history(right), evaluate=False) for left, right in sides]
 
-        return echo.display_equations(self)
-
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> echo.Tables:
         """The model in text alone, fit for JSON. `define(**model.to_dict())` loads it back."""
-        from derive.model import echo
-
-        return echo.tables(self)
+        return echo.tables(self.current_source(), {total.parameter.name for total in self.totals})
 
     def to_toml(self) -> str:
         """The model as a model file."""
-        from derive.model import echo
-
-        return echo.toml(self)
+        return echo.toml(self.to_dict())
 
     def current_source(self) -> Source:
         """The text of the model, with the values that it has now."""
@@ -206,18 +187,13 @@ class Model:
         return replace(self.source, parameters={**self.source.parameters, **values})
 
     def __repr__(self) -> str:
-        from derive.model import echo
-
-        return echo.text(self)
+        notes = [*(f"{name} is abstract." for name in self.abstract_functions), *self.notes]
+        return echo.text(self.name, self.display_equations(), self.parameters, notes)
 
     def _repr_latex_(self) -> str:
-        from derive.model import echo
+        return echo.latex(self.display_equations(), self.parameters)
 
-        return echo.latex(self)
-
-    def _look_up(
-        self, given: str | sp.Symbol, symbols: tuple[sp.Symbol, ...], role: str
-    ) -> sp.Symbol:
+    def _look_up(self, given: Name, symbols: tuple[sp.Symbol, ...], role: str) -> sp.Symbol:
         names = [symbol.name for symbol in symbols]
         name = str(given) if str(given) in names else as_declared(canonical(given), names)
         if name in names:

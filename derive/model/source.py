@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.errors import InputError
+from derive.model.inputs import Claim
 from derive.model.syntax.formula import Formula, Token
 from derive.model.syntax.words import read_words
 
@@ -39,6 +40,7 @@ class Source:
     new_infections: Mapping[str, str] = field(default_factory=dict)
     initial: Mapping[str, sp.Expr] = field(default_factory=dict)
     """The initial values of the states and parameters in SBML. They fix the conserved totals."""
+    claims: tuple[Claim, ...] = ()
 
     @cached_property
     def declared(self) -> frozenset[str]:

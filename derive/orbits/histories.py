@@ -9,8 +9,9 @@ import sympy as sp
 from derive.arithmetic.precise import to_mpf
 from derive.errors import InputError
 from derive.model.build import unreduced
+from derive.model.eliminated import Total
 from derive.model.guarded import substitute
-from derive.model.model import Model, Total
+from derive.model.model import Model
 from derive.model.values import parse_formula
 from derive.orbits.memory_terms import History
 

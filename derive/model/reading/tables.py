@@ -11,6 +11,7 @@ from derive import limits
 from derive.errors import InputError
 from derive.formula_text import as_text
 from derive.model.names import as_declared, canonical, unknown
+from derive.model.reading.claims_table import read_claims
 from derive.model.source import UNKNOWN, Definition, Source
 from derive.model.syntax.formula import Formula
 from derive.model.syntax.functions import RESERVED, VOCABULARY
@@ -52,6 +53,7 @@ def read_tables(tables: Mapping[str, Any]) -> Source:
         tables.get("name", ""),
         _unique((_equation(*entry) for entry in equations), "equations"),
         _unique((read_definition(*entry) for entry in definitions), "definitions"),
+        claims=read_claims(tables.get("claims")),
     )
     source = with_values(source, named_values(parameters))
     for name in source.equations.keys() & source.definitions.keys():
@@ -153,9 +155,10 @@ def with_symbols(source: Source, formulas: Iterable[Any]) -> Source:
 
 def _check_shape(tables: Mapping[str, Any]) -> None:
     for key, content in tables.items():
-        if key not in ("name", *TABLES):
-            if isinstance(content, Mapping):
-                raise unknown(key, TABLES, "table")
+        if key not in ("name", *TABLES, "claims"):
+            first = content[0] if isinstance(content, list) and content else content
+            if isinstance(first, Mapping):
+                raise unknown(key, (*TABLES, "claims"), "table")
             raise InputError(f"{key} stands above the first table, where only name may stand")
     if not isinstance(tables.get("name", ""), str):
         raise InputError("the model's name must be text in quotes")

@@ -10,11 +10,12 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.formula_text import as_text, exact_text
-from derive.model.conservation import Weights, conserved_sums, weighted_sum
+from derive.model.eliminated import Total
 from derive.model.memory import Delay
-from derive.model.model import Model, Total
+from derive.model.model import Model
 from derive.model.names import unused_name
 from derive.model.reading.scope import Scope
+from derive.model.rewriting.conservation import Weights, conserved_sums, weighted_sum
 from derive.model.source import Definition, Source
 from derive.model.validation import warn
 
