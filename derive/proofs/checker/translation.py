@@ -47,6 +47,9 @@ class Translation:
             if x in functions.transcendental
         }
         """Variable -> the transcendental function that it stands for."""
+        equations = (s for s in lemma.given if isinstance(s, Relation) and s.signs == logic.ZERO)
+        self.named = [self.ring.symbols.index(s.left) for s in equations if s.left in symbols]
+        """The variables that the lemma gives by a formula: a hint to the search."""
 
     def _rational(self, statement: Statement) -> Statement:
         return logic.with_sides(statement, self.functions.rational)

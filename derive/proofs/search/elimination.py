@@ -1,6 +1,6 @@
 """Solving equations for the variables that enter them linearly."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from flint import fmpq
 
@@ -11,19 +11,16 @@ from derive.proofs.checker.polynomials import Factor
 from derive.proofs.checker.translation import Translation
 
 
-def eliminated(facts: Facts, kept: Collection[int] = ()) -> tuple[Facts, list[Step]]:
-    """As far as it goes, solving first where the solution plainly has its variable's sign."""
+def eliminated(
+    facts: Facts, kept: Collection[int] = (), named: Sequence[int] = ()
+) -> tuple[Facts, list[Step]]:
+    """As far as it goes: first where the solution plainly has the right sign, then for `named`."""
     steps = []
-    while not facts.contradictory and (choices := list(_choices(facts, kept))):
+    while not facts.contradictory and (choices := list(_choices(facts, kept, named))):
         _, equation, v = min(choices, key=lambda choice: choice[0])
-        facts, step = solved(facts, equation, v)
-        steps.append(step)
+        steps.append(Step("solve", (equation.text, facts.ring.names[v])))
+        facts = facts.solving(equation.polynomial, v)
     return facts, steps
-
-
-def solved(facts: Facts, equation: Factor, v: int) -> tuple[Facts, Step]:
-    step = Step("solve", (equation.text, facts.ring.names[v]))
-    return facts.solving(equation.polynomial, v), step
 
 
 def in_functions(translation: Translation) -> set[int]:
@@ -46,7 +43,9 @@ def chained(steps: list[Step], last: Step) -> Step:
     return last
 
 
-def _choices(facts: Facts, kept: Collection[int]) -> Iterator[tuple[tuple[int, ...], Factor, int]]:
+def _choices(
+    facts: Facts, kept: Collection[int], named: Sequence[int]
+) -> Iterator[tuple[tuple[int, ...], Factor, int]]:
     equations = [factor for factor in facts.known if facts.signs(factor) == ZERO]
     for equation in equations:
         for v in (v for v, degree in equation.degrees.items() if degree == 1 and v not in kept):
@@ -55,4 +54,7 @@ def _choices(facts: Facts, kept: Collection[int]) -> Iterator[tuple[tuple[int, .
                 value = {-one * other for one in facts.signs_of(rest) for other in signs}
                 wanted = facts.variable_signs(v)
                 elsewhere = sum(other.degrees.get(v, 0) for other in equations)
-                yield (not value <= wanted, wanted != ANY, elsewhere, equation.size), equation, v
+                plain = value <= wanted and (wanted != ANY or equation.size <= 2)
+                turn = named.index(v) if v in named else len(named)
+                later = sum(w in equation.degrees for w in named[turn + 1 :])
+                yield (not plain, turn, later, wanted != ANY, elsewhere, equation.size), equation, v

@@ -24,7 +24,7 @@ _SHORT = 25
 _LONG = 3000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Effort:
     """Limits that count work, so that outcomes do not depend on the machine."""
 
@@ -76,12 +76,12 @@ def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
 class _Search:
     def __init__(self, translation: Translation, effort: Effort, deadline: Deadline) -> None:
         self._calls, self._kept = translation.calls, in_functions(translation)
-        self._effort, self._deadline = effort, deadline
+        self._named, self._effort, self._deadline = translation.named, effort, deadline
         self._random = random.Random(0)
 
     def refuted(self, facts: Facts) -> Step:
         self._deadline.check()
-        facts, steps = eliminated(facts, self._kept)
+        facts, steps = eliminated(facts, self._kept, self._named)
         return chained(steps, Step("signs") if facts.contradictory else self._by_cases(facts))
 
     def _by_cases(self, facts: Facts) -> Step:

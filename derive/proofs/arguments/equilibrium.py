@@ -1,0 +1,115 @@
+"""The disease-free and the endemic equilibria, and R0, as conditions on symbols."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from derive.algebra.balance import on_face
+from derive.algebra.substitution import Substitution, is_undefined, known_values, piecewise, replaced
+from derive.algebra.tidy import compact
+from derive.arithmetic.branches import as_branches
+from derive.proofs.argument import Argument
+from derive.proofs.arguments.linear_terms import linear_terms
+from derive.proofs.checker import logic
+from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.logic import Statement, relation
+from derive.proofs.question import DISEASE_FREE, ENDEMIC, Question
+from derive.theorems.assumptions import R0
+from derive.thresholds import next_generation
+from derive.thresholds.next_generation import NoFormula
+
+
+@dataclass(frozen=True)
+class Place:
+    """The values of the symbols that meet `given`, and the state `at` that goes with them."""
+
+    at: Substitution
+    given: tuple[Statement, ...]
+
+
+class Equilibria:
+    """The lemmas that its formulas need go into `argument`."""
+
+    def __init__(self, question: Question, argument: Argument) -> None:
+        self._question, self._argument = question, argument
+
+    def place(self, on: str | None, mark: str = "") -> Place:
+        """Under the assumptions. An endemic state x is written x + `mark`."""
+        question = self._question
+        place = self.bare(on, mark)
+        assumed = (question.meaning(statement, place.at) for statement in question.assumed)
+        return Place(place.at, (*place.given, *self.reproduction, *assumed))
+
+    def bare(self, on: str | None, mark: str = "") -> Place:
+        """Without the assumptions. With no kind, any state within the ranges."""
+        question = self._question
+        if on == DISEASE_FREE:
+            return self.disease_free
+        at = {x: question.fresh(x.name + mark) if mark else x for x in question.rates}
+        given = [question.meaning(statement, at) for statement in question.ranges()]
+        if on == ENDEMIC:
+            given += (relation(question.at_rest(rate, at), "==") for rate in question.rates.values())
+        return Place(at, tuple(given))
+
+    @cached_property
+    def infected(self) -> list[sp.Symbol]:
+        return next_generation.infected_states(self._question.model)
+
+    @cached_property
+    def disease_free(self) -> Place:
+        """A state that stays at 0 once it is there, as a logistic one does, is taken to be positive."""
+        question, states, zero = self._question, self._question.model.states, sp.S.Zero
+        at = {x: zero if x in self.infected else question.fresh(f"{x}_0") for x in states}
+        solved = next_generation.disease_free_state(question.model, self.infected)
+        solved = {x: question.at_rest(question.formula(e), at) for x, e in solved.items()}
+        rates = {x: question.at_rest(rate, at) for x, rate in question.rates.items()}
+        stays = [x for x in states if at[x] != 0 and on_face(rates[x], [at[x]]) == 0]
+        ranges = question.ranges(x for x in states if x not in stays or solved.get(x) == 0)
+        given = [question.meaning(statement, at) for statement in ranges]
+        given += (relation(rates[x], "==") for x in states if x not in self.infected)
+        none = logic.All(tuple(relation(rates[x], "==") for x in self.infected if rates[x] != 0))
+        self._argument.need("without infection there is no new infection", none, given)
+        formulas = logic.All(tuple(relation(at[x], "==", e) for x, e in solved.items()))
+        if self._argument.holds("the disease-free state has these formulas", formulas, given):
+            known = {at[x]: formula for x, formula in solved.items()}
+            at |= solved
+            given = [logic.with_sides(s, lambda e: replaced(e, known)) for s in given]
+        return Place(at, tuple(s for s in given if not _is_plain(s)))
+
+    @cached_property
+    def next_generation(self) -> tuple[sp.Matrix, sp.Matrix, sp.Expr]:
+        """F, V and the formula for R0."""
+        question, place = self._question, self.disease_free
+        try:
+            both = next_generation.matrices(question.model, question.formula, known_values(question.model))
+            F, V = (replaced(matrix, place.at).applyfunc(compact) for matrix in both)
+            radius = next_generation.spectral_radius(F, V)
+        except NoFormula as error:
+            raise OutOfReach(f"R0 has no formula in the symbols: {error}") from None
+        if is_undefined(radius):
+            raise OutOfReach("R0 is infinite")
+        if sp.Tuple(*question.rates.values()).find(as_branches):
+            # F and V took the branches that hold at the model's own values.
+            argument = self._argument.under(*place.given)
+            slopes = linear_terms(question, place.at, argument).among(self.infected).at_rest
+            same = (relation(piecewise(a), "==", b) for a, b in zip(F - V, slopes, strict=False))
+            goal = logic.All(tuple(same)) if F.shape == slopes.shape else logic.FALSE
+            argument.need("the kinks leave F and V as they are", goal)
+        return F, V, radius
+
+    @cached_property
+    def reproduction(self) -> tuple[Statement, ...]:
+        """What R0 means, if it is mentioned."""
+        if not self._question.uses_R0:
+            return ()
+        exists = () if self._question.on == DISEASE_FREE else self.disease_free.given
+        return (*exists, relation(R0, "==", self.next_generation[2]))
+
+
+def _is_plain(statement: Statement) -> bool:
+    """Whether it has become 0 == 0 or the like."""
+    if not isinstance(statement, logic.Relation):
+        return False
+    gap = compact(statement.gap)
+    return bool(gap.is_Rational and sp.sign(gap) in statement.signs)

@@ -1,0 +1,194 @@
+"""That the disease dies out, and every solution tends to the disease-free state."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import sympy as sp
+
+from derive.algebra.substitution import Substitution
+from derive.algebra.tidy import by_parts, collected, compact
+from derive.proofs.argument import Argument
+from derive.proofs.arguments.boundedness import derivative
+from derive.proofs.arguments.equilibrium import Equilibria
+from derive.proofs.arguments.linear_terms import LinearTerms, linear_terms
+from derive.proofs.arguments.region import Region, attracting_region
+from derive.proofs.arguments.stability import cooperative, stable
+from derive.proofs.checker import logic
+from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.logic import Statement, relation
+from derive.proofs.question import Question, mass
+from derive.theorems.assumptions import R0
+
+_LIMIT_SETS = "the limit set of a bounded solution is compact and made of whole orbits"
+_COMPARISON = (
+    "the comparison theorem for cooperative systems, behind the Lyapunov function of Shuai and van"
+    " den Driessche (2013), SIAM J. Appl. Math. 73, 1513-1532"
+)
+
+
+def extinction(question: Question, equilibria: Equilibria, argument: Argument) -> None:
+    rest = equilibria.disease_free.at
+    region = attracting_region(question, rest, argument)
+    argument.cited.append(_LIMIT_SETS)
+    methods = {
+        "a Lyapunov function from the next-generation matrix": _by_comparison,
+        "the extinction inequality": _by_inequality,
+    }
+    works = {name: partial(f, question, equilibria, region) for name, f in methods.items()}
+    argument.first("that the disease dies out", works)
+
+
+def _by_comparison(
+    question: Question, equilibria: Equilibria, region: Region, argument: Argument
+) -> None:
+    """In the region the infected states grow no faster than their linearisation, which decays."""
+    rest, infected = equilibria.disease_free.at, equilibria.infected
+    linear, inside = linear_terms(question, rest, argument), argument.under(*region.given)
+    carried = [u for u, term in question.memory.items() if term.integrand.xreplace(rest) == 0]
+
+    def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Expr:
+        slopes = {x: compact(question.at_rest(_powers(formula.diff(x)), rest)) for x in variables}
+        signs = (relation(slope, ">=") for x, slope in slopes.items() if x in carried and slope != 0)
+        argument.need("past infection counts positively", logic.All(tuple(signs)))
+        return sp.Add(*(slope * x for x, slope in slopes.items()))
+
+    bounds = {x: tangent(question.rates[x], [*infected, *carried]) for x in infected}
+    for x, bound in bounds.items():
+        inside.need(f"{x}' is at most its linearisation", relation(question.rates[x], "<=", bound))
+    for integrand in (question.memory[u].integrand for u in carried):
+        goal = relation(integrand, "<=", tangent(integrand, infected))
+        inside.need("a memory term is at most its linearisation", goal)
+    shown = (relation(_primed(x), "<=", question.model.with_history(b)) for x, b in bounds.items())
+    argument.say("There the infected states grow no faster than their linearisation:", *shown)
+    cooperative(question, linear.among(infected), argument)
+    argument.cited.append(_COMPARISON)
+    if not carried and question.uses_R0:
+        argument.attempt("", partial(_show_function, question, equilibria, bounds))
+    _others_follow(question, rest, infected, region, argument)
+
+
+def _show_function(
+    question: Question, equilibria: Equilibria, bounds: Substitution, argument: Argument
+) -> None:
+    weights, V = _perron_weights(equilibria, R0), equilibria.next_generation[1]
+    Q = (weights * sp.Matrix(equilibria.infected))[0]
+    bound = (R0 - 1) * ((weights * V).applyfunc(compact) * sp.Matrix(equilibria.infected))[0]
+    slope = (weights * sp.Matrix(list(bounds.values())))[0]
+    goal = logic.All((*(relation(c, ">=") for c in weights), relation(slope, "==", bound)))
+    if not argument.holds("the Perron vector gives a Lyapunov function", goal):
+        raise OutOfReach
+    name = question.fresh("Q")
+    words = "So the left Perron vector of the next-generation matrix gives a Lyapunov function:"
+    argument.say(words, (name, Q), relation(_primed(name), "<=", bound))
+
+
+def _by_inequality(
+    question: Question, equilibria: Equilibria, region: Region, argument: Argument
+) -> None:
+    """A sum Q of the infected states falls wherever it is positive, so its largest limit is 0."""
+    # On a whole orbit within the region, what is at its bound is at an extreme.
+    extremes: list[Statement] = [
+        logic.some(relation(b.left, "!=", b.right), relation(derivative(question, b.left), "=="))
+        for b in region.bounds
+        if 0 in b.signs and (b.right != 0 or b.left in equilibria.infected)
+    ]
+    for weights in _weights(question, equilibria):
+        Q = sp.Add(*(c * x for x, c in weights.items()))
+        past = [(u, term, weights.get(term.integrand)) for u, term in question.memory.items()]
+        given = [*region.given, relation(Q, ">"), *extremes]
+        given += (relation(c * u, "<=", mass(term) * Q) for u, term, c in past if c is not None)
+        rate, positive = derivative(question, Q), [relation(c, ">") for c in weights.values()]
+
+        def falls(trial: Argument, rate: sp.Expr = rate, given: list[Statement] = given) -> None:
+            trial.need("the function falls wherever it is positive", relation(rate, "<"), given)
+
+        if argument.holds("the weights are positive", logic.All(tuple(positive))) and argument.attempt("", falls):
+            name = question.fresh("Q")
+            argument.say(
+                f"At a limit point where this function is largest, `{name}` > 0 would make its"
+                " derivative negative:",
+                (name, Q),
+                (_primed(name), question.model.with_history(compact(rate))),
+            )
+            return _others_follow(question, equilibria.disease_free.at, list(weights), region, argument)
+    raise OutOfReach("no sum of the infected states was shown to fall")
+
+
+def _weights(question: Question, equilibria: Equilibria) -> Iterator[Substitution]:
+    """The Perron vector; then, for each infected state, the time that a case will spend in it."""
+    infected, moving, rows = equilibria.infected, [*question.rates, *question.memory], []
+    with suppress(OutOfReach):
+        if len(infected) > 1 and question.uses_R0:
+            rows.append(_perron_weights(equilibria, R0))
+    flows = [question.formula(question.model.new_infections[x]) - question.rates[x] for x in infected]
+    V = sp.Matrix([[by_parts(flow, moving).get(x, 0) for x in infected] for flow in flows])
+    rows += [V.adjugate().row(k) for k in range(V.rows)] if V.rows > 1 else [sp.ones(1)]
+    found = ({x: compact(c / next(filter(None, row))) for x, c in zip(infected, row, strict=True) if c != 0} for row in rows if any(row))
+    yield from (dict(items) for items in dict.fromkeys(tuple(w.items()) for w in found))
+
+
+def _perron_weights(equilibria: Equilibria, radius: sp.Expr) -> sp.Matrix:
+    """The row c with c F = R0 c V, whose first entry is 1."""
+    F, V, _ = equilibria.next_generation
+    if F.rows != len(equilibria.infected):
+        raise OutOfReach("an infected state acts on nothing")
+    rows = [i for i in range(F.rows) if any(F.row(i))]
+    if len(rows) == 1:
+        row = F.row(rows[0]) * V.adjugate("berkowitz")
+    else:
+        row = (radius * V - F).adjugate("berkowitz").row(rows[0] if rows else 0)
+    return row.applyfunc(lambda c: compact(c / next(filter(None, row), 1)))
+
+
+def _others_follow(
+    question: Question, rest: Substitution, gone: list[sp.Symbol], region: Region, argument: Argument
+) -> None:
+    """One state after another is at its disease-free value on the whole limit set."""
+    pinned = {x: rest[x] for x in gone}
+    argument.say(f"Hence {', '.join(f'`{x}`' for x in gone)} = 0 in the limit.")
+    while left := [x for x in question.rates if x not in pinned]:
+        known = pinned | {
+            u: question.at_rest(u, rest)
+            for u, term in question.memory.items()
+            if not term.integrand.has(*left)
+        }
+        rates = {x: question.rates[x].xreplace(known) for x in left}
+        given = [logic.with_sides(s, lambda e, at=known: e.xreplace(at)) for s in region.given]
+        for x, rate in rates.items():
+            # A logistic state is at rest at 0 too, but no positive solution stays near there.
+            terms = by_parts(rate, [x])
+            own = rest[x] != 0 and all(part.is_polynomial(x) and part != 1 for part in terms)
+            pull = collected(rate / x, [x]) if own else rate
+            goal = relation(pull * (x - rest[x]), "<")
+            if argument.holds(f"{x} tends to its value", goal, [*given, relation(x, "!=", rest[x])]):
+                pinned[x] = rest[x]
+                break
+        else:
+            linear_rest(question, rates, list(question.memory), argument)
+            break
+    others = [(x, value) for x, value in rest.items() if x not in gone]
+    if others:
+        argument.say("The other states then tend to their disease-free values:", *others)
+
+
+def linear_rest(
+    question: Question, rates: Substitution, moving: list[sp.Symbol], argument: Argument
+) -> None:
+    """That these rates are linear in their states, with a stable matrix that is free of `moving`."""
+    states = list(rates)
+    matrix = sp.Matrix(list(rates.values())).jacobian(states)
+    own_past = [u for u, term in question.memory.items() if term.integrand.has(*states)]
+    if matrix.has(*states, *moving) or sp.Tuple(*rates.values()).has(*own_past):
+        raise OutOfReach(f"the limit of {', '.join(map(str, states))} was not found")
+    quiet = Argument(argument.given, argument.deadline, argument.effort, argument.lemmas)
+    stable(question, LinearTerms(tuple(states), matrix, {}), quiet)
+    argument.cited += quiet.cited
+
+
+def _powers(slope: sp.Expr) -> sp.Expr:
+    return sp.powsimp(slope, combine="exp", deep=True)
+
+
+def _primed(x: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"{x}'")

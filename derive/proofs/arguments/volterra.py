@@ -1,0 +1,185 @@
+"""That the endemic equilibrium attracts, by a weighted sum of Volterra's functions.
+
+Let Phi(m) = m - 1 - log m, and V the sum of c x* Phi(x/x*) over the states. A term t in the rate of
+x adds c t* (Phi(t/t*) - Phi(t x*/(t* x))) to V': the logarithms cancel, since the t* add up to 0.
+The weights c are solved for so that no Phi is left with a positive coefficient.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+import numpy as np
+import sympy as sp
+
+from derive.algebra.substitution import Substitution
+from derive.algebra.tidy import by_parts, compact
+from derive.model.memory import Delay
+from derive.proofs.argument import Argument
+from derive.proofs.arguments.extinction import linear_rest
+from derive.proofs.arguments.region import require_continuous, upstream
+from derive.proofs.checker import logic
+from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.logic import Statement, relation
+from derive.proofs.question import Question
+
+_LASALLE = "LaSalle's invariance principle"
+_PHI = sp.Function("Phi")
+_TIGHT = 1e-7
+
+
+class Volterra:
+    """`star` names the equilibrium, and `sample` is one in numbers, with its parameters."""
+
+    def __init__(
+        self, question: Question, star: Substitution, sample: Substitution, argument: Argument
+    ) -> None:
+        self._question, self._star, self._sample = question, star, sample
+        self._core = core = upstream(question)
+        self._past = {u: term for u, term in question.memory.items() if term.integrand.has(*core)}
+        self._argument = argument.under(*(relation(x, ">") for x in (*core, *self._past)))
+        self._unknowns = {x: sp.Dummy() for x in core}
+        self._shares: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        """t -> the coefficient of Phi(t/t*) in V'."""
+        self._moves: list[tuple[sp.Expr, sp.Expr, sp.Expr]] = []
+
+    def prove(self) -> None:
+        question, argument, star = self._question, self._argument, self._star
+        self._collect_terms()
+        exact = sp.Add(*(a * (self._ratio(part) - 1) for part, a in self._shares.items()))
+        self._move_the_past()
+        self._move_between()
+        weights = _weights(list(self._shares.values()), list(self._unknowns.values()), self._sample)
+        c = {x: weights[unknown] for x, unknown in self._unknowns.items()}
+        slope = sp.Add(*(c[x] * (1 - star[x] / x) * question.rates[x] for x in c))
+        argument.need("the derivative is this sum", relation(slope, "==", exact.xreplace(weights)))
+        signs = [relation(weight, ">") for weight in c.values()]
+        signs += (relation(a.xreplace(weights), ">=") for _, _, a in self._moves)
+        argument.need("the weights are positive", logic.All(tuple(signs)))
+        shares = {part: compact(a.xreplace(weights)) for part, a in self._shares.items()}
+        left = {t: a for t, a in shares.items() if not argument.holds("it cancels", relation(a, "=="))}
+        strict = [t for t, a in left.items() if argument.holds("it is negative", relation(a, "<"))]
+        for part in (part for part in left if part not in strict):
+            argument.need("a coefficient is not positive", relation(left[part], "<="))
+        self._only_at_rest([relation(self._ratio(part), "==", 1) for part in strict])
+        argument.cited.append(_LASALLE)
+        self._show(c, weights, left)
+        if others := {x: rate for x, rate in question.rates.items() if x not in c}:
+            linear_rest(question, others, [*c, *self._past], argument)
+            argument.need("the other rates are defined", logic.All(tuple(map(logic.defined, others.values()))))
+            names = ", ".join(f"`{x}`" for x in others)
+            argument.say(f"What is left, {names}, follows as a stable linear system.")
+
+    def _ratio(self, part: sp.Expr) -> sp.Expr:
+        return part / self._question.at_rest(part, self._star)
+
+    def _collect_terms(self) -> None:
+        question, needs = self._question, list[Statement]()
+        require_continuous(question)
+        for term in question.memory.values():
+            if not isinstance(term.kernel, Delay):
+                raise OutOfReach("only fixed delays are allowed for")
+            needs += relation(term.kernel.tau, ">="), relation(term.integrand, ">")
+        for x in self._core:
+            needs.append(relation(self._star[x], ">"))
+            for part, factor in by_parts(question.rates[x], [*self._core, *self._past]).items():
+                resting = question.at_rest(part, self._star)
+                needs += (relation(side, ">") for side in (part, resting) if not part.is_Atom)
+                self._shares[part] += self._unknowns[x] * factor * resting
+                self._shares[part / x] -= self._unknowns[x] * factor * resting
+        self._shares.pop(sp.S.One, None)
+        self._argument.need("each term keeps its sign", logic.All(tuple(needs)))
+
+    def _uncancelled(self) -> list[sp.Expr]:
+        """The terms whose coefficient is positive whatever the weights."""
+        unknowns = self._unknowns.values()
+        slopes = {t: [a.diff(c) for c in unknowns if a.has(c)] for t, a in self._shares.items()}
+        return [t for t, row in slopes.items() if row and min(_values(row, self._sample)) > 0]
+
+    def _move(self, part: sp.Expr, target: sp.Expr) -> None:
+        self._moves.append((part, target, self._shares[part]))
+        self._shares[target] += self._shares.pop(part)
+
+    def _move_the_past(self) -> None:
+        """The integral of Phi over the delay has Phi now minus Phi then for its derivative."""
+        for part in self._uncancelled():
+            delays = {term.kernel for u, term in self._past.items() if part.has(u)}
+            if len(delays) == 1 and not part.has(*self._core):
+                self._move(part, self._question.at_rest(part))
+
+    def _move_between(self) -> None:
+        """Phi(m) <= Phi(n) if m lies between 1 and n, as g(I)/g(I*) does for a concave g."""
+        moving = {*self._core, *self._past}
+        for part in self._uncancelled():
+            own, m = part.free_symbols & moving, self._ratio(part)
+            for target in [t for t in self._shares if t != part and t.free_symbols & moving == own]:
+                goal = relation((m - 1) * (self._ratio(target) - m), ">=")
+                if self._argument.holds("a ratio lies between 1 and another", goal):
+                    self._move(part, target)
+                    break
+
+    def _only_at_rest(self, given: list[Statement]) -> None:
+        """On a whole orbit where `given` holds, one state after another is constant."""
+        question, left = self._question, list(self._core)
+        while left:
+            for x in left:
+                goal = relation(x, "==", self._star[x])
+                if self._argument.holds(f"{x} is at rest where the derivative is 0", goal, given):
+                    break
+            else:
+                raise OutOfReach("the derivative may vanish on other orbits")
+            left.remove(x)
+            given = [*given, goal, relation(question.rates[x], "==")]
+            still = (u for u, term in self._past.items() if not term.integrand.has(*left))
+            given += (relation(u, "==", question.at_rest(u, self._star)) for u in still)
+
+    def _show(self, c: Substitution, weights: Substitution, left: Substitution) -> None:
+        question, say = self._question, self._argument.say
+        V, m = question.fresh("V"), question.fresh("m")
+
+        def phi(part: sp.Expr) -> sp.Expr:
+            return _PHI(question.model.with_history(self._ratio(part)))
+
+        function = sp.Add(*(compact(c[x] * self._star[x]) * phi(x) for x in c))
+        for part, target, a in (move for move in self._moves if move[0].has(*self._past)):
+            delay = next(term.kernel for u, term in self._past.items() if part.has(u))
+            t, s = sp.Symbol("t"), question.fresh("s")
+            then = self._ratio(target).xreplace({x: sp.Function(x.name)(s) for x in self._core})
+            integral = sp.Integral(_PHI(then), (s, t - cast(Delay, delay).tau, t))
+            function += compact(a.xreplace(weights)) * integral
+        say("Take", (_PHI(m), m - 1 - sp.log(m)), (V, function))
+        for part, target, _ in (move for move in self._moves if not move[0].has(*self._past)):
+            say("As the first ratio lies between 1 and the second,", relation(phi(part), "<=", phi(target)))
+        bound = sp.Add(*(a * phi(part) for part, a in left.items()))
+        say("By the equilibrium conditions,", relation(sp.Symbol(f"{V}'"), "<=", bound))
+        say("No term is positive, and the only orbit on which all vanish is the equilibrium.")
+
+
+def _weights(
+    shares: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], sample: Substitution
+) -> dict[sp.Symbol, sp.Expr]:
+    """A linear programme at the sample tells which coefficients to make 0. The first weight is 1."""
+    from scipy.optimize import linprog  # slow to import
+
+    n, rows = len(unknowns), sp.Matrix(sorted(shares, key=sp.count_ops)).jacobian(unknowns)
+    table = np.array([_values(row, sample) for row in rows.tolist()])
+    table /= np.maximum(np.abs(table).max(axis=1, keepdims=True), 1e-300)
+    found = linprog(np.ones(n), table, np.full(len(table), _TIGHT / 100), bounds=(1, 1e7))
+    if not found.success:
+        raise OutOfReach("no weights make all terms of the derivative negative")
+    tight = np.flatnonzero(np.abs(table @ found.x) <= _TIGHT * (np.abs(table) @ found.x))
+    equal = [sp.eye(n).row(0) - sp.eye(n).row(j) for j in range(1, n)]
+    system = sp.eye(n).row(0)
+    for row in (*(rows.row(int(k)) for k in tight), *equal):
+        more = system.col_join(row)
+        scaled = np.array([_values(r, sample) for r in more.tolist()]) * found.x
+        scaled /= np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1e-300)
+        if more.rows <= n and np.linalg.matrix_rank(scaled, 1e-6) == more.rows:
+            system = more
+    cofactors = [system.cofactor(0, j, "berkowitz") for j in range(n)]
+    return {c: compact(sp.factor(cofactors[j] / cofactors[0])) for j, c in enumerate(unknowns)}
+
+
+def _values(formulas: Iterable[sp.Expr], sample: Substitution) -> list[float]:
+    numbers = {x: sp.Float(value) for x, value in sample.items()}
+    return [float(formula.xreplace(numbers)) for formula in formulas]

@@ -1,0 +1,225 @@
+"""For each kind of claim: where it is made, how it would fail, and how it is argued."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from derive.algebra.substitution import Substitution
+from derive.algebra.symbolic.setting import FREQUENCY
+from derive.proofs.argument import Argument
+from derive.proofs.arguments import stability
+from derive.proofs.arguments.dulac import no_cycles
+from derive.proofs.arguments.equilibrium import Equilibria, Place
+from derive.proofs.arguments.extinction import extinction
+from derive.proofs.arguments.linear_terms import LinearTerms, linear_terms, polynomial_coefficients
+from derive.proofs.arguments.on_loci import branches
+from derive.proofs.arguments.volterra import Volterra
+from derive.proofs.checker import logic
+from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.logic import Statement, relation
+from derive.proofs.confirmation import Candidate
+from derive.proofs.question import (
+    ATTRACTS,
+    COEFFICIENTS,
+    DISEASE_FREE,
+    ENDEMIC,
+    NO_CYCLES,
+    STABLE,
+    Question,
+)
+from derive.proofs.search.examples import Example
+from derive.proofs.verdict import Counterexample
+from derive.theorems.assumptions import R0
+
+Conditions = tuple[Statement, ...]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A way for a claim to fail: a point that meets `conditions`, if `confirm` agrees."""
+
+    conditions: Conditions
+    at: Substitution
+    confirm: Callable[[Candidate], Counterexample]
+
+
+@dataclass(frozen=True)
+class Plan:
+    places: Sequence[Conditions]
+    """The claim is made of the points that meet one of these."""
+    failures: Callable[[], Iterator[Failure]]
+    argue: Callable[[Argument, Example | None], object]
+    """Takes one such point, if one is known. Raises OutOfReach unless the claim is proved."""
+    gaps: Sequence[Conditions] = ()
+    """And perhaps of some of these."""
+
+
+def plan(question: Question, argument: Argument) -> Plan:
+    """Lemmas that the formulas of the plan need go into `argument`."""
+    equilibria = Equilibria(question, argument)
+    if question.claim == NO_CYCLES:
+        return _no_cycles(question, equilibria)
+    if question.claim == ATTRACTS:
+        return _attraction(question, equilibria)
+    if isinstance(question.claim, str):
+        return _stability(question, equilibria)
+    if question.on in COEFFICIENTS:
+        return _on_loci(question, question.claim, equilibria)
+    return _relation(question, question.claim, equilibria)
+
+
+def _relation(question: Question, claim: Statement, equilibria: Equilibria) -> Plan:
+    place = equilibria.place(question.on)
+    goal = question.meaning(claim, place.at)
+    if question.on is None:
+        used = logic.sides(goal, *map(question.meaning, question.assumed)).free_symbols
+        place = place if used & place.at.keys() else Place({}, place.given[len(question.ranges()) :])
+
+    def argue(argument: Argument, _: Example | None) -> None:
+        argument.need("the claim", goal, place.given)
+        _say_where(question, equilibria, place, argument)
+        argument.say("The claim follows from the assumptions and from that." if argument.text else "The claim follows from the assumptions.")
+
+    failure = Failure((*place.given, logic.opposite(goal)), place.at, lambda c: c.fails(claim))
+    return Plan([place.given], lambda: iter([failure]), argue)
+
+
+def _on_loci(question: Question, claim: Statement, equilibria: Equilibria) -> Plan:
+    kind, at = str(question.on), {x: x for x in question.model.states}
+    found, goal = branches(question, kind), question.meaning(claim)
+    assumed = (*equilibria.reproduction, *map(question.meaning, question.assumed))
+    plain = tuple(s for s in assumed if not logic.sides(s).has(*question.coefficients))
+    resting = tuple(relation(question.at_rest(rate), "==") for rate in question.rates.values())
+    gaps = [(*b.given, *resting, *assumed) for b in found if b.gap]
+    explicit = [branch for branch in found if not branch.gap]
+    places = [
+        (*b.given, *(relation(x, "==", e) for x, e in b.coefficients), *assumed) for b in explicit
+    ]
+
+    def argue(argument: Argument, _: Example | None) -> None:
+        for branch, given in zip((b for b in found if b.gap), gaps, strict=True):
+            argument.need(f"the claim where the formulas fail ({branch.gap})", goal, given)
+        for branch in explicit:
+            on_it = argument.under(*branch.given, *plain)
+            regular = logic.All(tuple(relation(divisor, "!=") for divisor in branch.divisors))
+            on_it.need("the coefficients exist", regular)
+            wanted = logic.some(goal, *(logic.opposite(s) for s in assumed if s not in plain))
+            on_it.need("the claim", wanted, where=branch.coefficients)
+            words = f"The claim follows on this branch of the {kind} points:"
+            argument.say(words, *branch.given, *branch.coefficients)
+        argument.say("There are no other such points." if gaps else "No such point is left out.")
+        argument.cited.append(f"the locus of `derive theorem {kind}`")
+
+    def failures() -> Iterator[Failure]:
+        for given in places:
+            yield Failure((*given, logic.opposite(goal)), at, lambda c: c.fails(claim))
+
+    return Plan(places, failures, argue, gaps)
+
+
+def _stability(question: Question, equilibria: Equilibria) -> Plan:
+    place = equilibria.place(question.on)
+
+    def failures() -> Iterator[Failure]:
+        linear = linear_terms(question, place.at)
+        yield from (_unstable if question.claim == STABLE else _stable)(question, linear, place)
+
+    def argue(argument: Argument, _: Example | None) -> None:
+        _say_where(question, equilibria, place, argument)
+        there = argument.under(*place.given)
+        show = stability.stable if question.claim == STABLE else stability.unstable
+        show(question, linear_terms(question, place.at, there), there)
+
+    return Plan([place.given], failures, argue)
+
+
+def _attraction(question: Question, equilibria: Equilibria) -> Plan:
+    place = equilibria.place(question.on, "_star")
+
+    def failures() -> Iterator[Failure]:
+        other = equilibria.bare(ENDEMIC)
+        apart = logic.some(*(relation(x, ">", place.at[x]) for x in other.at))
+        rival = "This is another equilibrium with positive states, and a solution there stays there."
+
+        def confirm(candidate: Candidate) -> Counterexample:
+            candidate.roots()
+            return candidate.counterexample(rival, candidate.command("roots"))
+
+        distinct = [apart] * (question.on == ENDEMIC)
+        yield Failure((*place.given, *other.given, *distinct), other.at, confirm)
+        yield from _unstable(question, linear_terms(question, place.at), place)
+
+    def argue(argument: Argument, sample: Example | None) -> None:
+        _say_where(question, equilibria, place, argument)
+        there = argument.under(*place.given)
+        if question.on == DISEASE_FREE:
+            return extinction(question, equilibria, there)
+        if sample is None:
+            raise OutOfReach("no endemic equilibrium was found to choose weights at")
+        argument.methods.append("a Volterra function")
+        return Volterra(question, place.at, sample, there).prove()
+
+    return Plan([place.given], failures, argue)
+
+
+def _no_cycles(question: Question, equilibria: Equilibria) -> Plan:
+    given = (*equilibria.reproduction, *map(question.meaning, question.assumed))
+
+    def failures() -> Iterator[Failure]:
+        from derive.proofs import cycles  # slow to import
+
+        place = equilibria.place(ENDEMIC)
+        blocks = linear_terms(question, place.at).blocks()
+        allowed = logic.All((*question.signs, *map(_without_R0(equilibria, question), given)))
+        for block in (b for b in blocks if b.past or len(b.states) > 1):
+            crossing = (relation(part, "==") for part in block.value((sp.S.Zero, FREQUENCY)))
+            conditions = (*place.given, relation(FREQUENCY, ">"), *crossing)
+            yield Failure(conditions, place.at, partial(cycles.near_hopf, question, given=allowed))
+        for block in (b for b in blocks if b.past or len(b.states) > 1):
+            beside = {x: x * sp.Rational(21, 20) for x in place.at}
+            conditions = (*place.given, *_growing_oscillation(question, block))
+            yield Failure(conditions, beside, partial(cycles.found_cycle, question))
+
+    def argue(argument: Argument, _: Example | None) -> None:
+        argument.methods.append("a Dulac function")
+        no_cycles(question, argument.under(*given))
+
+    return Plan([given], failures, argue)
+
+
+def _without_R0(equilibria: Equilibria, question: Question) -> Callable[[Statement], Statement]:
+    formula = {R0: equilibria.next_generation[2]} if question.uses_R0 else {}
+    return lambda statement: logic.with_sides(statement, lambda side: side.xreplace(formula))
+
+
+def _unstable(question: Question, linear: LinearTerms, place: Place) -> Iterator[Failure]:
+    ways: list[Conditions] = [(sign,) for sign in stability.signs_of_instability(linear)]
+    ways += (_growing_oscillation(question, block) for block in linear.blocks() if block.past)
+    yield from (Failure((*place.given, *way), place.at, Candidate.unstable) for way in ways)
+
+
+def _stable(question: Question, linear: LinearTerms, place: Place) -> Iterator[Failure]:
+    """With delays, those points are tried that would be stable without them."""
+    polynomials = (polynomial_coefficients(block.at_rest) for block in linear.blocks())
+    signs = (relation(q, ">") for a in polynomials for q in stability.hurwitz_quantities(a))
+    yield Failure((*place.given, *signs), place.at, Candidate.stable)
+
+
+def _growing_oscillation(question: Question, block: LinearTerms) -> Conditions:
+    growth, w = question.fresh("growth"), question.fresh("w")
+    equations = (relation(part, "==") for part in block.value((growth, w)))
+    return (relation(w, ">"), relation(growth, ">", w / 1000), *equations)
+
+
+def _say_where(question: Question, equilibria: Equilibria, place: Place, argument: Argument) -> None:
+    if question.on == ENDEMIC:
+        equations = [relation(question.at_rest(rate, place.at), "==") for rate in question.rates.values()]
+        argument.say("At an endemic equilibrium", *equations)
+    if question.on == DISEASE_FREE or question.uses_R0:
+        rest = equilibria.disease_free
+        equations = [s for s in rest.given if isinstance(s, logic.Relation) and s.signs == logic.ZERO]
+        argument.say("The disease-free state is", *rest.at.items(), *equations)
+    if question.uses_R0:
+        argument.say("The next-generation matrix gives", (R0, equilibria.next_generation[2]))

@@ -1,0 +1,166 @@
+"""`derive prove`: look for a counterexample, then for a proof, and check whichever is found."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import sympy as sp
+
+from derive.algebra.symbolic.setting import FREQUENCY
+from derive.bounded import bounded
+from derive.errors import DeriveError, InputError
+from derive.formula_text import exact_text
+from derive.model.model import Model
+from derive.proofs import plans
+from derive.proofs.argument import Argument
+from derive.proofs.checker import logic
+from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.confirmation import Candidate
+from derive.proofs.question import DISEASE_FREE, Question, asked
+from derive.proofs.search.examples import Example, Examples
+from derive.proofs.search.prover import FULL, QUICK, SIGNS_ONLY, Deadline, Effort, OutOfTime
+from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Verdict
+from derive.theorems.assumptions import NameList
+
+SECONDS = 45.0
+_CANDIDATES = 3
+"""For one way of failing, how many points are put to the numerical commands."""
+
+
+def prove(
+    model: Model,
+    claim: str,
+    *,
+    on: str | None = None,
+    symbolic: NameList | None = None,
+    fixed: NameList = (),
+    assume: str | Iterable[str] = (),
+) -> Verdict:
+    """Settle a claim for all values of the parameters that have the signs of the model's values.
+
+    `claim` is an equation or inequality, or "stable", "unstable", "attracts" or "no cycles". `on`
+    is disease-free, endemic, transcritical, fold, hopf, gh, bt or cusp. The parameters `fixed` keep
+    their values; or else all do but the `symbolic` ones. `assume` adds conditions.
+
+    The `outcome` is "proved", with a `certificate`; "refuted", with a `counterexample`; or
+    "undecided", with what was `tried`. Assumptions that no point meets raise InputError.
+    """
+    return settle(asked(model, claim, on, symbolic, fixed, assume), claim)
+
+
+def settle(question: Question, text: str, effort: Effort = FULL, seconds: float = SECONDS) -> Verdict:
+    """`seconds` of processor time bound the search."""
+    search = _Search(question, text, effort, seconds)
+    with warnings.catch_warnings(), suppress(OutOfTime):
+        warnings.simplefilter("ignore")  # they are about the trial values of the search
+        if verdict := bounded(search.verdict, seconds):
+            if verdict.certificate:
+                verdict.certificate.recheck()
+            return verdict
+    return search.undecided(f"the limit of {seconds:.3g} s of processor time was reached")
+
+
+class _Search:
+    def __init__(self, question: Question, text: str, effort: Effort, seconds: float) -> None:
+        self._question, self._text = question, " ".join(text.split())
+        self._argument = Argument(question.signs, Deadline(seconds), effort)
+        model, symbols = question.model, question.setting.symbols
+        usual = {x: value for x in symbols if (value := model.parameters[x]) is not None}
+        order = [*question.coefficients, *model.states, FREQUENCY, *symbols]
+        self._examples = Examples(order, usual, self._argument.deadline)
+
+    def verdict(self) -> Verdict:
+        question, argument = self._question, self._argument
+        self._require_consistent()
+        try:
+            plan = plans.plan(question, argument)
+        except OutOfReach as failure:
+            return self.undecided(str(failure))
+        witness = self._witness(plan)
+        if refuted := self._refuted(plan, rounds=1):
+            return refuted
+        if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
+            if witness:
+                return self._proved()
+            return self.undecided("it holds wherever the assumptions do, but no such point was found")
+        if argument.effort == FULL and (refuted := self._refuted(plan, rounds=6)):
+            return refuted
+        return self.undecided("a search for a counterexample found none")
+
+    def undecided(self, last: str) -> Verdict:
+        return replace(self._verdict(UNDECIDED, "none"), tried=(*self._argument.tried, last))
+
+    def _argued(self, plan: plans.Plan, trial: Argument, witness: Example | None) -> None:
+        try:
+            plan.argue(trial, witness)
+        except OutOfReach as failure:
+            trial.tried.append(f"{' and '.join(trial.methods) or 'a proof'}: {failure}")
+            raise
+
+    def _require_consistent(self) -> None:
+        question, scratch = self._question, replace(self._argument, lemmas=[])
+        given = list(map(question.meaning, question.assumed))
+        given += question.ranges(question.model.states if question.on else ())
+        if question.assumed and scratch.holds("", logic.FALSE, given):
+            raise InputError(f"the assumptions contradict each other: {self._listed()}")
+
+    def _witness(self, plan: plans.Plan) -> Example | None:
+        """A point of which the claim is made. It is an error if there is provably none."""
+        scratch = replace(self._argument, lemmas=[], hints=[])
+        for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, scratch.effort):
+            for given in plan.places:
+                for example in self._found(given, rounds, scratch.hints):
+                    return example or {sp.Dummy(): sp.S.One}
+            with suppress(OutOfReach):
+                for given in (*plan.places, *plan.gaps):
+                    replace(scratch, effort=min(effort, scratch.effort)).need("", logic.FALSE, given)
+                on = self._question.on
+                what = "no values of the symbols" if on is None else f"no {on} point"
+                raise InputError(f"{what} can meet the assumptions, so the claim says nothing: {self._listed()}")
+        return None
+
+    def _found(self, given: Iterable[logic.Statement], rounds: int, hints: list[Example]) -> Iterator[Example]:
+        return self._examples.found([*self._question.signs, *given], rounds, hints[-_CANDIDATES:])
+
+    def _refuted(self, plan: plans.Plan, rounds: int) -> Verdict | None:
+        question, hints = self._question, self._argument.hints
+        if question.model.abstract_functions:
+            return None
+        with suppress(OutOfReach):
+            for failure in plan.failures():
+                conditions, more = [*question.signs, *failure.conditions], list(hints)
+                if rounds > 1:  # z3 finds sets that are too thin for doubles
+                    scratch = replace(self._argument, lemmas=[], hints=more, effort=QUICK)
+                    with suppress(OutOfReach):
+                        scratch.need("", logic.FALSE, failure.conditions)
+                        continue
+                for example in islice(self._found(failure.conditions, rounds, more), _CANDIDATES):
+                    with suppress(DeriveError, ArithmeticError):
+                        simple = self._examples.simplest(conditions, example)
+                        found = failure.confirm(Candidate(question, simple, failure.at))
+                        method = "a counterexample, confirmed numerically"
+                        return replace(self._verdict(REFUTED, method), counterexample=found)
+        return None
+
+    def _proved(self) -> Verdict:
+        argument = self._argument
+        cited = tuple(dict.fromkeys(argument.cited))
+        certificate = Certificate(tuple(argument.lemmas), cited, tuple(argument.text))
+        parts = (dict.fromkeys(argument.methods), certificate.deciders)
+        method = ", by ".join(" and ".join(part) for part in parts if part) or "inspection"
+        return replace(self._verdict(PROVED, method), certificate=certificate)
+
+    def _verdict(self, outcome: str, method: str) -> Verdict:
+        fixed = {x.name: exact_text(value) for x, value in self._question.setting.values.items()}
+        return Verdict(self._text, self._question.on, outcome, method, self._assumed(), fixed)
+
+    def _assumed(self) -> tuple[logic.Statement, ...]:
+        question = self._question
+        may_vanish = question.model.states if question.on in (DISEASE_FREE, "transcritical") else ()
+        ranges = question.ranges(may_vanish)
+        return tuple(dict.fromkeys([*question.signs, *ranges, *self._argument.assumed, *question.assumed]))
+
+    def _listed(self) -> str:
+        return ", ".join(map(logic.text, self._assumed()))

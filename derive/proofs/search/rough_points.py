@@ -1,0 +1,160 @@
+"""Points that seem to meet some conditions, by damped least squares from many seeded starts.
+
+Each polynomial is measured by the logarithm of its positive over its negative terms, which is
+nearly linear in the logarithms of the variables. So thin sets are found as easily as thick ones.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.proofs.checker.facts import Facts, factors_in
+from derive.proofs.checker.lemma import Lemma, OutOfReach
+from derive.proofs.checker.logic import FALSE, NONZERO, ZERO, All, Some, Statement
+from derive.proofs.checker.polynomials import Polynomial
+from derive.proofs.checker.translation import Translation
+from derive.proofs.search.elimination import eliminated, in_functions
+
+Rough = dict[sp.Symbol, float]
+
+_STARTS = 48
+_ITERATIONS = 30
+_MARGINS = (0.1, 1e-3, 1e-6)
+"""By how much the inequalities are asked to hold, in one round of starts after another."""
+_SOLVED = 1e-8
+_FARTHEST = 20.0
+_DIFFERENCE = 1e-7
+_MOST_TERMS = 6000
+
+
+def rough_points(
+    conditions: Sequence[Statement], usual: Rough, rounds: int, tick: Callable[[], None]
+) -> Iterator[Rough]:
+    """Those of one round come in the order of their distance from the `usual` values."""
+    try:
+        system = _System(Translation(Lemma("", tuple(conditions), FALSE)))
+    except OutOfReach:
+        return
+    random, centre = np.random.default_rng(0), system.coordinates(usual)
+    for k in range(rounds if system.solvable else 0):
+        spread = np.linspace(0, 3, _STARTS)[:, None] * random.normal(size=(_STARTS, len(centre)))
+        starts = spread + centre * (np.arange(_STARTS)[:, None] % 2 == 0)
+        with np.errstate(all="ignore"):
+            ends = _descended(system, starts, _MARGINS[k % len(_MARGINS)], tick)
+            found = system.points(ends[np.argsort(np.square(ends - centre).sum(axis=1))])
+        yield from found
+
+
+class _System:
+    """What is left after linear elimination, in coordinates that keep each variable's sign."""
+
+    def __init__(self, translation: Translation) -> None:
+        self._symbols = symbols = translation.ring.symbols
+        whole = Facts(translation.ring, translation.statements)
+        self._facts, _ = eliminated(whole, in_functions(translation), translation.named)
+        self._statements, self.solvable = self._facts.statements, not self._facts.contradictory
+        if sum(factor.size for factor in factors_in(self._statements)) > _MOST_TERMS:
+            raise OutOfReach("the polynomials are too long")
+        gone = {*translation.calls, *(v for v, _, _ in self._facts.solved)}
+        self._axes = [v for v in range(len(symbols)) if v not in gone]
+        self._signs = np.array([sum(self._facts.variable_signs(v)) for v in self._axes])
+        self._calls = {v: _compiled(call) for v, call in translation.calls.items()}
+        self._tables = {f: self._table(f.polynomial) for f in factors_in(self._statements)}
+
+    def coordinates(self, usual: Rough) -> np.ndarray:
+        values = np.array([usual.get(self._symbols[v], 1.0) or 1.0 for v in self._axes])
+        return np.where(self._signs, np.log(np.abs(values)), np.arcsinh(values))
+
+    def shortfalls(self, coordinates: np.ndarray, margin: float) -> np.ndarray:
+        """For each point a row, which is 0 if all holds by the margin."""
+        values = self._values(coordinates)
+        balance = {f: _balance(_terms(table, values)) for f, table in self._tables.items()}
+        columns = [_shortfall(s, balance, margin) for s in self._statements]
+        rows = np.stack([np.zeros(len(values)), *columns], axis=1)
+        return np.nan_to_num(rows, nan=1e3, posinf=1e3, neginf=-1e3)
+
+    def points(self, coordinates: np.ndarray) -> list[Rough]:
+        values = self._values(coordinates)
+        for v, *sides in reversed(self._facts.solved):
+            top, bottom = (_terms(self._table(side), values).sum(axis=1) for side in sides)
+            values[:, v] = top / bottom
+        rows = values[np.isfinite(values).all(axis=1)].tolist()
+        return [dict(zip(self._symbols, row, strict=True)) for row in rows]
+
+    def _values(self, coordinates: np.ndarray) -> np.ndarray:
+        values = np.ones((len(coordinates), len(self._symbols)))
+        signed = self._signs * np.exp(coordinates)
+        values[:, self._axes] = np.where(self._signs, signed, np.sinh(coordinates))
+        for v, (arguments, function) in self._calls.items():
+            values[:, v] = function(*(values[:, self._symbols.index(x)] for x in arguments))
+        return values
+
+    def _table(self, polynomial: Polynomial) -> tuple[np.ndarray, np.ndarray]:
+        powers = np.array(polynomial.monoms(), float).reshape(-1, len(self._facts.ring.names))
+        weights = [float(sp.Rational(int(c.p), int(c.q))) for c in polynomial.coeffs()]
+        return powers[:, : len(self._symbols)].T, np.array(weights)
+
+
+@cache
+def _compiled(call: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Any]]:
+    if call.has(sp.Integral, sp.core.function.AppliedUndef):
+        raise OutOfReach("a function has no values")
+    arguments = sorted(call.free_symbols, key=str)
+    plain = all(isinstance(f, sp.exp | sp.log | sp.sin | sp.cos) for f in call.atoms(sp.Function))
+    module = "numpy" if plain else "scipy"
+    return arguments, sp.lambdify(arguments, call, module, dummify=True, docstring_limit=0)
+
+
+def _terms(table: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> np.ndarray:
+    powers, weights = table
+    sizes = weights * np.exp(np.log(np.maximum(np.abs(values), 1e-300)) @ powers)
+    return sizes * (1 - 2 * ((values < 0) @ powers % 2)) if (values < 0).any() else sizes
+
+
+def _balance(terms: np.ndarray) -> np.ndarray:
+    """It has the sign of the sum. A lone term, such as a sine, stands for itself."""
+    if terms.shape[1] == 1:
+        return terms[:, 0]
+    up, down = np.maximum(terms, 0).sum(axis=1), np.maximum(-terms, 0).sum(axis=1)
+    floor = 1e-12 * (up + down)
+    return np.log((up + floor) / (down + floor))
+
+
+def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: float) -> np.ndarray:
+    if isinstance(statement, All | Some):
+        parts = (np.abs(_shortfall(part, balance, margin)) for part in statement.parts)
+        return reduce(np.hypot if isinstance(statement, All) else np.minimum, parts)
+    sign = np.prod([np.sign(balance[f]) ** power for f, power in statement.powers], axis=0)
+    value = sign * np.min([np.abs(balance[f]) for f, _ in statement.powers], axis=0)
+    if statement.signs == ZERO:
+        return value
+    side = np.abs(value) if statement.signs == NONZERO else sum(statement.signs) * value
+    return np.maximum(margin - side, 0)
+
+
+def _descended(system: _System, x: np.ndarray, margin: float, tick: Callable[[], None]) -> Any:
+    """Levenberg and Marquardt's method on all starts at once. Gives the ends that are solutions."""
+    n, ends = x.shape[1], []
+    damping, rows = np.full(len(x), 0.01), system.shortfalls(x, margin)
+    for _ in range(_ITERATIONS):
+        tick()
+        done = np.abs(rows).max(axis=1) < _SOLVED
+        ends.append(x[done])
+        x, rows, damping = x[~done], rows[~done], damping[~done]
+        if not x.size:
+            break
+        moved = system.shortfalls((x[:, None] + _DIFFERENCE * np.eye(n)).reshape(-1, n), 2 * margin)
+        aimed = system.shortfalls(x, 2 * margin)
+        slopes = (moved.reshape(len(x), n, -1) - aimed[:, None]) / _DIFFERENCE
+        normal = slopes @ slopes.transpose(0, 2, 1)
+        floor = damping + 1e-13 * np.trace(normal, axis1=1, axis2=2)
+        step = -np.linalg.solve(normal + floor[:, None, None] * np.eye(n), slopes @ aimed[..., None])
+        step = step[..., 0] / np.maximum(1, np.abs(step).max(axis=1) / 2)
+        trial = np.clip(x + step, -_FARTHEST, _FARTHEST)
+        better = np.square(system.shortfalls(trial, 2 * margin)).sum(1) < np.square(aimed).sum(1)
+        x, damping = np.where(better[:, None], trial, x), damping * np.where(better, 0.2, 10)
+        rows = system.shortfalls(x, margin)
+    return np.concatenate([*ends, x[np.abs(system.shortfalls(x, 0)).max(axis=1) < _SOLVED]])
