@@ -25,7 +25,7 @@ class Argument:
     methods: list[str] = field(default_factory=list)
     cited: list[str] = field(default_factory=list)
     assumed: list[Statement] = field(default_factory=list)
-    """What is assumed of the starts of solutions, beyond the signs of the states."""
+    """What else is assumed: that the disease-free state exists, that no class starts negative."""
     text: list[Block] = field(default_factory=list)
     tried: list[str] = field(default_factory=list)
     """Why methods failed. This and `hints` are shared with all attempts."""
@@ -85,7 +85,12 @@ class Argument:
             self.text.append(Formula(*sides))
 
     def _add(
-        self, title: str, goal: Statement, given: tuple[Statement, ...], where: Named, effort: Effort
+        self,
+        title: str,
+        goal: Statement,
+        given: tuple[Statement, ...],
+        where: Named,
+        effort: Effort,
     ) -> None:
         if goal == logic.TRUE:
             return

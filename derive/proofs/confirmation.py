@@ -49,7 +49,9 @@ class Candidate:
             fixed = ",".join(f"{x}={_text(v)}" for x, v in self._parameters.items())
             pinned = " and ".join(f"{x} == {_text(v)}" for x, v in self.state.items())
             words = f' --assume "{pinned}"' * bool(pinned)
-            command = f'derive prove {MODEL} "{logic.text(claim)}"{" --set " * bool(fixed)}{fixed}{words}'
+            command = (
+                f'derive prove {MODEL} "{logic.text(claim)}"{" --set " * bool(fixed)}{fixed}{words}'
+            )
         elif question.on in EQUILIBRIA:
             self.roots()
             command = self.command("roots")
@@ -63,7 +65,9 @@ class Candidate:
 
             values[R0] = threshold(self.model).R0.value
             command = command if question.on else self.command("threshold")
-        if None in values.values() or not all(_agree(v, self.example.get(x, v)) for x, v in values.items()):
+        if None in values.values() or not all(
+            _agree(v, self.example.get(x, v)) for x, v in values.items()
+        ):
             raise NotFound("the numerical commands give other values")
         return self.counterexample(self._sides(claim), command, values)
 
@@ -79,7 +83,9 @@ class Candidate:
         finding = f"This equilibrium has the root {number_text(root, 8)}, so it is unstable."
         return self.counterexample(finding, self.command("roots"))
 
-    def stable(self, finding: str = "All roots of this equilibrium have negative real parts.") -> Counterexample:
+    def stable(
+        self, finding: str = "All roots of this equilibrium have negative real parts."
+    ) -> Counterexample:
         found = self.roots()
         if found.right_of >= 0 or any(root.real >= 0 for root in (*found.roots, *found.on_line)):
             raise NotFound("it is not shown to be stable")
@@ -87,14 +93,23 @@ class Candidate:
 
     def point(self, kind: str) -> Point:
         """With free parameters that make it a regular point; the irrational ones are tried first."""
-        names = sorted(self.model.parameters, key=lambda x: self.example.get(x, sp.S.One).is_Rational is True)
+        names = sorted(
+            self.model.parameters, key=lambda x: self.example.get(x, sp.S.One).is_Rational is True
+        )
         names.sort(key=lambda x: x not in self._parameters)
         usual = self._question.coefficients.values()
         order = max([1, *(int(n[1:]) if n[0] == "l" else 1 + (n == "c") for n in usual)])
         frequency = self.example.get(FREQUENCY) if KINDS[kind].pairs else None
         for free in islice(combinations(map(str, names), KINDS[kind].codimension), _CHOICES):
             try:
-                found = point(self.model, kind, free, _exact(self.state), frequency=frequency and sp.Rational(frequency), order=order)
+                found = point(
+                    self.model,
+                    kind,
+                    free,
+                    _exact(self.state),
+                    frequency=frequency and sp.Rational(frequency),
+                    order=order,
+                )
                 self._require_state(found.state)
             except DeriveError:
                 continue
@@ -110,7 +125,9 @@ class Candidate:
             words += ["--free", ",".join(found.free)]
             words += ["--frequency", decimal(found.frequency, 8)] if found.frequency else []
             order = max([1, *(int(n[1:]) for n in found.coefficients if n[0] == "l")])
-            words += ["--order", str(order + ("c" in found.coefficients))] * (order > 1 or "c" in found.coefficients)
+            words += ["--order", str(order + ("c" in found.coefficients))] * (
+                order > 1 or "c" in found.coefficients
+            )
         if name != "threshold":
             words += ["--near", ",".join(f"{x}={decimal(v, 10)}" for x, v in self.state.items())]
         return " ".join(words)
@@ -136,7 +153,9 @@ class Candidate:
         if all(v.is_Rational for v in at.values()) and (value := put(formula, at)).is_Rational:
             return value
         with mp.workdps(3 * _DIGITS):
-            return sp.Float(PRECISE.evaluate(formula, {x: to_mpf(v) for x, v in at.items()}), mp.dps)
+            return sp.Float(
+                PRECISE.evaluate(formula, {x: to_mpf(v) for x, v in at.items()}), mp.dps
+            )
 
     def _require_state(self, found: Mapping[str, Any]) -> None:
         if not all(_agree(found[x.name], value) for x, value in self.state.items()):
@@ -144,13 +163,17 @@ class Candidate:
 
 
 def _exact(numbers: Example) -> Example:
-    return {x: v if not v.is_Float else sp.Rational(decimal(v, 2 * _DIGITS)) for x, v in numbers.items()}
+    return {
+        x: v if not v.is_Float else sp.Rational(decimal(v, 2 * _DIGITS)) for x, v in numbers.items()
+    }
 
 
 def _agree(one: Any, other: Any) -> bool:
     with mp.workdps(_DIGITS):
         one, other = (to_mpf(x) if isinstance(x, sp.Basic) else x for x in (one, other))
-        return bool(abs(one - other) <= mp.mpf(10) ** -_AGREEMENT * (min(abs(one), abs(other)) or 1))
+        return bool(
+            abs(one - other) <= mp.mpf(10) ** -_AGREEMENT * (min(abs(one), abs(other)) or 1)
+        )
 
 
 def _text(value: Any) -> str:

@@ -36,7 +36,9 @@ def found_cycle(question: Question, start: Candidate) -> Counterexample:
         if not holds(ranges, start.example | dict(zip(states, map(sp.Float, row), strict=True))):
             raise NotFound("the cycle leaves the ranges")
     kind = {True: "a stable", False: "an unstable", None: "a"}[orbit.stable]
-    finding = f"Near this state there is {kind} cycle with the period {orbit.to_json()['period'][:8]}."
+    finding = (
+        f"Near this state there is {kind} cycle with the period {orbit.to_json()['period'][:8]}."
+    )
     return start.counterexample(finding, start.command("cycle"))
 
 
@@ -55,6 +57,11 @@ def _predicted(hopf: Candidate) -> Iterator[tuple[Example, Example]]:
         texts = (decimal(target, digits) for digits in range(1, 30))
         near = next(text for text in texts if abs(mp.mpf(text) - target) < change / 3)
         radius = abs(mp.mpf(near) - value) ** float(born.power)
-        moves = {name: born.amplitude[name] * mp.cos(mp.arg(q)) for name, q in found.eigenvector.items()}
-        start = {sp.Symbol(n): sp.Rational(decimal(v + radius * moves[n], 5)) for n, v in found.state.items()}
+        moves = {
+            name: born.amplitude[name] * mp.cos(mp.arg(q)) for name, q in found.eigenvector.items()
+        }
+        start = {
+            sp.Symbol(n): sp.Rational(decimal(v + radius * moves[n], 5))
+            for n, v in found.state.items()
+        }
         yield hopf.example | {x: sp.Rational(near)}, start

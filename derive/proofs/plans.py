@@ -75,12 +75,18 @@ def _relation(question: Question, claim: Statement, equilibria: Equilibria) -> P
     goal = question.meaning(claim, place.at)
     if question.on is None:
         used = logic.sides(goal, *map(question.meaning, question.assumed)).free_symbols
-        place = place if used & place.at.keys() else Place({}, place.given[len(question.ranges()) :])
+        place = (
+            place if used & place.at.keys() else Place({}, place.given[len(question.ranges()) :])
+        )
 
     def argue(argument: Argument, _: Example | None) -> None:
         argument.need("the claim", goal, place.given)
         _say_where(question, equilibria, place, argument)
-        argument.say("The claim follows from the assumptions and from that." if argument.text else "The claim follows from the assumptions.")
+        argument.say(
+            "The claim follows from the assumptions and from that."
+            if argument.text
+            else "The claim follows from the assumptions."
+        )
 
     failure = Failure((*place.given, logic.opposite(goal)), place.at, lambda c: c.fails(claim))
     return Plan([place.given], lambda: iter([failure]), argue)
@@ -141,7 +147,9 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
     def failures() -> Iterator[Failure]:
         other = equilibria.bare(ENDEMIC)
         apart = logic.some(*(relation(x, ">", place.at[x]) for x in other.at))
-        rival = "This is another equilibrium with positive states, and a solution there stays there."
+        rival = (
+            "This is another equilibrium with positive states, and a solution there stays there."
+        )
 
         def confirm(candidate: Candidate) -> Counterexample:
             candidate.roots()
@@ -213,13 +221,19 @@ def _growing_oscillation(question: Question, block: LinearTerms) -> Conditions:
     return (relation(w, ">"), relation(growth, ">", w / 1000), *equations)
 
 
-def _say_where(question: Question, equilibria: Equilibria, place: Place, argument: Argument) -> None:
+def _say_where(
+    question: Question, equilibria: Equilibria, place: Place, argument: Argument
+) -> None:
     if question.on == ENDEMIC:
-        equations = [relation(question.at_rest(rate, place.at), "==") for rate in question.rates.values()]
+        equations = [
+            relation(question.at_rest(rate, place.at), "==") for rate in question.rates.values()
+        ]
         argument.say("At an endemic equilibrium", *equations)
     if question.on == DISEASE_FREE or question.uses_R0:
         rest = equilibria.disease_free
-        equations = [s for s in rest.given if isinstance(s, logic.Relation) and s.signs == logic.ZERO]
+        equations = [
+            s for s in rest.given if isinstance(s, logic.Relation) and s.signs == logic.ZERO
+        ]
         argument.say("The disease-free state is", *rest.at.items(), *equations)
     if question.uses_R0:
         argument.say("The next-generation matrix gives", (R0, equilibria.next_generation[2]))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-import sympy as sp
+
 
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.bounded import bounded
@@ -16,6 +16,7 @@ from derive.model.model import Model
 from derive.proofs import plans
 from derive.proofs.argument import Argument
 from derive.proofs.checker import logic
+from derive.proofs.checker.facts import WrongStep
 from derive.proofs.checker.lemma import OutOfReach
 from derive.proofs.confirmation import Candidate
 from derive.proofs.question import DISEASE_FREE, Question, asked
@@ -50,15 +51,15 @@ def prove(
     return settle(asked(model, claim, on, symbolic, fixed, assume), claim)
 
 
-def settle(question: Question, text: str, effort: Effort = FULL, seconds: float = SECONDS) -> Verdict:
+def settle(
+    question: Question, text: str, effort: Effort = FULL, seconds: float = SECONDS
+) -> Verdict:
     """`seconds` of processor time bound the search."""
     search = _Search(question, text, effort, seconds)
     with warnings.catch_warnings(), suppress(OutOfTime):
         warnings.simplefilter("ignore")  # they are about the trial values of the search
         if verdict := bounded(search.verdict, seconds):
-            if verdict.certificate:
-                verdict.certificate.recheck()
-            return verdict
+            return search.rechecked(verdict)
     return search.undecided(f"the limit of {seconds:.3g} s of processor time was reached")
 
 
@@ -82,12 +83,22 @@ class _Search:
         if refuted := self._refuted(plan, rounds=1):
             return refuted
         if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
-            if witness:
+            if witness is not None:
                 return self._proved()
-            return self.undecided("it holds wherever the assumptions do, but no such point was found")
+            return self.undecided(
+                "it holds wherever the assumptions do, but no such point was found"
+            )
         if argument.effort == FULL and (refuted := self._refuted(plan, rounds=6)):
             return refuted
         return self.undecided("a search for a counterexample found none")
+
+    def rechecked(self, verdict: Verdict) -> Verdict:
+        try:
+            if verdict.certificate:
+                verdict.certificate.recheck()
+        except (WrongStep, OutOfReach) as error:
+            return self.undecided(f"a proof was found, but its check failed: {error}")
+        return verdict
 
     def undecided(self, last: str) -> Verdict:
         return replace(self._verdict(UNDECIDED, "none"), tried=(*self._argument.tried, last))
@@ -112,16 +123,22 @@ class _Search:
         for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, scratch.effort):
             for given in plan.places:
                 for example in self._found(given, rounds, scratch.hints):
-                    return example or {sp.Dummy(): sp.S.One}
+                    return example
             with suppress(OutOfReach):
                 for given in (*plan.places, *plan.gaps):
-                    replace(scratch, effort=min(effort, scratch.effort)).need("", logic.FALSE, given)
+                    replace(scratch, effort=min(effort, scratch.effort)).need(
+                        "", logic.FALSE, given
+                    )
                 on = self._question.on
                 what = "no values of the symbols" if on is None else f"no {on} point"
-                raise InputError(f"{what} can meet the assumptions, so the claim says nothing: {self._listed()}")
+                raise InputError(
+                    f"{what} can meet the assumptions, so the claim says nothing: {self._listed()}"
+                )
         return None
 
-    def _found(self, given: Iterable[logic.Statement], rounds: int, hints: list[Example]) -> Iterator[Example]:
+    def _found(
+        self, given: Iterable[logic.Statement], rounds: int, hints: list[Example]
+    ) -> Iterator[Example]:
         return self._examples.found([*self._question.signs, *given], rounds, hints[-_CANDIDATES:])
 
     def _refuted(self, plan: plans.Plan, rounds: int) -> Verdict | None:
@@ -160,7 +177,9 @@ class _Search:
         question = self._question
         may_vanish = question.model.states if question.on in (DISEASE_FREE, "transcritical") else ()
         ranges = question.ranges(may_vanish)
-        return tuple(dict.fromkeys([*question.signs, *ranges, *self._argument.assumed, *question.assumed]))
+        return tuple(
+            dict.fromkeys([*question.signs, *ranges, *self._argument.assumed, *question.assumed])
+        )
 
     def _listed(self) -> str:
         return ", ".join(map(logic.text, self._assumed()))

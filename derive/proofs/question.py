@@ -157,7 +157,9 @@ def _read(model: Model, text: str, extra: list[str], where: str) -> Statement:
     except InputError as error:
         name = re.search(r": (l\d+|[abc]) is not known here", str(error))
         if kinds := [kind for kind, names in COEFFICIENTS.items() if name and name[1] in names]:
-            raise InputError(f"{error}\nAs a coefficient it needs --on {' or '.join(kinds)}") from None
+            raise InputError(
+                f"{error}\nAs a coefficient it needs --on {' or '.join(kinds)}"
+            ) from None
         raise
 
 
@@ -172,7 +174,9 @@ def _coefficient_names(on: str | None, own: set[sp.Symbol]) -> dict[sp.Symbol, s
 def _check_fit(question: Question) -> None:
     claim, on, model = question.claim, question.on, question.model
     if claim in (STABLE, UNSTABLE, ATTRACTS) and on not in EQUILIBRIA:
-        raise InputError(f'"{claim}" is said of an equilibrium: add --on {" or --on ".join(EQUILIBRIA)}')
+        raise InputError(
+            f'"{claim}" is said of an equilibrium: add --on {" or --on ".join(EQUILIBRIA)}'
+        )
     if claim == NO_CYCLES and on is not None:
         raise InputError(f'"{claim}" is said of the whole model: leave out --on')
     if FREQUENCY in question.mentioned - question.own and on not in ("hopf", "gh"):

@@ -1,7 +1,7 @@
 """What `derive prove` returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -97,7 +97,7 @@ class Verdict(Result):
     """The parameters that are not symbols, with their values."""
     certificate: Certificate | None = None
     counterexample: Counterexample | None = None
-    tried: tuple[str, ...] = field(default=())
+    tried: tuple[str, ...] = ()
 
     @property
     def failure(self) -> str | None:
@@ -106,9 +106,19 @@ class Verdict(Result):
 
     @property
     def statement(self) -> str:
-        place = {"disease-free": "the disease-free equilibrium", "endemic": "every endemic equilibrium"}
+        place = {
+            "disease-free": "the disease-free equilibrium",
+            "endemic": "every endemic equilibrium",
+        }
         where = place.get(self.on or "", f"every {self.on} point")
         return f"{self.claim}, at {where}" if self.on else self.claim
+
+    def about(self, model: str) -> "Verdict":
+        """With these words, such as a file's name and --g, for the model in its command."""
+        if found := self.counterexample:
+            command = found.command.replace(f" {MODEL}", f" {model}", 1)
+            return replace(self, counterexample=replace(found, command=command))
+        return self
 
     def to_json(self) -> dict[str, Any]:
         found = {"certificate": self.certificate, "counterexample": self.counterexample}

@@ -19,6 +19,8 @@ class _Sum(NamedTuple):
     rate: sp.Expr
     source: sp.Symbol | None = None
     """A further state in the sum, which must be known to be bounded."""
+    scale: sp.Expr = sp.S.One
+    """What its weight needs to be defined."""
 
 
 def derivative(question: Question, function: sp.Expr) -> sp.Expr:
@@ -40,8 +42,11 @@ def require_bounded(
         if not names or candidate.source in wild:
             return False
         loose = [*wild, *(u for u, term in question.memory.items() if term.integrand.has(*wild))]
-        rest = sp.Add(*(c * part for part, c in terms.items() if part.has(*loose) and part not in names))
-        goal = logic.All((*(relation(terms.get(x, 0), "<") for x in names), relation(rest, "<=")))
+        rest = sp.Add(
+            *(c * part for part, c in terms.items() if part.has(*loose) and part not in names)
+        )
+        decay = [relation(terms.get(x, 0), "<") for x in names]
+        goal = logic.All((*decay, relation(rest, "<="), logic.defined(candidate.scale)))
         return argument.holds(f"{', '.join(map(str, names))} cannot grow without bound", goal)
 
     while wild:
@@ -66,4 +71,5 @@ def _with_sources(question: Question) -> Iterator[_Sum]:
             for x, own in question.rates.items():
                 terms = by_parts(own, moving)
                 for part in (p for p in terms if p in source and not p.is_Atom and x != y):
-                    yield _Sum({x}, own - terms[part] / source[part] * rate.xreplace(shift), y)
+                    weight = -terms[part] / source[part]
+                    yield _Sum({x}, own + weight * rate.xreplace(shift), y, 1 / source[part])

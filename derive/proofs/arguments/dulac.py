@@ -6,7 +6,7 @@ from itertools import product
 import sympy as sp
 
 from derive.algebra.substitution import Substitution
-from derive.algebra.tidy import by_parts, collected, compact
+from derive.algebra.tidy import by_parts, compact
 from derive.arithmetic.branches import as_branches
 from derive.proofs.argument import Argument
 from derive.proofs.arguments.boundedness import derivative
@@ -40,15 +40,22 @@ def no_cycles(question: Question, argument: Argument) -> None:
     if len(rates) > 2:
         raise OutOfReach("the model does not reduce to a plane")
     for function in _candidates(rates):
-        divergence = sp.Add(*(collected(function * f, rates).diff(x) for x, f in rates.items()))
+        terms = ((function * term, x) for x, f in rates.items() for term in sp.Add.make_args(f))
+        divergence = sp.Add(*(compact(compact(term).diff(x)) for term, x in terms))
         for sign in "<>":
             goal = logic.every(relation(function, ">"), relation(divergence, sign))
             if argument.holds("the divergence has one sign", goal, region):
                 argument.cited.append(_DULAC)
-                name, shown = question.fresh("D"), relation(compact(divergence), sign)
-                argument.say(f"The field times `{name}` has a divergence of one sign:", (name, function), shown)
+                name, shown = question.fresh("D"), relation(divergence, sign)
+                argument.say(
+                    f"The field times `{name}` has a divergence of one sign:",
+                    (name, function),
+                    shown,
+                )
                 return
-    raise OutOfReach("no product of powers of the states and of the model's terms is a Dulac function")
+    raise OutOfReach(
+        "no product of powers of the states and of the model's terms is a Dulac function"
+    )
 
 
 def _on_a_plane(
@@ -62,7 +69,9 @@ def _on_a_plane(
     if not argument.holds("the total has an equation of its own", own, region):
         return dict(rates), region
     level = compact(terms.get(1, 0) / decay)
-    argument.say("The total has an equation of its own, so on a cycle", relation(total, "==", level))
+    argument.say(
+        "The total has an equation of its own, so on a cycle", relation(total, "==", level)
+    )
     gone = {first: level - total + first}
     plane = {x: f.xreplace(gone) for x, f in rates.items() if x != first}
     return plane, [logic.with_sides(s, lambda e: e.xreplace(gone)) for s in region]

@@ -1,12 +1,18 @@
 """The disease-free and the endemic equilibria, and R0, as conditions on symbols."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from derive.algebra.balance import on_face
-from derive.algebra.substitution import Substitution, is_undefined, known_values, piecewise, replaced
+from derive.algebra.substitution import (
+    Substitution,
+    is_undefined,
+    known_values,
+    piecewise,
+    replaced,
+)
 from derive.algebra.tidy import compact
 from derive.arithmetic.branches import as_branches
 from derive.proofs.argument import Argument
@@ -15,6 +21,7 @@ from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.question import DISEASE_FREE, ENDEMIC, Question
+from derive.proofs.search.prover import SIGNS_ONLY
 from derive.theorems.assumptions import R0
 from derive.thresholds import next_generation
 from derive.thresholds.next_generation import NoFormula
@@ -49,7 +56,9 @@ class Equilibria:
         at = {x: question.fresh(x.name + mark) if mark else x for x in question.rates}
         given = [question.meaning(statement, at) for statement in question.ranges()]
         if on == ENDEMIC:
-            given += (relation(question.at_rest(rate, at), "==") for rate in question.rates.values())
+            given += (
+                relation(question.at_rest(rate, at), "==") for rate in question.rates.values()
+            )
         return Place(at, tuple(given))
 
     @cached_property
@@ -75,14 +84,19 @@ class Equilibria:
             known = {at[x]: formula for x, formula in solved.items()}
             at |= solved
             given = [logic.with_sides(s, lambda e: replaced(e, known)) for s in given]
-        return Place(at, tuple(s for s in given if not _is_plain(s)))
+        scratch = replace(self._argument, lemmas=[])  # to drop a hypothesis needs no proof
+        needed = [s for s in given if not scratch.holds("", s, effort=SIGNS_ONLY)]
+        self._argument.assumed += needed
+        return Place(at, tuple(needed))
 
     @cached_property
     def next_generation(self) -> tuple[sp.Matrix, sp.Matrix, sp.Expr]:
         """F, V and the formula for R0."""
         question, place = self._question, self.disease_free
         try:
-            both = next_generation.matrices(question.model, question.formula, known_values(question.model))
+            both = next_generation.matrices(
+                question.model, question.formula, known_values(question.model)
+            )
             F, V = (replaced(matrix, place.at).applyfunc(compact) for matrix in both)
             radius = next_generation.spectral_radius(F, V)
         except NoFormula as error:
@@ -105,11 +119,3 @@ class Equilibria:
             return ()
         exists = () if self._question.on == DISEASE_FREE else self.disease_free.given
         return (*exists, relation(R0, "==", self.next_generation[2]))
-
-
-def _is_plain(statement: Statement) -> bool:
-    """Whether it has become 0 == 0 or the like."""
-    if not isinstance(statement, logic.Relation):
-        return False
-    gap = compact(statement.gap)
-    return bool(gap.is_Rational and sp.sign(gap) in statement.signs)

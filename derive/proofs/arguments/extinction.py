@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
-from derive.algebra.substitution import Substitution
+from derive.algebra.balance import on_face
+from derive.algebra.substitution import Substitution, is_undefined, piecewise
 from derive.algebra.tidy import by_parts, collected, compact
 from derive.proofs.argument import Argument
 from derive.proofs.arguments.boundedness import derivative
 from derive.proofs.arguments.equilibrium import Equilibria
-from derive.proofs.arguments.linear_terms import LinearTerms, linear_terms
+from derive.proofs.arguments.linear_terms import Kernel, LinearTerms
 from derive.proofs.arguments.region import Region, attracting_region
 from derive.proofs.arguments.stability import cooperative, stable
 from derive.proofs.checker import logic
@@ -44,26 +46,40 @@ def _by_comparison(
 ) -> None:
     """In the region the infected states grow no faster than their linearisation, which decays."""
     rest, infected = equilibria.disease_free.at, equilibria.infected
-    linear, inside = linear_terms(question, rest, argument), argument.under(*region.given)
-    carried = [u for u, term in question.memory.items() if term.integrand.xreplace(rest) == 0]
+    inside = argument.under(*region.given)
+    carried = [u for u, term in question.memory.items() if on_face(term.integrand, infected) == 0]
 
-    def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Expr:
-        slopes = {x: compact(question.at_rest(_powers(formula.diff(x)), rest)) for x in variables}
-        signs = (relation(slope, ">=") for x, slope in slopes.items() if x in carried and slope != 0)
-        argument.need("past infection counts positively", logic.All(tuple(signs)))
-        return sp.Add(*(slope * x for x, slope in slopes.items()))
+    def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Matrix:
+        """Any slopes would do for which the inequalities hold, so none need be proved right."""
+        slopes = (sp.powsimp(piecewise(formula).diff(x), combine="exp") for x in variables)
+        row = [question.at_rest(on_face(question.at_rest(s), infected), rest) for s in slopes]
+        if is_undefined(sp.Tuple(*row)):
+            raise OutOfReach("the model has no linearisation there")
+        return sp.Matrix(1, len(row), list(map(compact, row)))
 
-    bounds = {x: tangent(question.rates[x], [*infected, *carried]) for x in infected}
+    present = sp.Matrix.vstack(*(tangent(question.rates[x], infected) for x in infected))
+    linear, past = present * sp.Matrix(infected), dict[Kernel, sp.Matrix]()
+    for u in carried:
+        term = question.memory[u]
+        column = sp.Matrix.vstack(*(tangent(question.rates[x], [u]) for x in infected))
+        row = tangent(term.integrand, infected)
+        needs = [relation(term.integrand, "<=", row.dot(infected))]
+        needs += (relation(slope, ">=") for slope in column if slope != 0)
+        inside.need("a memory term is at most its linearisation", logic.All(tuple(needs)))
+        linear += column * u
+        past[term.kernel] = past.get(term.kernel, 0 * present) + column * row
+    bounds = dict(zip(infected, linear, strict=True))
     for x, bound in bounds.items():
         inside.need(f"{x}' is at most its linearisation", relation(question.rates[x], "<=", bound))
-    for integrand in (question.memory[u].integrand for u in carried):
-        goal = relation(integrand, "<=", tangent(integrand, infected))
-        inside.need("a memory term is at most its linearisation", goal)
     shown = (relation(_primed(x), "<=", question.model.with_history(b)) for x, b in bounds.items())
     argument.say("There the infected states grow no faster than their linearisation:", *shown)
-    cooperative(question, linear.among(infected), argument)
+    for block in LinearTerms(tuple(infected), present, past).blocks():
+        cooperative(question, block, replace(argument, methods=[]))
+    couplings = [e for (i, j), e in present.todok().items() if i != j]
+    couplings += (entry for weights in past.values() for entry in weights if entry != 0)
+    argument.need("infection only adds", logic.All(tuple(relation(e, ">=") for e in couplings)))
     argument.cited.append(_COMPARISON)
-    if not carried and question.uses_R0:
+    if not any(map(any, past.values())) and question.uses_R0:
         argument.attempt("", partial(_show_function, question, equilibria, bounds))
     _others_follow(question, rest, infected, region, argument)
 
@@ -103,7 +119,9 @@ def _by_inequality(
         def falls(trial: Argument, rate: sp.Expr = rate, given: list[Statement] = given) -> None:
             trial.need("the function falls wherever it is positive", relation(rate, "<"), given)
 
-        if argument.holds("the weights are positive", logic.All(tuple(positive))) and argument.attempt("", falls):
+        if argument.holds(
+            "the weights are positive", logic.All(tuple(positive))
+        ) and argument.attempt("", falls):
             name = question.fresh("Q")
             argument.say(
                 f"At a limit point where this function is largest, `{name}` > 0 would make its"
@@ -111,7 +129,9 @@ def _by_inequality(
                 (name, Q),
                 (_primed(name), question.model.with_history(compact(rate))),
             )
-            return _others_follow(question, equilibria.disease_free.at, list(weights), region, argument)
+            return _others_follow(
+                question, equilibria.disease_free.at, list(weights), region, argument
+            )
     raise OutOfReach("no sum of the infected states was shown to fall")
 
 
@@ -121,10 +141,20 @@ def _weights(question: Question, equilibria: Equilibria) -> Iterator[Substitutio
     with suppress(OutOfReach):
         if len(infected) > 1 and question.uses_R0:
             rows.append(_perron_weights(equilibria, R0))
-    flows = [question.formula(question.model.new_infections[x]) - question.rates[x] for x in infected]
+    flows = [
+        question.formula(question.model.new_infections[x]) - question.rates[x] for x in infected
+    ]
     V = sp.Matrix([[by_parts(flow, moving).get(x, 0) for x in infected] for flow in flows])
     rows += [V.adjugate().row(k) for k in range(V.rows)] if V.rows > 1 else [sp.ones(1)]
-    found = ({x: compact(c / next(filter(None, row))) for x, c in zip(infected, row, strict=True) if c != 0} for row in rows if any(row))
+    found = (
+        {
+            x: compact(c / next(filter(None, row)))
+            for x, c in zip(infected, row, strict=True)
+            if c != 0
+        }
+        for row in rows
+        if any(row)
+    )
     yield from (dict(items) for items in dict.fromkeys(tuple(w.items()) for w in found))
 
 
@@ -142,7 +172,11 @@ def _perron_weights(equilibria: Equilibria, radius: sp.Expr) -> sp.Matrix:
 
 
 def _others_follow(
-    question: Question, rest: Substitution, gone: list[sp.Symbol], region: Region, argument: Argument
+    question: Question,
+    rest: Substitution,
+    gone: list[sp.Symbol],
+    region: Region,
+    argument: Argument,
 ) -> None:
     """One state after another is at its disease-free value on the whole limit set."""
     pinned = {x: rest[x] for x in gone}
@@ -159,9 +193,12 @@ def _others_follow(
             # A logistic state is at rest at 0 too, but no positive solution stays near there.
             terms = by_parts(rate, [x])
             own = rest[x] != 0 and all(part.is_polynomial(x) and part != 1 for part in terms)
-            pull = collected(rate / x, [x]) if own else rate
+            smooth = question.rates[x].is_rational_function(x)
+            pull = collected(rate / x, [x]) if own and smooth else rate
             goal = relation(pull * (x - rest[x]), "<")
-            if argument.holds(f"{x} tends to its value", goal, [*given, relation(x, "!=", rest[x])]):
+            if argument.holds(
+                f"{x} tends to its value", goal, [*given, relation(x, "!=", rest[x])]
+            ):
                 pinned[x] = rest[x]
                 break
         else:
@@ -184,10 +221,6 @@ def linear_rest(
     quiet = Argument(argument.given, argument.deadline, argument.effort, argument.lemmas)
     stable(question, LinearTerms(tuple(states), matrix, {}), quiet)
     argument.cited += quiet.cited
-
-
-def _powers(slope: sp.Expr) -> sp.Expr:
-    return sp.powsimp(slope, combine="exp", deep=True)
 
 
 def _primed(x: sp.Symbol) -> sp.Symbol:

@@ -75,7 +75,9 @@ class LinearTerms:
         return complex_value(self.characteristic, {ROOT: root, **values})
 
 
-def linear_terms(question: Question, at: Substitution, argument: Argument | None = None) -> LinearTerms:
+def linear_terms(
+    question: Question, at: Substitution, argument: Argument | None = None
+) -> LinearTerms:
     """An argument gets the lemma that the model is differentiable at that state."""
     states, needs = question.model.states, list[Statement]()
 

@@ -44,7 +44,9 @@ def _branch(question: Question, locus: Locus) -> Branch:
     if missing := [n for n in question.coefficients.values() if n not in locus.coefficients]:
         raise OutOfReach(f"the locus has no formula for {missing[0]}")
     steps = dict(locus.steps)
-    solved = [x for x in (*question.model.states, *question.setting.symbols, FREQUENCY) if x in steps]
+    solved = [
+        x for x in (*question.model.states, *question.setting.symbols, FREQUENCY) if x in steps
+    ]
     given = [logic.from_sympy(condition) for condition in locus.given]
     given += (relation(x, "==", formula) for x, formula in _real_steps(question, locus, solved))
     wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}

@@ -58,7 +58,9 @@ def attracting_region(question: Question, rest: Substitution, argument: Argument
     walls = _invariant(question, sums, argument)
     inside = argument.under(*walls, *_memory_signs(question))
     ceilings = list(_ceilings(question, sums, rest, inside))
-    capped = [b.left for b in (*walls, *ceilings) if 1 not in b.signs or _is_remainder(b.left, question)]
+    capped = [
+        b.left for b in (*walls, *ceilings) if 1 not in b.signs or _is_remainder(b.left, question)
+    ]
     require_bounded(question, sums, sp.Tuple(*capped).free_symbols, inside)
     ceilings += _joint_ceilings(question, rest, ceilings, inside)
     if ceilings:
@@ -95,7 +97,9 @@ def _invariant(question: Question, sums: Sequence[sp.Expr], argument: Argument) 
     walls = [*(relation(x, ">=") for x in states), *rests]
     for term in question.memory.values():
         argument.need("a kernel is not negative", kernel_conditions(question, term.kernel, True))
-        argument.need("the past counts positively", relation(term.integrand, ">="), [*walls, *floors])
+        argument.need(
+            "the past counts positively", relation(term.integrand, ">="), [*walls, *floors]
+        )
     inside = argument.under(*walls, *floors, *_memory_signs(question))
     continuous = logic.All(tuple(logic.defined(f) for f in formulas if not f.is_polynomial()))
     inside.need("the model is defined where no class is negative", continuous)
@@ -105,7 +109,9 @@ def _invariant(question: Question, sums: Sequence[sp.Expr], argument: Argument) 
     for floor in floors:
         terms = by_parts(rate := derivative(question, floor.left), [*states, *question.memory])
         inflow, losses = terms.get(1, 0), sp.Add(*(terms.get(x, 0) ** 2 + 1 for x in states))
-        goal = logic.every(relation(inflow, ">"), relation(rate, ">=", inflow - losses * floor.left))
+        goal = logic.every(
+            relation(inflow, ">"), relation(rate, ">=", inflow - losses * floor.left)
+        )
         inside.need(f"{floor.left} stays away from 0", goal)
     argument.assumed += rests
     argument.say("No solution leaves the region where", *walls, *floors)
@@ -127,7 +133,9 @@ def _memory_signs(question: Question) -> list[Statement]:
 def _memory_bounds(question: Question, bounds: Sequence[Relation]) -> Iterator[Statement]:
     for u, term in question.memory.items():
         for bound in bounds:
-            if bound.signs == logic.OPERATORS["<="] and term.integrand in sp.Add.make_args(bound.left):
+            if bound.signs == logic.OPERATORS["<="] and term.integrand in sp.Add.make_args(
+                bound.left
+            ):
                 yield relation(u, "<=", mass(term) * bound.right)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import sympy as sp
 
 from derive.algebra.tidy import by_parts, compact
+from derive.notation import InOrder
 from derive.proofs.argument import Argument, Named
 from derive.proofs.arguments.linear_terms import (
     ROOT,
@@ -44,7 +45,8 @@ def stable(question: Question, linear: LinearTerms, argument: Argument) -> None:
             continue
         if argument.attempt("", partial(cooperative, question, block)):
             continue
-        argument.say(f"Take the roots that belong to {names}.")
+        if len(block.states) < len(linear.states):
+            argument.say(f"Take the roots that belong to {names}.")
         if not block.past:
             _hurwitz(question, block.present, argument)
             argument.methods.append("Routh-Hurwitz")
@@ -93,7 +95,9 @@ def cooperative(question: Question, block: LinearTerms, argument: Argument) -> N
     couplings += (entry for weights in block.past.values() for entry in weights)
     signs = [relation(entry, ">=") for entry in couplings if entry != 0]
     signs += (kernel_conditions(question, kernel, positive=True) for kernel in block.past)
-    if not argument.holds("no state holds another back", logic.All(tuple(signs)), effort=SIGNS_ONLY):
+    if not argument.holds(
+        "no state holds another back", logic.All(tuple(signs)), effort=SIGNS_ONLY
+    ):
         raise OutOfReach("the linearisation is not cooperative")
     minors = [polynomial_coefficients(matrix[:k, :k])[-1] for k in range(1, n + 1)]
     goals = [relation(compact(minor), ">") for minor in minors]
@@ -118,37 +122,59 @@ def _hurwitz(question: Question, matrix: sp.Matrix, argument: Argument) -> None:
         used = [pair for pair in named if goal.left.has(pair[0])]
         argument.need(logic.text(goal), goal, where=used)
     argument.cited.append(_HURWITZ)
-    polynomial = sp.Poly([1, *names], z).as_expr()
+    polynomial = InOrder.of(*(a * z ** (len(names) - k) for k, a in enumerate([1, *names])))
     argument.say(
         "The Jacobian `J` has this characteristic polynomial, whose Hurwitz quantities are positive:",
         (question.fresh("J"), matrix.applyfunc(compact).as_immutable()),
         relation(polynomial, "=="),
-        *goals,
+        *goals[len(names) - 1 :: -1],
+        *goals[len(names) :],
     )
 
 
 def _for_all_delays(question: Question, block: LinearTerms, argument: Argument) -> None:
     """On the imaginary axis the transform of a kernel is no larger than its weight."""
     for kernel in block.past:
-        argument.need("a kernel is not negative", kernel_conditions(question, kernel, positive=True))
-    w, weights = question.fresh("w"), {k: k.transform(_ZERO) for k in block.past}
-    parts = by_parts(block.characteristic, block.transforms.values())
-    if len(weights) == 1 and parts.keys() <= {1, *block.transforms.values()}:
-        ((kernel, weight),) = weights.items()
-        both = (parts.get(part, _ZERO) for part in (sp.S.One, block.transforms[kernel]))
-        P, Q = (sp.Matrix(complex_value(side, {ROOT: (_ZERO, w)})) for side in both)
-        goal: Statement = relation(P.dot(P) - weight**2 * Q.dot(Q), ">")
-        given, words = [], "|P|^2 - |Q|^2 is positive, where the equation is P + Q k/k(0) = 0:"
-    else:
-        values = {k: tuple(question.fresh(f"{p}{j}") for p in "uv") for j, k in enumerate(weights, 1)}
-        goal = _nonzero(block.value((_ZERO, w), values))
-        given = [relation(u**2 + v**2, "<=", weights[k] ** 2) for k, (u, v) in values.items()]
-        words = "the equation fails for all transforms u + iv that the weights of the kernels allow:"
-    argument.need("no root is imaginary, whatever the delays", goal, [relation(w, ">"), *given])
+        argument.need("a kernel is not negative", kernel_conditions(question, kernel, True))
     argument.say("With all delays at 0 it is stable.")
     _hurwitz(question, block.at_rest, argument)
     argument.cited.append(_CONTINUITY)
-    argument.say(f"No delay puts a root at i`{w}`, since for `{w}` > 0 {words}", goal)
+    w, transforms = question.fresh("w"), list(block.transforms.values())
+    if len(transforms) == 1 and by_parts(block.characteristic, transforms).keys() <= {1, *transforms}:
+        return _frequency_polynomial(question, block, w, argument)
+    values = {k: (question.fresh(f"u{j}"), question.fresh(f"v{j}")) for j, k in enumerate(block.past)}
+    discs = [relation(u**2 + v**2, "<=", k.transform(_ZERO) ** 2) for k, (u, v) in values.items()]
+    goal = _nonzero(block.value((_ZERO, w), values))
+    argument.need("no root is imaginary, whatever the delays", goal, [relation(w, ">"), *discs])
+    argument.say(
+        f"No delays put a root at i`{w}`: the characteristic function is not 0 there for any values"
+        " of the transforms that are no larger than the weights of their kernels."
+    )
+
+
+def _frequency_polynomial(
+    question: Question, block: LinearTerms, w: sp.Symbol, argument: Argument
+) -> None:
+    """P(z) + Q(z) k = 0 with |k| <= 1 needs |P| <= |Q|."""
+    ((kernel, k),), z = block.transforms.items(), question.fresh("z")
+    terms, named, sides = by_parts(block.characteristic, [ROOT, k]), [], []
+    for letter, part, weight in ("p", 1, 1), ("q", k, kernel.transform(_ZERO)):
+        side = ROOT ** len(block.states) if letter == "p" else _ZERO
+        for j in (j for j in range(len(block.states)) if part * ROOT**j in terms):
+            named.append((question.fresh(f"{letter}{j}"), weight * terms[part * ROOT**j]))
+            side += named[-1][0] * ROOT**j
+        sides.append(side)
+    P, Q = (sp.Matrix(complex_value(side, {ROOT: (_ZERO, w)})) for side in sides)
+    goal = relation(sp.collect(sp.expand(P.dot(P) - Q.dot(Q)), w), ">")
+    argument.need("the polynomial in the frequency has no root", goal, [relation(w, ">")], named)
+    letters = (question.fresh("P"), question.fresh("Q"))
+    argument.say(
+        f"The characteristic function is `{letters[0]}` + `{letters[1]}` k, where k is at most 1 in"
+        " size on the imaginary axis, and",
+        *((x, side.xreplace({ROOT: z})) for x, side in zip(letters, sides, strict=True)),
+        *((name, compact(formula)) for name, formula in named),
+    )
+    argument.say(f"No delay puts a root at i`{w}`, since for all `{w}` > 0", goal)
 
 
 def _as_weight_grows(question: Question, block: LinearTerms, argument: Argument) -> None:

@@ -57,7 +57,9 @@ class Volterra:
         signs += (relation(a.xreplace(weights), ">=") for _, _, a in self._moves)
         argument.need("the weights are positive", logic.All(tuple(signs)))
         shares = {part: compact(a.xreplace(weights)) for part, a in self._shares.items()}
-        left = {t: a for t, a in shares.items() if not argument.holds("it cancels", relation(a, "=="))}
+        left = {
+            t: a for t, a in shares.items() if not argument.holds("it cancels", relation(a, "=="))
+        }
         strict = [t for t, a in left.items() if argument.holds("it is negative", relation(a, "<"))]
         for part in (part for part in left if part not in strict):
             argument.need("a coefficient is not positive", relation(left[part], "<="))
@@ -66,7 +68,9 @@ class Volterra:
         self._show(c, weights, left)
         if others := {x: rate for x, rate in question.rates.items() if x not in c}:
             linear_rest(question, others, [*c, *self._past], argument)
-            argument.need("the other rates are defined", logic.All(tuple(map(logic.defined, others.values()))))
+            argument.need(
+                "the other rates are defined", logic.All(tuple(map(logic.defined, others.values())))
+            )
             names = ", ".join(f"`{x}`" for x in others)
             argument.say(f"What is left, {names}, follows as a stable linear system.")
 
@@ -149,7 +153,10 @@ class Volterra:
             function += compact(a.xreplace(weights)) * integral
         say("Take", (_PHI(m), m - 1 - sp.log(m)), (V, function))
         for part, target, _ in (move for move in self._moves if not move[0].has(*self._past)):
-            say("As the first ratio lies between 1 and the second,", relation(phi(part), "<=", phi(target)))
+            say(
+                "As the first ratio lies between 1 and the second,",
+                relation(phi(part), "<=", phi(target)),
+            )
         bound = sp.Add(*(a * phi(part) for part, a in left.items()))
         say("By the equilibrium conditions,", relation(sp.Symbol(f"{V}'"), "<=", bound))
         say("No term is positive, and the only orbit on which all vanish is the equilibrium.")
@@ -161,7 +168,10 @@ def _weights(
     """A linear programme at the sample tells which coefficients to make 0. The first weight is 1."""
     from scipy.optimize import linprog  # slow to import
 
-    n, rows = len(unknowns), sp.Matrix(sorted(shares, key=sp.count_ops)).jacobian(unknowns)
+    def length(row: list[sp.Expr]) -> int:
+        return sum(sp.count_ops(entry / next(filter(None, row), 1)) for entry in row)
+
+    n, rows = len(unknowns), sp.Matrix(sorted(sp.Matrix(shares).jacobian(unknowns).tolist(), key=length))
     table = np.array([_values(row, sample) for row in rows.tolist()])
     table /= np.maximum(np.abs(table).max(axis=1, keepdims=True), 1e-300)
     found = linprog(np.ones(n), table, np.full(len(table), _TIGHT / 100), bounds=(1, 1e7))

@@ -110,7 +110,11 @@ def _linear_form(
     """The value at the centre, the change to each side, and a bound on the rest (mean values)."""
 
     def exact(ball: arb) -> fmpq:
-        if not ball.is_finite() or not abs(ball) < arb(2) ** 4000 or 0 < abs(ball) < arb(2) ** -4000:
+        if (
+            not ball.is_finite()
+            or not abs(ball) < arb(2) ** 4000
+            or 0 < abs(ball) < arb(2) ** -4000
+        ):
             raise ArithmeticError
         return ball.mid().fmpq()
 

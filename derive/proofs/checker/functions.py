@@ -146,10 +146,14 @@ def _laws(call: sp.Expr, x: sp.Symbol) -> Iterator[Statement]:
     elif isinstance(call, sp.exp):
         yield _same_sign(x - 1, t)
         yield _same_sign(x - 1 - t - t**2 / 2, t)
-        yield Some((relation(t, "=="), All((relation(x, ">", 1 + t), relation(x * (1 - t), "<", 1)))))
+        yield Some(
+            (relation(t, "=="), All((relation(x, ">", 1 + t), relation(x * (1 - t), "<", 1))))
+        )
     elif isinstance(call, sp.log):
         yield Some((relation(t, "<="), _same_sign(x, t - 1)))
-        yield Some((relation(t, "<="), All((relation(x, "<=", t - 1), relation(t * x, ">=", t - 1)))))
+        yield Some(
+            (relation(t, "<="), All((relation(x, "<=", t - 1), relation(t * x, ">=", t - 1))))
+        )
     elif isinstance(call, sp.sin):
         yield from _circle(t, sp.cos(t, evaluate=False), x)
     elif call.is_Pow:
@@ -171,4 +175,6 @@ def _circle(t: sp.Expr, c: sp.Expr, s: sp.Expr) -> Iterator[Statement]:
 
 
 def _same_sign(one: sp.Expr, other: sp.Expr) -> Statement:
-    return Some(tuple(All((relation(other, sign), relation(one, sign))) for sign in ("<", "==", ">")))
+    return Some(
+        tuple(All((relation(other, sign), relation(one, sign))) for sign in ("<", "==", ">"))
+    )

@@ -26,7 +26,9 @@ def solutions_on_a_line(statements: Sequence[Any]) -> Iterator[fmpq]:
     points = [roots[0][0] - 1, *between, roots[-1][1] + 1] if roots else [fmpq(1)]
     rows = [{f: (curve(x) > 0) - (curve(x) < 0) for f, curve in curves.items()} for x in points]
     # Each root is simple and belongs to one factor: the one whose sign changes across it.
-    rows += [{f: s * (s == after[f]) for f, s in before.items()} for before, after in pairwise(rows)]
+    rows += [
+        {f: s * (s == after[f]) for f, s in before.items()} for before, after in pairwise(rows)
+    ]
     for x, signs in zip([*points, *(low for low, _ in roots)], rows, strict=True):
         if satisfied(statements, signs):
             yield x

@@ -103,5 +103,7 @@ def _polynomial(factor: Factor) -> str:
     terms = []
     for monomial, c in factor.polynomial.terms():
         number = f"(/ {abs(c.p)} {c.q})" if c > 0 else f"(- (/ {abs(c.p)} {c.q}))"
-        terms.append(f"(* 1 {number}{''.join(f' v{v}' * int(monomial[v]) for v in factor.degrees)})")
+        terms.append(
+            f"(* 1 {number}{''.join(f' v{v}' * int(monomial[v]) for v in factor.degrees)})"
+        )
     return f"(+ 0 {' '.join(terms)})"

@@ -73,7 +73,9 @@ def _by_cases(r: Relation) -> Statement:
     condition = next(iter(choices.values()))[0]
     holds, cases = logic.from_sympy(condition), []
     for case, k in (holds, 1), (opposite(holds), 2):
-        chosen = both.xreplace({p: found[k] for p, found in choices.items() if found[0] == condition})
+        chosen = both.xreplace(
+            {p: found[k] for p, found in choices.items() if found[0] == condition}
+        )
         branch = Relation(chosen[0], r.signs, chosen[1])
         cases.append(logic.with_leaves(All((case, branch)), _by_cases))
     return Some(tuple(cases))

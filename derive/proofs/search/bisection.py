@@ -16,7 +16,9 @@ _HALVINGS = 26
 """Of one side."""
 
 
-def bisected(facts: Facts, calls: Mapping[int, sp.Expr], most: int, tick: Callable[[], None]) -> Step:
+def bisected(
+    facts: Facts, calls: Mapping[int, sp.Expr], most: int, tick: Callable[[], None]
+) -> Step:
     """Raises OutOfReach after `most` boxes. `tick` is called for each."""
     boxes, statements, names = Boxes(facts, calls), facts.statements, facts.ring.names
     if len(boxes.whole) > _MOST_AXES:

@@ -53,7 +53,9 @@ class Examples:
 
     def simplest(self, conditions: Sequence[Statement], example: Example) -> Example:
         """One number after another goes to its usual value, or else is rounded, while all holds."""
-        branches = (list(logic.conjuncts(*branch)) for branch in product(*map(_branches, conditions)))
+        branches = (
+            list(logic.conjuncts(*branch)) for branch in product(*map(_branches, conditions))
+        )
         parts = next(branch for branch in branches if holds(All(tuple(branch)), example))
         held: list[sp.Symbol] = []
         for x in reversed(self._sorted(parts)):
@@ -64,14 +66,19 @@ class Examples:
             for value in dict.fromkeys([self._usual.get(x, sp.S.One), *rounded]):
                 if value == example[x]:
                     break
-                if value.is_Rational and (better := self._solved(parts, example | {x: value}, held)):
+                if value.is_Rational and (
+                    better := self._solved(parts, example | {x: value}, held)
+                ):
                     example = better
                     break
         return example
 
     def _sorted(self, parts: Sequence[Statement]) -> list[sp.Symbol]:
         symbols = logic.sides(*parts).free_symbols
-        return [*sorted(symbols - set(self._order), key=str), *(x for x in self._order if x in symbols)]
+        return [
+            *sorted(symbols - set(self._order), key=str),
+            *(x for x in self._order if x in symbols),
+        ]
 
     def _solved(self, parts: Sequence[Statement], point: Example, held: Sequence[Any]) -> Any:
         """The point, moved onto the equations, if all holds there."""
@@ -89,10 +96,14 @@ class Examples:
                 return [mp.mpf(PRECISE.evaluate(equation, at)) for equation in equations]
 
             solution = newton(residual, [values[x] for x in unknowns])
-            floats = {x: sp.Float(v, _WORKING_DIGITS) for x, v in zip(unknowns, solution, strict=True)}
+            floats = {
+                x: sp.Float(v, _WORKING_DIGITS) for x, v in zip(unknowns, solution, strict=True)
+            }
             fractions = {x: sp.Rational(v).limit_denominator(10**6) for x, v in floats.items()}
             close = {x: v for x, v in fractions.items() if abs(v - floats[x]) < 10.0**-_DIGITS}
-            return next((p for p in (point | floats | close, point | floats) if holds(whole, p)), None)
+            return next(
+                (p for p in (point | floats | close, point | floats) if holds(whole, p)), None
+            )
         return None
 
 
@@ -139,7 +150,10 @@ def _branches(statement: Statement) -> list[Statement]:
 
 
 def _unknowns(
-    equations: Sequence[sp.Expr], point: Mapping[Any, Any], order: Sequence[Any], held: Sequence[Any]
+    equations: Sequence[sp.Expr],
+    point: Mapping[Any, Any],
+    order: Sequence[Any],
+    held: Sequence[Any],
 ) -> list[sp.Symbol]:
     """The first symbols that the equations determine at this point."""
     chosen: list[sp.Symbol] = []

@@ -146,7 +146,9 @@ class _Search:
             point = [fmpq(1)] * len(facts.ring.names)
             for v in variables:
                 sign = self._random.choice(sorted(facts.variable_signs(v) - ZERO))
-                point[v] = sign * self._random.randint(1, 9) * fmpq(10) ** self._random.randint(-2, 1)
+                point[v] = (
+                    sign * self._random.randint(1, 9) * fmpq(10) ** self._random.randint(-2, 1)
+                )
             values = {factor: factor.polynomial(*point) for factor in factors}
             if satisfied(statements, {f: (x > 0) - (x < 0) for f, x in values.items()}):
                 raise Solvable(facts, dict(enumerate(point)), not self._calls)
@@ -157,7 +159,9 @@ class _Search:
         for order, steps in enumerate(effort.z3_steps):
             for terms in (*sizes[order:], _LONG):
                 asked = shorter_than(statements, terms)
-                answer, point = ask_z3(asked, steps, order, min(self._deadline.left(), steps / 5e5 + 1))
+                answer, point = ask_z3(
+                    asked, steps, order, min(self._deadline.left(), steps / 5e5 + 1)
+                )
                 if answer == "unsat":
                     return Step("z3", (terms, steps, order))
                 if answer == "sat" and len(asked) == len(statements):

@@ -151,7 +151,9 @@ def _descended(system: _System, x: np.ndarray, margin: float, tick: Callable[[],
         slopes = (moved.reshape(len(x), n, -1) - aimed[:, None]) / _DIFFERENCE
         normal = slopes @ slopes.transpose(0, 2, 1)
         floor = damping + 1e-13 * np.trace(normal, axis1=1, axis2=2)
-        step = -np.linalg.solve(normal + floor[:, None, None] * np.eye(n), slopes @ aimed[..., None])
+        step = -np.linalg.solve(
+            normal + floor[:, None, None] * np.eye(n), slopes @ aimed[..., None]
+        )
         step = step[..., 0] / np.maximum(1, np.abs(step).max(axis=1) / 2)
         trial = np.clip(x + step, -_FARTHEST, _FARTHEST)
         better = np.square(system.shortfalls(trial, 2 * margin)).sum(1) < np.square(aimed).sum(1)

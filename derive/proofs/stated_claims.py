@@ -1,0 +1,181 @@
+"""The [[claims]] of a model file, and the claims that are tried on every model of a run."""
+
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from derive.display import Block, Heading, Result, Table, Text
+from derive.errors import InputError
+from derive.model.model import Model
+from derive.model.names import unknown
+from derive.model.values import split_assignments
+from derive.proofs.checker.solver import processor_time
+from derive.proofs.prove import settle
+from derive.proofs.question import DISEASE_FREE, ENDEMIC, Question, asked
+from derive.proofs.search.prover import QUICK
+from derive.proofs.verdict import MODEL, PROVED, REFUTED, UNDECIDED, Verdict
+from derive.thresholds.next_generation import exponents
+
+_USUAL_SECONDS = 3.0
+_LONGEST_USUAL = 1.2
+_USUAL = (
+    ("stable", DISEASE_FREE, "R0 < 1"),
+    ("attracts", DISEASE_FREE, "R0 < 1"),
+    ("stable", ENDEMIC, None),
+    ("unstable", DISEASE_FREE, "R0 > 1"),
+    ("attracts", ENDEMIC, None),
+    ("no cycles", None, None),
+)
+
+
+@dataclass(frozen=True)
+class StatedClaim:
+    """One [[claims]] table."""
+
+    table: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.table.get("name", self.table["claim"])
+
+    @property
+    def expected(self) -> str:
+        if (outcome := self.table.get("expect", PROVED)) not in (PROVED, REFUTED):
+            raise unknown(outcome, (PROVED, REFUTED), "known outcome")
+        return outcome
+
+    @property
+    def values(self) -> Mapping[str, str]:
+        given = self.table.get("set", {})
+        return split_assignments(given) if isinstance(given, str) else given
+
+    def question(self, model: Model) -> Question:
+        table, values = self.table, self.values
+        model = model.with_g(table["g"], **values) if "g" in table else model.set(values)
+        options = table.get("on"), table.get("symbolic"), list(values), table.get("assume", ())
+        return asked(model, table["claim"], *options)
+
+    def words(self, model: str) -> str:
+        """The model on a command line, as this claim changes it."""
+        values = ",".join(f"{name}={value}" for name, value in self.values.items())
+        options = {"--g": self.table.get("g"), "--set": values}
+        return " ".join([model, *(f"{k} {shlex.quote(v)}" for k, v in options.items() if v)])
+
+    def assertion(self) -> str:
+        """Python that holds just when the claim comes out as expected, for a model named `model`."""
+        table, values = self.table, dict(self.values)
+        changed = f"model.set({values!r})" if values else "model"
+        if "g" in table:
+            changed = f"model.with_g({table['g']!r}{f', **{values!r}' * bool(values)})"
+        options = {key: table[key] for key in ("on", "symbolic", "assume") if key in table}
+        options |= {"fixed": list(values)} if values else {}
+        arguments = [changed, repr(table["claim"]), *(f"{k}={v!r}" for k, v in options.items())]
+        call = f"verdict = derive.prove({', '.join(arguments)})"
+        return f"{call}\nassert verdict.outcome == {self.expected!r}\nverdict"
+
+
+@dataclass(frozen=True)
+class Settled:
+    claim: StatedClaim
+    verdict: Verdict
+    usual: bool = False
+    """Whether derive tried it by itself."""
+
+    @property
+    def as_expected(self) -> bool:
+        return self.verdict.outcome == self.claim.expected
+
+    def to_json(self) -> dict[str, Any]:
+        own = {"id": self.claim.name, "expected": self.claim.expected, "usual": self.usual}
+        return own | {"note": self.claim.table.get("note")} | self.verdict.to_json()
+
+    def row(self) -> tuple[str, ...]:
+        assumed = self.claim.table.get("assume", [])
+        conditions = assumed if isinstance(assumed, str) else " and ".join(assumed)
+        statement = self.verdict.statement + f", if {conditions}" * bool(conditions)
+        outcome = self.verdict.outcome + f", NOT {self.claim.expected}" * (not self.as_expected)
+        return self.claim.table.get("name", ""), statement, outcome
+
+
+@dataclass(frozen=True, repr=False)
+class SettledClaims(Result):
+    entries: tuple[Settled, ...]
+
+    @property
+    def failure(self) -> str | None:
+        """None, or a sentence that names the claims which did not come out as expected."""
+        failed = "; ".join(entry.claim.name for entry in self.entries if not entry.as_expected)
+        return f"these claims did not come out as expected: {failed}" if failed else None
+
+    def assertions(self) -> list[str]:
+        """The code of a notebook's cell for each claim."""
+        return [entry.claim.assertion() for entry in self.entries]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"claims": [entry.to_json() for entry in self.entries], "failure": self.failure}
+
+    def summary(self) -> list[Block]:
+        rows = [entry.row() for entry in self.entries]
+        first = 0 if any(name for name, *_ in rows) else 1
+        table = Table(("name", "claim", "outcome")[first:], [row[first:] for row in rows])
+        return [table] if rows else []
+
+    def blocks(self) -> list[Block]:
+        blocks = self.summary()
+        for entry in self.entries:
+            heading, *rest = entry.verdict.blocks()
+            name, note = (entry.claim.table.get(key) for key in ("name", "note"))
+            assert isinstance(heading, Heading)
+            blocks.append(Heading(f"{name}. {heading.text}") if name else heading)
+            blocks += [Text(note), *rest] if note else rest
+        return blocks
+
+
+def stated_claims(
+    model: Model, words: str = MODEL, progress: Callable[[str], None] | None = None
+) -> SettledClaims:
+    """All are read before any is settled. `words` name the model in the commands that are shown."""
+    claims, questions, entries = [StatedClaim(table) for table in model.claims], [], []
+    for number, claim in enumerate(claims, 1):
+        with _placed(number, claim):
+            questions.append((claim.question(model), claim.expected)[0])
+    for number, (claim, question) in enumerate(zip(claims, questions, strict=True), 1):
+        if progress:
+            progress(f"claim {number} of {len(claims)}, {claim.name}")
+        with _placed(number, claim):
+            verdict = settle(question, claim.table["claim"])
+        entries.append(Settled(claim, verdict.about(claim.words(words))))
+    return SettledClaims(tuple(entries))
+
+
+def claims_of_a_run(model: Model) -> SettledClaims:
+    """The file's claims, and those of the usual ones that are settled in a few seconds in all."""
+    stated = stated_claims(model).entries
+    return SettledClaims((*stated, *_usual(model, [entry.claim for entry in stated])))
+
+
+def _usual(model: Model, stated: Sequence[StatedClaim]) -> Iterator[Settled]:
+    """Parameters in exponents keep their values, since R0 has no formula in them."""
+    end, fixed = processor_time() + _USUAL_SECONDS, exponents(model)
+    values = {"set": {x.name: str(value) for x, value in fixed.items()}} if fixed else {}
+    for text, on, assume in _USUAL:
+        table = {k: v for k, v in (("claim", text), ("on", on), ("assume", assume)) if v} | values
+        if (left := end - processor_time()) <= 0:
+            return
+        if any(table.items() <= claim.table.items() for claim in stated):
+            continue
+        with suppress(InputError):  # no table of new infections, or no such equilibrium
+            question = StatedClaim(table).question(model)
+            verdict = settle(question, text, QUICK, min(left, _LONGEST_USUAL))
+            if verdict.outcome != UNDECIDED:
+                yield Settled(StatedClaim(table | {"expect": verdict.outcome}), verdict, True)
+
+
+@contextmanager
+def _placed(number: int, claim: StatedClaim) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in claim {number} ({claim.name}): {error}") from None
