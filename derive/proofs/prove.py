@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import islice
 
 
-
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.bounded import bounded
 from derive.errors import DeriveError, InputError
@@ -22,7 +21,7 @@ from derive.proofs.confirmation import Candidate
 from derive.proofs.question import DISEASE_FREE, Question, asked
 from derive.proofs.search.examples import Example, Examples
 from derive.proofs.search.prover import FULL, QUICK, SIGNS_ONLY, Deadline, Effort, OutOfTime
-from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Verdict
+from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Counterexample, Verdict
 from derive.theorems.assumptions import NameList
 
 SECONDS = 45.0
@@ -80,7 +79,8 @@ class _Search:
         except OutOfReach as failure:
             return self.undecided(str(failure))
         witness = self._witness(plan)
-        if refuted := self._refuted(plan, rounds=1):
+        thorough = argument.effort == FULL
+        if refuted := self._refuted(plan, 3 if thorough else 1, argument.deadline.left() / 3):
             return refuted
         if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
             if witness is not None:
@@ -88,7 +88,7 @@ class _Search:
             return self.undecided(
                 "it holds wherever the assumptions do, but no such point was found"
             )
-        if argument.effort == FULL and (refuted := self._refuted(plan, rounds=6)):
+        if thorough and (refuted := self._refuted(plan, 9, argument.deadline.left(), ask_z3=True)):
             return refuted
         return self.undecided("a search for a counterexample found none")
 
@@ -111,7 +111,7 @@ class _Search:
             raise
 
     def _require_consistent(self) -> None:
-        question, scratch = self._question, replace(self._argument, lemmas=[])
+        question, scratch = self._question, self._scratch(QUICK)
         given = list(map(question.meaning, question.assumed))
         given += question.ranges(question.model.states if question.on else ())
         if question.assumed and scratch.holds("", logic.FALSE, given):
@@ -119,21 +119,19 @@ class _Search:
 
     def _witness(self, plan: plans.Plan) -> Example | None:
         """A point of which the claim is made. It is an error if there is provably none."""
-        scratch = replace(self._argument, lemmas=[], hints=[])
-        for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, scratch.effort):
+        hints: list[Example] = []
+        for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, FULL), (0, None):
             for given in plan.places:
-                for example in self._found(given, rounds, scratch.hints):
+                for example in self._found(given, rounds, hints):
                     return example
+            if effort is None:
+                break
+            hints = (scratch := self._scratch(effort)).hints
             with suppress(OutOfReach):
                 for given in (*plan.places, *plan.gaps):
-                    replace(scratch, effort=min(effort, scratch.effort)).need(
-                        "", logic.FALSE, given
-                    )
-                on = self._question.on
-                what = "no values of the symbols" if on is None else f"no {on} point"
-                raise InputError(
-                    f"{what} can meet the assumptions, so the claim says nothing: {self._listed()}"
-                )
+                    scratch.need("", logic.FALSE, given)
+                what = f"{on} point" if (on := self._question.on) else "choice of values"
+                raise InputError(f"no {what} meets the assumptions: {self._listed()}")
         return None
 
     def _found(
@@ -141,25 +139,39 @@ class _Search:
     ) -> Iterator[Example]:
         return self._examples.found([*self._question.signs, *given], rounds, hints[-_CANDIDATES:])
 
-    def _refuted(self, plan: plans.Plan, rounds: int) -> Verdict | None:
-        question, hints = self._question, self._argument.hints
-        if question.model.abstract_functions:
+    def _refuted(
+        self, plan: plans.Plan, rounds: int, seconds: float, ask_z3: bool = False
+    ) -> Verdict | None:
+        def search() -> Counterexample | None:
+            with suppress(OutOfReach):
+                found = (self._confirmed(failure, rounds, ask_z3) for failure in plan.failures())
+                return next(filter(None, found), None)
             return None
+
+        if self._question.model.abstract_functions or not (found := bounded(search, seconds)):
+            return None
+        verdict = self._verdict(REFUTED, "a counterexample, confirmed numerically")
+        return replace(verdict, counterexample=found)
+
+    def _confirmed(
+        self, failure: plans.Failure, rounds: int, ask_z3: bool
+    ) -> Counterexample | None:
+        question, scratch = self._question, self._scratch(QUICK)
         with suppress(OutOfReach):
-            for failure in plan.failures():
-                conditions, more = [*question.signs, *failure.conditions], list(hints)
-                if rounds > 1:  # z3 finds sets that are too thin for doubles
-                    scratch = replace(self._argument, lemmas=[], hints=more, effort=QUICK)
-                    with suppress(OutOfReach):
-                        scratch.need("", logic.FALSE, failure.conditions)
-                        continue
-                for example in islice(self._found(failure.conditions, rounds, more), _CANDIDATES):
-                    with suppress(DeriveError, ArithmeticError):
-                        simple = self._examples.simplest(conditions, example)
-                        found = failure.confirm(Candidate(question, simple, failure.at))
-                        method = "a counterexample, confirmed numerically"
-                        return replace(self._verdict(REFUTED, method), counterexample=found)
+            if ask_z3:  # for sets that are too thin for doubles
+                scratch.need("", logic.FALSE, failure.conditions)
+                return None
+        hints = [*self._argument.hints, *scratch.hints]
+        for example in islice(self._found(failure.conditions, rounds, hints), _CANDIDATES):
+            with suppress(DeriveError, ArithmeticError):
+                simple = self._examples.simplest([*question.signs, *failure.conditions], example)
+                return failure.confirm(Candidate(question, simple, failure.at))
         return None
+
+    def _scratch(self, effort: Effort) -> Argument:
+        """For lemmas that are no part of the proof."""
+        own = self._argument
+        return Argument(own.given, own.deadline, min(effort, own.effort))
 
     def _proved(self) -> Verdict:
         argument = self._argument

@@ -140,9 +140,14 @@ def _for_all_delays(question: Question, block: LinearTerms, argument: Argument) 
     _hurwitz(question, block.at_rest, argument)
     argument.cited.append(_CONTINUITY)
     w, transforms = question.fresh("w"), list(block.transforms.values())
-    if len(transforms) == 1 and by_parts(block.characteristic, transforms).keys() <= {1, *transforms}:
+    if len(transforms) == 1 and by_parts(block.characteristic, transforms).keys() <= {
+        1,
+        *transforms,
+    }:
         return _frequency_polynomial(question, block, w, argument)
-    values = {k: (question.fresh(f"u{j}"), question.fresh(f"v{j}")) for j, k in enumerate(block.past)}
+    values = {
+        k: (question.fresh(f"u{j}"), question.fresh(f"v{j}")) for j, k in enumerate(block.past)
+    }
     discs = [relation(u**2 + v**2, "<=", k.transform(_ZERO) ** 2) for k, (u, v) in values.items()]
     goal = _nonzero(block.value((_ZERO, w), values))
     argument.need("no root is imaginary, whatever the delays", goal, [relation(w, ">"), *discs])

@@ -171,7 +171,10 @@ def _weights(
     def length(row: list[sp.Expr]) -> int:
         return sum(sp.count_ops(entry / next(filter(None, row), 1)) for entry in row)
 
-    n, rows = len(unknowns), sp.Matrix(sorted(sp.Matrix(shares).jacobian(unknowns).tolist(), key=length))
+    n, rows = (
+        len(unknowns),
+        sp.Matrix(sorted(sp.Matrix(shares).jacobian(unknowns).tolist(), key=length)),
+    )
     table = np.array([_values(row, sample) for row in rows.tolist()])
     table /= np.maximum(np.abs(table).max(axis=1, keepdims=True), 1e-300)
     found = linprog(np.ones(n), table, np.full(len(table), _TIGHT / 100), bounds=(1, 1e7))

@@ -18,7 +18,8 @@ Polynomial = Any
 _SPARE = 12
 _LARGEST_PRODUCT = 4_000_000
 _MOST_TERMS = 150_000
-_MOST_FACTORED = 5_000
+_MOST_FACTORED = {1: 40, 2: 2_000}
+"""Terms, by the number of signs among them: factors of a sum of one sign seldom help."""
 _HIGHEST_DEGREE = 300
 
 
@@ -104,7 +105,7 @@ class Ring:
     def _split(self, polynomial: Polynomial) -> tuple[int, list[tuple[Factor, int]]]:
         if polynomial.is_zero():
             return 0, []
-        if len(polynomial) <= _MOST_FACTORED:
+        if len(polynomial) <= _MOST_FACTORED[len(coefficient_signs(polynomial))]:
             constant, factors = polynomial.factor()
         else:
             monomial = polynomial.term_content()

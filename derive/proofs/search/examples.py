@@ -1,21 +1,18 @@
 """A point that meets some conditions, verified at high precision and made simple."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain, islice, product
-from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx
-from mpmath import mp
+from flint import arb, ctx
 
 from derive.algebra.substitution import put
-from derive.arithmetic.balls import Balls, exact_ball, real_ball
-from derive.arithmetic.dual import Dual
-from derive.arithmetic.newton import NoConvergence, newton
-from derive.arithmetic.precise import PRECISE, to_mpf
+from derive.display import decimal
 from derive.proofs.checker import logic
 from derive.proofs.checker.logic import ZERO, All, Relation, Some, Statement
+from derive.proofs.search.ball_program import BallProgram
 from derive.proofs.search.prover import Deadline
 from derive.proofs.search.rough_points import rough_points
 
@@ -28,14 +25,15 @@ _ROUNDED_TO = (1, 2, 3, 4, 6, 9)
 _TRIED = 6
 """Rough points of one search that are refined."""
 _MOST_BRANCHES = 16
-_FAILURES = (ArithmeticError, NoConvergence, NotImplementedError, TypeError, ValueError)
+_FAILURES = (ArithmeticError, NotImplementedError)
 
 
 class Examples:
     """`order` lists the symbols, starting with those that equations are best solved for."""
 
     def __init__(self, order: Sequence[sp.Symbol], usual: Example, deadline: Deadline) -> None:
-        self._order, self._usual, self._deadline = order, usual, deadline
+        self._order, self._deadline = order, deadline
+        self._usual = {x: value for x, value in usual.items() if value.is_Rational}
 
     def found(
         self, conditions: Sequence[Statement], rounds: int, hints: Iterable[Example] = ()
@@ -48,62 +46,60 @@ class Examples:
             symbols = self._sorted(parts)
             for start in chain(hints, searched):
                 point = {x: _short(start.get(x, self._usual.get(x, 1))) for x in symbols}
-                if example := self._solved(parts, point, ()):
+                if (example := self._solved(parts, point, ())) is not None:
                     yield example
 
     def simplest(self, conditions: Sequence[Statement], example: Example) -> Example:
         """One number after another goes to its usual value, or else is rounded, while all holds."""
-        branches = (
-            list(logic.conjuncts(*branch)) for branch in product(*map(_branches, conditions))
-        )
+        branches = (list(logic.conjuncts(*parts)) for parts in product(*map(_branches, conditions)))
         parts = next(branch for branch in branches if holds(All(tuple(branch)), example))
         held: list[sp.Symbol] = []
         for x in reversed(self._sorted(parts)):
-            if x in _unknowns(_equations(parts), example, self._sorted(parts), held):
+            if x in self._unknowns(parts, example, held):
                 continue
             held.append(x)
-            rounded = (sp.Rational(mp.nstr(to_mpf(example[x]), n)) for n in _ROUNDED_TO)
+            rounded = (sp.Rational(decimal(example[x], digits)) for digits in _ROUNDED_TO)
             for value in dict.fromkeys([self._usual.get(x, sp.S.One), *rounded]):
                 if value == example[x]:
                     break
-                if value.is_Rational and (
-                    better := self._solved(parts, example | {x: value}, held)
-                ):
+                if better := self._solved(parts, example | {x: value}, held):
                     example = better
                     break
         return example
 
     def _sorted(self, parts: Sequence[Statement]) -> list[sp.Symbol]:
-        symbols = logic.sides(*parts).free_symbols
+        symbols = set().union(*map(_symbols, parts))
         return [
             *sorted(symbols - set(self._order), key=str),
             *(x for x in self._order if x in symbols),
         ]
 
-    def _solved(self, parts: Sequence[Statement], point: Example, held: Sequence[Any]) -> Any:
+    def _unknowns(
+        self, parts: Sequence[Statement], point: Example, held: Sequence[sp.Symbol]
+    ) -> list[sp.Symbol]:
+        order = [x for x in self._sorted(parts) if x not in held]
+        with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
+            return _program(_equations(parts)).determined(_balls(point), order)
+        return []
+
+    def _solved(
+        self, parts: Sequence[Statement], point: Example, held: Sequence[sp.Symbol]
+    ) -> Example | None:
         """The point, moved onto the equations, if all holds there."""
         self._deadline.check()
-        whole, equations = All(tuple(parts)), _equations(parts)
+        whole = All(tuple(parts))
         if all(value.is_Rational for value in point.values()) and holds(whole, point):
             return point
-        with suppress(*_FAILURES), mp.workdps(_WORKING_DIGITS):
-            if not (unknowns := _unknowns(equations, point, self._sorted(parts), held)):
-                return None
-            values = {x: to_mpf(value) for x, value in point.items()}
-
-            def residual(numbers: Sequence[Any]) -> list[Any]:
-                at = values | dict(zip(unknowns, numbers, strict=True))
-                return [mp.mpf(PRECISE.evaluate(equation, at)) for equation in equations]
-
-            solution = newton(residual, [values[x] for x in unknowns])
-            floats = {
-                x: sp.Float(v, _WORKING_DIGITS) for x, v in zip(unknowns, solution, strict=True)
-            }
-            fractions = {x: sp.Rational(v).limit_denominator(10**6) for x, v in floats.items()}
-            close = {x: v for x, v in fractions.items() if abs(v - floats[x]) < 10.0**-_DIGITS}
-            return next(
-                (p for p in (point | floats | close, point | floats) if holds(whole, p)), None
-            )
+        if not (unknowns := self._unknowns(parts, point, held)):
+            return None
+        with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
+            solution = _program(_equations(parts)).solution(_balls(point), unknowns)
+            exact = {x: sp.Rational(*map(int, _ratio(solution[x]))) for x in unknowns}
+            floats = {x: sp.Float(value, _WORKING_DIGITS) for x, value in exact.items()}
+            simple = {x: value.limit_denominator(10**6) for x, value in exact.items()}
+            close = {x: v for x, v in simple.items() if abs(v - exact[x]) * 10**_DIGITS < 1}
+            trials = [point | floats | close] * bool(close) + [point | floats]
+            return next((trial for trial in trials if holds(whole, trial)), None)
         return None
 
 
@@ -112,33 +108,56 @@ def holds(statement: Statement, point: Example, digits: int = _DIGITS) -> bool:
 
     An equation in them counts if it holds as closely as that.
     """
+    with ctx.workdps(_WORKING_DIGITS):
+        error = 1 + arb(0, 1) * arb(10) ** -digits
+        balls = {
+            x: ball * error if point[x].is_Float else ball for x, ball in _balls(point).items()
+        }
+        return _holds(statement, point, balls)
+
+
+def _holds(statement: Statement, point: Example, balls: dict[sp.Symbol, arb]) -> bool:
     if not isinstance(statement, Relation):
         join = all if isinstance(statement, All) else any
-        return join(holds(part, point, digits) for part in statement.parts)
-    at = {x: point[x] for x in logic.sides(statement).free_symbols}
-    with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS), mp.workdps(_WORKING_DIGITS):
-        balls = {x: Dual(acb(_ball(value, digits))) for x, value in at.items()}
-        gap = real_ball(Balls().evaluate(statement.gap, balls))
-        if gap > 0 or gap < 0:
-            return (1 if gap > 0 else -1) in statement.signs
-        if not all(value.is_Rational for value in at.values()):
-            return statement.signs == ZERO and gap.is_finite()
-    exact = put(statement.gap, at)
-    return bool(exact.is_Rational and sp.sign(exact) in statement.signs)
+        return join(_holds(part, point, balls) for part in statement.parts)
+    at = {x: point[x] for x in _symbols(statement)}
+    exact = not any(value.is_Float for value in at.values())
+    with suppress(*_FAILURES):
+        left, right = _program((statement.left, statement.right))(balls)
+        if left > right or left < right:
+            return (1 if left > right else -1) in statement.signs
+        if not exact:
+            return statement.signs == ZERO
+    gap = put(statement.left, at) - put(statement.right, at) if exact else sp.nan
+    return bool(gap.is_Rational and sp.sign(gap) in statement.signs)
 
 
-def _ball(value: sp.Expr, digits: int) -> arb:
-    if value.is_Rational:
-        return arb(value.p) / value.q
-    return exact_ball(to_mpf(value)) * (1 + arb(0, 1) * arb(10) ** -digits)
+@lru_cache(maxsize=512)
+def _program(formulas: tuple[sp.Expr, ...]) -> BallProgram:
+    return BallProgram(formulas)
 
 
-def _short(value: Any) -> sp.Expr:
+@lru_cache(maxsize=512)
+def _symbols(statement: Statement) -> set[sp.Symbol]:
+    return logic.sides(statement).free_symbols
+
+
+def _balls(point: Example) -> dict[sp.Symbol, arb]:
+    fractions = {x: sp.Rational(value) for x, value in point.items()}
+    return {x: arb(value.p) / value.q for x, value in fractions.items()}
+
+
+def _ratio(ball: arb) -> tuple[int, int]:
+    fraction = ball.mid().fmpq()
+    return fraction.p, fraction.q
+
+
+def _short(value: float | sp.Expr) -> sp.Expr:
     return sp.Rational(f"{value:.13g}") if isinstance(value, float) else sp.S(value)
 
 
-def _equations(parts: Sequence[Statement]) -> list[sp.Expr]:
-    return [part.gap for part in parts if isinstance(part, Relation) and part.signs == ZERO]
+def _equations(parts: Sequence[Statement]) -> tuple[sp.Expr, ...]:
+    return tuple(part.gap for part in parts if isinstance(part, Relation) and part.signs == ZERO)
 
 
 def _branches(statement: Statement) -> list[Statement]:
@@ -147,32 +166,3 @@ def _branches(statement: Statement) -> list[Statement]:
         return [statement]
     parts = list(map(_branches, statement.parts))
     return list(chain(*parts)) if isinstance(statement, Some) else list(map(All, product(*parts)))
-
-
-def _unknowns(
-    equations: Sequence[sp.Expr],
-    point: Mapping[Any, Any],
-    order: Sequence[Any],
-    held: Sequence[Any],
-) -> list[sp.Symbol]:
-    """The first symbols that the equations determine at this point."""
-    chosen: list[sp.Symbol] = []
-    with mp.workdps(_WORKING_DIGITS):
-        values = {x: to_mpf(value) for x, value in point.items()}
-        base, step = [PRECISE.evaluate(e, values) for e in equations], mp.mpf(10) ** -40
-        columns = {}
-        for x in (x for x in order if x not in held):
-            moved = values | {x: values[x] + step * (values[x] or 1)}
-            pairs = zip(equations, base, strict=True)
-            columns[x] = [PRECISE.evaluate(e, moved) - old if e.has(x) else 0 for e, old in pairs]
-        scales = [max(map(abs, row)) or 1 for row in zip(*columns.values(), strict=True)]
-        basis: list[Any] = []
-        for x, column in columns.items() if equations else ():
-            rest = mp.matrix([entry / scale for entry, scale in zip(column, scales, strict=True)])
-            size = mp.norm(rest)
-            for vector in basis:
-                rest -= vector * mp.fdot(vector, rest)
-            if mp.norm(rest) > max(size * 1e-9, 1e-25):
-                basis.append(rest / mp.norm(rest))
-                chosen.append(x)
-    return chosen

@@ -1,0 +1,105 @@
+"""Formulas evaluated in balls, each shared part once; and Newton's method on them."""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, arb_mat
+
+from derive.arithmetic.balls import Balls, real_ball
+from derive.arithmetic.dual import Dual
+
+Numbers = Mapping[sp.Symbol, arb]
+
+_ITERATIONS = 25
+_DIFFERENCE = 2.0**-130
+_CONVERGED = 2.0**-200
+_INDEPENDENT = 1e-9
+
+
+class BallProgram:
+    """Works at flint's current precision. What has no value raises ArithmeticError."""
+
+    def __init__(self, formulas: Sequence[sp.Expr]) -> None:
+        self._steps: list[tuple[sp.Expr, list[int]]] = []
+        self._places: dict[sp.Expr, int] = {}
+        self._results = [self._place(formula) for formula in formulas]
+
+    def __call__(self, point: Numbers) -> list[arb]:
+        values: list[arb] = []
+        for part, places in self._steps:
+            if places:
+                inner = [values[k] for k in places]
+                if part.is_Pow:
+                    power = prod(inner * abs(int(part.exp)))
+                    values.append(power if part.exp.p > 0 else 1 / power)
+                else:
+                    values.append(sum(inner) if part.is_Add else prod(inner))
+            elif part.is_Symbol or part.is_Rational:
+                values.append(point[part] if part.is_Symbol else arb(part.p) / part.q)
+            else:
+                duals = {x: Dual(acb(point[x])) for x in part.free_symbols}
+                values.append(real_ball(Balls().evaluate(part, duals)))
+        if not all(values[k].is_finite() for k in self._results):
+            raise ArithmeticError("a formula has no value there")
+        return [values[k] for k in self._results]
+
+    def slopes(self, point: Numbers, symbols: Sequence[sp.Symbol]) -> arb_mat:
+        """By relative changes of the symbols, a row for each."""
+        base, rows = self(point), []
+        for x in symbols:
+            moved = self({**point, x: point[x] + _DIFFERENCE * _unit(point[x])})
+            rows.append(
+                [(new - old).mid() / _DIFFERENCE for new, old in zip(moved, base, strict=True)]
+            )
+        return arb_mat(rows)
+
+    def determined(self, point: Numbers, order: Sequence[sp.Symbol]) -> list[sp.Symbol]:
+        """The first symbols that the equations formula = 0 fix near this point."""
+        if not (self._results and order):
+            return []
+        rows = np.array(
+            [[float(entry) for entry in row] for row in self.slopes(point, order).tolist()]
+        )
+        rows /= np.maximum(np.abs(rows).max(axis=0), 1e-300)
+        basis: dict[sp.Symbol, np.ndarray] = {}
+        for x, row in zip(order, rows, strict=True):
+            rest = row
+            for vector in (*basis.values(), *basis.values()):  # twice, against rounding
+                rest = rest - vector * (vector @ rest)
+            if np.linalg.norm(rest) > max(_INDEPENDENT * np.linalg.norm(row), 1e-25):
+                basis[x] = rest / np.linalg.norm(rest)
+        return list(basis)
+
+    def solution(self, start: Numbers, unknowns: Sequence[sp.Symbol]) -> dict[sp.Symbol, arb]:
+        """Where the formulas vanish, or their squares are least. No unknown changes its sign."""
+        point = dict(start)
+        for _ in range(_ITERATIONS):
+            slopes, residual = (
+                self.slopes(point, unknowns),
+                arb_mat([self(point)]).transpose().mid(),
+            )
+            if len(unknowns) == len(self._results):
+                step = slopes.transpose().solve(residual, algorithm="approx")
+            else:
+                step = (slopes * slopes.transpose()).solve(slopes * residual, algorithm="approx")
+            size = max(abs(float(change)) for change in step.entries())
+            for x, change in zip(unknowns, step.entries(), strict=True):
+                point[x] = (point[x] - change * _unit(point[x]) / max(1, 1.5 * size)).mid()
+            if size < _CONVERGED:
+                return point
+        raise ArithmeticError("Newton's method does not converge")
+
+    def _place(self, part: sp.Expr) -> int:
+        if part not in self._places:
+            whole_power = part.is_Pow and part.exp.is_Integer
+            inner = [part.base] if whole_power else part.args if part.is_Add or part.is_Mul else []
+            places = [self._place(argument) for argument in inner]
+            self._places[part] = len(self._steps)
+            self._steps.append((part, places))
+        return self._places[part]
+
+
+def _unit(value: arb) -> arb:
+    return arb(1) if value == 0 else abs(value.mid())
