@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from derive.algebra.complex_parts import real_and_imaginary
-from derive.algebra.linear_part import jacobian, moving
+from derive.algebra.linear_part import integrand_slope, jacobian, moving
 from derive.algebra.naming import Names
 from derive.algebra.substitution import Substitution, without_moments
 from derive.algebra.tidy import by_parts, collected, compact, factored, with_positive_sums
@@ -115,14 +115,15 @@ class Characteristic:
 
 
 def characteristic(model: Model, names: Names) -> Characteristic:
-    """det(lambda - f_x - f_u k(lambda)), in the way papers write it."""
+    """det(lambda - f_x - f_u k(lambda) F_x), in the way papers write it."""
     if len(model.states) == 1 and model.memory:
         return _scalar_delay(model, names)
     root = names.new("lambda", "xi", "zeta")
     kernels = {term: sp.Dummy() for term in model.memory}
     matrix = jacobian(model, model.states).as_mutable()
-    for term, k in kernels.items():
-        matrix[:, model.states.index(term.integrand)] += k * jacobian(model, [term.symbol])
+    for term, state in model.channels:
+        weights = jacobian(model, [term.symbol]) * integrand_slope(model, term, state)
+        matrix[:, model.states.index(state)] += kernels[term] * weights
     transforms = {k: term.kernel.transform(root) for term, k in kernels.items()}
     expanded, whole = (_shapes(matrix, root, transforms, x) for x in (moving(model), []))
     ordered = sorted(expanded, key=lambda shape: not shape.is_polynomial(root))
@@ -182,9 +183,8 @@ def _scalar_delay(model: Model, names: Names) -> Characteristic:
     (own,), w = jacobian(model, model.states), sp.Dummy()
     a = names.define(collected(-unit * (own + rate), moving(model)), "a", "A", "alpha")
     weights: dict[sp.Expr, sp.Expr] = {}
-    for term, weight in zip(
-        model.memory, jacobian(model, [t.symbol for t in model.memory]), strict=True
-    ):
+    for term, state in model.channels:
+        weight = jacobian(model, [term.symbol])[0] * integrand_slope(model, term, state)
         transform = sp.factor_terms(term.kernel.transform(w / unit - rate))
         size, shape = transform.as_independent(w, as_Add=False)
         weights[shape] = weights.get(shape, 0) - unit * weight * size

@@ -7,6 +7,7 @@ import sympy as sp
 from derive.algebra.balance import state_definitions
 from derive.algebra.substitution import inverted, piecewise
 from derive.algebra.tidy import collected, compact, factored
+from derive.model.memory import Memory
 from derive.model.model import Model
 
 
@@ -19,6 +20,11 @@ def jacobian(model: Model, variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix
             slopes[name] = _chain(model.definitions[name], slopes)
         columns.append([_short(model, _chain(f, slopes)) for f in model.equations.values()])
     return sp.ImmutableMatrix(len(model.states), len(variables), lambda i, j: columns[j][i])
+
+
+def integrand_slope(model: Model, term: Memory, state: sp.Symbol) -> sp.Expr:
+    """The derivative by one state of what a memory term's kernel is applied to."""
+    return _short(model, _chain(term.integrand, {state: sp.S.One}))
 
 
 def short_derivatives(body: sp.Expr, x: sp.Symbol, highest: int) -> list[sp.Expr]:

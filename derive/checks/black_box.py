@@ -32,7 +32,6 @@ class BlackBox:
     def __init__(self, model: Model, parameters: Mapping[str, Number]) -> None:
         self.model, self.parameters = model, parameters
         self._values = [parameters[name.name] for name in model.parameters]
-        self._sources = [model.states.index(term.integrand) for term in model.memory]
         self._known: dict[Number, list[Number]] = {}
         self._series: dict[Window, dict[Number, list[Number]]] = {
             term.kernel: {} for term in model.memory if isinstance(term.kernel, Window)
@@ -59,11 +58,20 @@ class BlackBox:
                 beside = (x + step * mp.sqrt(k + 2) for k, x in enumerate([*state, *memory]))
                 return mp.matrix(function(*beside, *self._values))
 
-    def remembered(self, vector: Vector, root: Number) -> list[Number]:
-        """The memory terms of the history vector * exp(root t), at t = 0."""
+    def integrands(self, state: Vector) -> list[Number]:
+        """What the kernel of each memory term is applied to."""
+        inputs = (*self.model.states, *self.model.parameters)
+        return list(_numeric(sp.Tuple(*self.model.integrands), inputs)(*state, *self._values))
+
+    def transforms(self, root: Number) -> list[Number]:
+        """The factor by which each kernel multiplies exp(root t)."""
         if root not in self._known:
             self._known[root] = [self._transform(term.kernel, root) for term in self.model.memory]
-        return [k * vector[i] for k, i in zip(self._known[root], self._sources, strict=True)]
+        return self._known[root]
+
+    def remembered(self, state: Vector, root: Number = 0) -> list[Number]:
+        """The memory terms if their integrands have grown like exp(root t) up to this state."""
+        return [k * f for k, f in zip(self.transforms(root), self.integrands(state), strict=True)]
 
     def by_quadrature(self, window: Window, root: Number, order: int = 0) -> Number:
         """A kernel's transform, or a Taylor coefficient of it, straight from its definition."""
@@ -76,21 +84,18 @@ class BlackBox:
         return integrate(lambda u: integrand(u, root, *self._values), length)
 
     def steady_rates(self, state: Vector) -> Vector:
-        return self.rates(state, self.remembered(state, 0))
+        return self.rates(state, self.remembered(state))
 
     def linearised(self, state: Vector) -> Callable[[Number], Any]:
         """Delta as a function of the root, at a constant history."""
-        n, point = len(state), [*state, *self.remembered(state, 0)]
-        slopes = mp.zeros(n, len(point))
-        for j, value in enumerate(point):
-            h = mp.cbrt(mp.eps) * (abs(value) or 1)
-            up, down = ([*point[:j], value + step, *point[j + 1 :]] for step in (h, -h))
-            slopes[:, j] = (self.rates(up[:n], up[n:]) - self.rates(down[:n], down[n:])) / (2 * h)
+        n, memory = len(state), self.remembered(state)
+        slopes = _differences(lambda x: self.rates(x[:n], x[n:]), [*state, *memory])
+        inner = _differences(self.integrands, list(state))
 
         def delta(root: Number) -> Any:
             matrix = root * mp.eye(n) - slopes[:, :n]
-            for j, k in enumerate(self.remembered([1] * n, root)):
-                matrix[:, self._sources[j]] -= k * slopes[:, n + j]
+            for j, k in enumerate(self.transforms(root)):
+                matrix -= k * slopes[:, n + j] * inner[j, :]
             return matrix
 
         return delta
@@ -142,6 +147,16 @@ def natural_size(state: Vector, direction: Vector) -> Number:
     """
     usual = mp.norm(state) or 1
     return min(abs((x or usual) / q) for x, q in zip(state, direction, strict=True) if q)
+
+
+def _differences(function: Callable[[list[Number]], Any], point: list[Number]) -> Any:
+    """The Jacobian matrix, by central differences."""
+    columns = []
+    for j, value in enumerate(point):
+        h = mp.cbrt(mp.eps) * (abs(value) or 1)
+        up, down = (function([*point[:j], value + step, *point[j + 1 :]]) for step in (h, -h))
+        columns.append([(a - b) / (2 * h) for a, b in zip(up, down, strict=True)])
+    return mp.matrix(columns).T
 
 
 def _moment(m: int, z: Number) -> Number:

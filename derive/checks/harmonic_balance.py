@@ -71,16 +71,31 @@ class _Balance:
 def _excess(box: BlackBox, cycle: list[Vector], frequency: Number) -> list[Vector]:
     """The harmonics of f(x) - x' on the cycle."""
     roots = [mp.j * k * frequency if k else 0 for k in range(_HARMONICS)]
-    turns, n = mp.unitroots(_SAMPLES), len(cycle[0])
-    waves = [[*x, *box.remembered(x, root)] for x, root in zip(cycle, roots, strict=True)]
-    samples = []
+    states = _samples([list(x) for x in cycle])
+    integrands = _harmonics([box.integrands(x) for x in states])
+    memory = _samples(
+        [
+            [k * f for k, f in zip(box.transforms(root), wave, strict=True)]
+            for root, wave in zip(roots, integrands, strict=True)
+        ]
+    )
+    rates = _harmonics([list(box.rates(*pair)) for pair in zip(states, memory, strict=True)])
+    return [mp.matrix(f) - root * x for f, root, x in zip(rates, roots, cycle, strict=True)]
+
+
+def _samples(harmonics: list[list[Number]]) -> list[list[Number]]:
+    """The values at even phases, from the harmonics 0, 1, ... of real functions."""
+    turns, samples = mp.unitroots(_SAMPLES), []
     for j in range(_SAMPLES):
         weights = [1, *(2 * turns[j * k % _SAMPLES] for k in range(1, _HARMONICS))]
-        values = [mp.re(mp.fdot(weights, parts)) for parts in zip(*waves, strict=True)]
-        samples.append(box.rates(values[:n], values[n:]))
-    harmonics = []
-    for k, root in enumerate(roots):
+        samples.append([mp.re(mp.fdot(weights, parts)) for parts in zip(*harmonics, strict=True)])
+    return samples
+
+
+def _harmonics(samples: list[list[Number]]) -> list[list[Number]]:
+    """The inverse of `_samples`."""
+    turns, harmonics = mp.unitroots(_SAMPLES), []
+    for k in range(_HARMONICS):
         weights = [turns[-j * k % _SAMPLES] / _SAMPLES for j in range(_SAMPLES)]
-        rates = mp.matrix([mp.fdot(weights, parts) for parts in zip(*samples, strict=True)])
-        harmonics.append(rates - root * cycle[k])
+        harmonics.append([mp.fdot(weights, parts) for parts in zip(*samples, strict=True)])
     return harmonics

@@ -13,6 +13,7 @@ from derive.arithmetic.interface import (
     Matrix,
     Number,
     Values,
+    dot,
     extended,
     total,
     transposed,
@@ -36,6 +37,7 @@ class Local:
         self, model: Model, arithmetic: Arithmetic, values: Values, varied: Sequence[sp.Symbol] = ()
     ) -> None:
         self.model, self.arithmetic, self.varied = model, arithmetic, tuple(varied)
+        self.terms = {term.symbol: term for term in model.memory}
         self.values = _Values(self, values)
         graph = graph_of(model, self.varied)
         self.at = Evaluation(graph, arithmetic, self.values)
@@ -56,20 +58,38 @@ class Local:
     @memoised
     def partials(self, symbol: sp.Symbol) -> list[Number]:
         """The derivative of f by one state, memory term or varied parameter."""
-
-        @cache
-        def partial(node: Node) -> Number:
-            if isinstance(node, Leaf):
-                return int(node.symbol == symbol)
-            return self.arithmetic.keep(f"{node.label}_{symbol.name}", self.at.chain(node, partial))
-
         letter = "A" if symbol in self.model.equations else "B"
         return [
-            self.arithmetic.name(f"{letter}_{state.name}_{symbol.name}", partial(equation))
+            self.arithmetic.name(
+                f"{letter}_{state.name}_{symbol.name}", self._partial(equation, symbol)
+            )
             if letter == "B" or symbol in self.at.graph.states_in(state)
             else 0
             for state, equation in zip(self.model.states, self.equations, strict=True)
         ]
+
+    def integrand(self, term: Memory) -> Number:
+        """F in the memory term k(d/dt) F(x)."""
+        return self.at.value(self.at.graph.node(term.integrand))
+
+    @memoised
+    def integrand_slope(self, term: Memory, symbol: sp.Symbol) -> Number:
+        """The derivative of F by one state or varied parameter."""
+        slope = self._partial(self.at.graph.node(term.integrand), symbol)
+        return slope if isinstance(slope, int) else self.arithmetic.name(f"F_{symbol.name}", slope)
+
+    @memoised
+    def through(self, term: Memory, state: sp.Symbol) -> list[Number]:
+        """f_u F_x: the weight in f of the past of one state, through one memory term."""
+        weights = self.partials(term.symbol)
+        if term.integrand == state:
+            return weights
+        return [dot([weight], [self.integrand_slope(term, state)]) for weight in weights]
+
+    def columns(self) -> list[list[Number]]:
+        """Those of the linearisation: one for each state, then one for each of `model.channels`."""
+        by_states = map(self.partials, self.model.states)
+        return [*by_states, *(self.through(*channel) for channel in self.model.channels)]
 
     def kernel(
         self, term: Memory, root: Number, order: int = 0, by: tuple[int, ...] = ()
@@ -83,15 +103,15 @@ class Local:
         return self.arithmetic.name(f"k{order or ''}_{abs(harmonic)}", value)
 
     def delta(self, root: Number, order: int = 0) -> Matrix:
-        """Delta(root) = root - f_x - f_u k(root), or its Taylor coefficient of that order."""
+        """Delta(root) = root - f_x - f_u k(root) F_x, or its Taylor coefficient of that order."""
         states = self.model.states
         diagonal = (root, self.at.constant(sp.S.One), 0)[min(order, 2)]
         matrix = [[0 if order else -entry for entry in row] for row in self.jacobian]
         for i, row in enumerate(matrix):
             row[i] = total([diagonal, row[i]])
-        for term in self.model.memory:
-            j, k = states.index(term.integrand), self.kernel(term, root, order)
-            for row, weight in zip(matrix, self.partials(term.symbol), strict=True):
+        for term, state in self.model.channels:
+            j, k = states.index(state), self.kernel(term, root, order)
+            for row, weight in zip(matrix, self.through(term, state), strict=True):
                 if weight != 0:
                     row[j] = total([row[j], -weight * k])
         return matrix
@@ -112,6 +132,18 @@ class Local:
             return 0  # The corank is two or more.
         return product.slope
 
+    @memoised
+    def _partial(self, node: Node, symbol: sp.Symbol) -> Number:
+        if not isinstance(node, Leaf):
+            change = self.at.chain(node, lambda child: self._partial(child, symbol))
+            return self.arithmetic.keep(f"{node.label}_{symbol.name}", change)
+        if symbol in self.varied and node.symbol in self.terms:
+            # A parameter moves a memory term through its kernel and through its integrand.
+            term, by = self.terms[node.symbol], tuple(int(x == symbol) for x in self.varied)
+            kernels = self.kernel(term, 0, by=by), self.kernel(term, 0)
+            return dot(kernels, (self.integrand(term), self.integrand_slope(term, symbol)))
+        return int(node.symbol == symbol)
+
 
 class _Values(dict[sp.Symbol, Number]):
     """The given values; memory terms and definitions are added when first asked for."""
@@ -125,8 +157,8 @@ class _Values(dict[sp.Symbol, Number]):
         if symbol in model.definitions:
             value = arithmetic.evaluate(model.definitions[symbol], self)
         else:
-            term = {term.symbol: term for term in model.memory}[symbol]
-            value = self._local.kernel(term, 0) * self[term.integrand]
+            term = self._local.terms[symbol]
+            value = self._local.kernel(term, 0) * self._local.integrand(term)
         self[symbol] = arithmetic.name(symbol.name, value)
         return self[symbol]
 

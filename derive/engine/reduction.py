@@ -1,6 +1,6 @@
 """The normal-form engine: x = H(w) and w' = G(w), solved monomial by monomial.
 
-The two series satisfy D H = f(H, k(D) H), where D is the derivative along G. Write D = D0 + N,
+The two series satisfy D H = f(H, k(D) F(H)), where D is the derivative along G. Write D = D0 + N,
 with D0 multiplying a monomial by the sum of its eigenvalues. G holds resonant monomials only, so
 N commutes with D0 and k(D) = sum of k^(r)(D0) N^r / r! is a finite sum. Varied parameters are
 further variables that do not move. Coefficients are computed on first use, so asking for one
@@ -63,7 +63,6 @@ class Reduction:
         self.local, self.modes, self.frequencies = local, modes, frequencies
         self._gauge = gauge or {}
         self._arithmetic, self._states = local.arithmetic, local.model.states
-        self._memory = {term.symbol: term for term in local.model.memory}
         self._mirrored = list(range(len(modes) + len(local.varied)))
         for j, mode in enumerate(modes):
             if max(mode.harmonic, default=0) > 0:
@@ -107,41 +106,44 @@ class Reduction:
         """The coefficient of m in f - N H, leaving out H and G at m itself."""
         return [
             self._arithmetic.name(
-                f"f{index(m)}_{self._states[i].name}",
-                total([self._series.coefficient(equation, m, False), -self._lie(1, i, m, False)]),
+                f"f{index(m)}_{x.name}",
+                total([self._series.coefficient(equation, m, False), -self._lie(1, x, m, False)]),
                 real=m == self._mirror(m),
             )
-            for i, equation in enumerate(self.local.equations)
+            for x, equation in zip(self._states, self.local.equations, strict=True)
         ]
 
     def _leaf(self, symbol: sp.Symbol, m: Monomial, whole: bool) -> Number:
-        if symbol in self._memory:
-            return self._remembered(self._memory[symbol], m, whole)
+        if symbol in self.local.terms:
+            return self._remembered(self.local.terms[symbol], m, whole)
         if symbol in self._states:
-            return self._lie(0, self._states.index(symbol), m, whole)
+            return self._lie(0, symbol, m, whole)
         return int(m == self._unit(len(self.modes) + self.local.varied.index(symbol)))
 
     def _remembered(self, term: Memory, m: Monomial, whole: bool) -> Number:
-        """The coefficient of m in k(D) H, where k may depend on the varied parameters."""
-        i, count, terms = self._states.index(term.integrand), len(self.modes), []
+        """The coefficient of m in k(D) F(H), where k and F may depend on the varied parameters."""
+        count, terms = len(self.modes), []
         for by, rest in splits(m[count:]):
             # N lowers the degree, or moves one exponent down a chain of at most three variables.
             for r in range(3 * sum(m)):
-                value = self._lie(r, i, m[:count] + rest, whole or any(by))
+                value = self._lie(r, term.integrand, m[:count] + rest, whole or any(by))
                 if value != 0:
                     terms.append(self._kernel(term, self._harmonic(m), r, by) * value)
         label = f"{term.symbol.name}_{index(m)}"
         return self._arithmetic.keep(label, total(terms), real=m == self._mirror(m))
 
     @memoised
-    def _lie(self, r: int, i: int, m: Monomial, whole: bool) -> Number:
-        """The coefficient of m in N^r H_i; unless `whole`, without H and G at m itself."""
+    def _lie(self, r: int, F: sp.Expr, m: Monomial, whole: bool) -> Number:
+        """The coefficient of m in N^r F(H); unless `whole`, without H and G at m itself."""
+        if r == 0 and F in self._states:
+            return self.H(m)[self._states.index(F)] if whole else 0
         if r == 0:
-            return self.H(m)[i] if whole else 0
+            node = self.local.at.graph.node(F)
+            return self._series.coefficient(node, m, whole) if any(m) else self.local.at.value(node)
         return total(
             factor * value
             for factor, source in self._sources(m, whole)
-            if (value := self._lie(r - 1, i, source, True)) != 0
+            if (value := self._lie(r - 1, F, source, True)) != 0
         )
 
     @memoised

@@ -20,7 +20,7 @@ from derive.model.rewriting import conserved_totals as totals
 from derive.model.source import Source
 from derive.model.values import parse_number
 
-_VALUE_FREE = ("rhs", "abstract_functions", "fingerprint")
+_VALUE_FREE = ("rhs", "integrands", "channels", "abstract_functions", "fingerprint")
 
 
 def build(

@@ -1,4 +1,4 @@
-"""Memory terms u = k(d/dt) x, where k is the Laplace transform of the term's kernel."""
+"""Memory terms u = k(d/dt) F(x), where k is the Laplace transform of the term's kernel."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -48,7 +48,7 @@ class Delay:
 
 @dataclass(frozen=True)
 class Window:
-    """The integral of density(u) x(t - u) over lower < u < upper, with LAG for u."""
+    """The integral of density(u) F(x(t - u)) over lower < u < upper, with LAG for u."""
 
     density: sp.Expr
     lower: sp.Expr
@@ -89,6 +89,7 @@ class Memory:
 
     symbol: sp.Symbol
     integrand: sp.Expr
+    """A state, or under a Window any formula in states, parameters and g."""
     kernel: Delay | Window
 
 

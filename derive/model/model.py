@@ -43,7 +43,7 @@ class Model:
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """Named sub-expressions, each after those it uses. Functions other than g are written out."""
     memory: tuple[Memory, ...] = ()
-    """Kernels are in parameters alone, with definitions written out."""
+    """Kernels are in parameters alone. They and the integrands have definitions written out."""
     parameters: Mapping[sp.Symbol, sp.Expr | None] = field(default_factory=dict)
     """Every parameter and its exact value, None if it has none."""
     incidence: sp.Lambda | None = None
@@ -73,16 +73,26 @@ class Model:
         """The right-hand sides with the definitions and the body of g written out."""
         return tuple(self.written_out(right) for right in self.equations.values())
 
+    @cached_property
+    def integrands(self) -> tuple[sp.Expr, ...]:
+        """Those of the memory terms, with the body of g written out."""
+        return tuple(self.written_out(term.integrand) for term in self.memory)
+
+    @cached_property
+    def channels(self) -> tuple[tuple[Memory, sp.Symbol], ...]:
+        """Each memory term with each state in its integrand: the ways in which the past acts."""
+        return tuple((m, x) for m in self.memory for x in self.states if m.integrand.has(x))
+
     @property
     def is_abstract(self) -> bool:
         """Whether g is used without a body."""
-        return any(right.has(g) for right in self.rhs)
+        return "g" in self.abstract_functions
 
     @cached_property
     def abstract_functions(self) -> tuple[str, ...]:
         """The names of g and of the kernels, as far as they are used without a body."""
         densities = (m.kernel.density for m in self.memory if isinstance(m.kernel, Window))
-        calls = sp.Tuple(*self.rhs, *densities).atoms(AppliedUndef)
+        calls = sp.Tuple(*self.rhs, *self.integrands, *densities).atoms(AppliedUndef)
         return tuple(sorted({call.name for call in calls}))
 
     @cached_property

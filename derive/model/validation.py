@@ -39,6 +39,8 @@ def check_values(model: Model) -> None:
     formulas = {f"the equation for {x}": f for x, f in zip(model.states, model.rhs, strict=True)}
     for state, inflow in model.new_infections.items():
         formulas[f"the new infections of {state}"] = model.written_out(inflow)
+    for term, integrand in zip(model.memory, model.integrands, strict=True):
+        formulas[f"the integrand of {term.symbol}"] = integrand
     for where, formula in formulas.items():
         try:
             substitute(formula, values)

@@ -12,18 +12,20 @@ _LONGEST_CHAIN = 30
 
 def with_chains(model: Model) -> tuple[Model, tuple[Memory, ...]]:
     """The model with states in place of Erlang kernels, and the integral that each one equals."""
-    stages: dict[tuple[sp.Symbol, sp.Expr, int], Memory] = {}
+    stages: dict[tuple[sp.Expr, sp.Expr, int], Memory] = {}
     replaced: dict[sp.Symbol, sp.Expr] = {}
     equations = dict(model.equations)
 
-    def stage(state: sp.Symbol, rate: sp.Expr, power: int) -> sp.Symbol:
-        if (state, rate, power) not in stages:
-            inflow = stage(state, rate, power - 1) if power else state
-            name = sp.Symbol(f"{state} stage {len(stages) + 1}")
+    def stage(integrand: sp.Expr, rate: sp.Expr, power: int) -> sp.Symbol:
+        if (integrand, rate, power) not in stages:
+            inflow = stage(integrand, rate, power - 1) if power else integrand
+            name = sp.Symbol(f"stage {len(stages) + 1}")
             density = rate ** (power + 1) * LAG**power * sp.exp(-rate * LAG) / sp.factorial(power)
-            stages[state, rate, power] = Memory(name, state, Window(density, sp.S.Zero, sp.oo))
+            stages[integrand, rate, power] = Memory(
+                name, integrand, Window(density, sp.S.Zero, sp.oo)
+            )
             equations[name] = rate * (inflow - name)
-        return stages[state, rate, power].symbol
+        return stages[integrand, rate, power].symbol
 
     for term in model.memory:
         for factor, power, rate in _erlang_terms(term):

@@ -43,7 +43,7 @@ def converged(
     family: Family, guess: Orbit, tolerance: float, across: Direction | None = None
 ) -> Orbit:
     """The orbit near `guess`: at its parameter, or else on the plane through it `across`."""
-    dense = any(not isinstance(k, Lag) for _, k in family(guess.parameter).flow.memory)
+    dense = any(not isinstance(k, Lag) for k in family(guess.parameter).flow.kernels)
     most_intervals = 90 if dense else 1000
     orbit = guess
     for _ in range(_ADAPTATIONS):

@@ -72,7 +72,7 @@ def cycle(
 
 def _round_a_centre(flow: Flow, state: np.ndarray, forwards: Trajectory) -> Twice | None:
     nudged_off_an_equilibrium = (forwards.states[0, : len(state)] != state).any()
-    if flow.memory or nudged_off_an_equilibrium or not (loop := forwards.closed_from_start()):
+    if flow.kernels or nudged_off_an_equilibrium or not (loop := forwards.closed_from_start()):
         return None
     with suppress(ArithmeticError):
         return through_start(flow, loop)

@@ -61,7 +61,7 @@ def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
     """Forwards in time and, in the plane, backwards too."""
     for guess in forwards.guesses():
         yield from _cycle_near(flow, guess)
-    if flow.size == 2 and not flow.memory and not flow.stages:
+    if flow.size == 2 and not flow.kernels and not flow.stages:
         for guess in Trajectory.from_state(flow, forwards.states[0], backwards=True).guesses():
             path = Piecewise(1 - guess.edges[::-1], guess.path(1 - nodes(1 - guess.edges[::-1])))
             yield from _cycle_near(flow, replace(guess, path=path))
@@ -75,7 +75,7 @@ def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> It
             return Equations(flow, damping * unit, at)
 
         hopf = Hopf(centre, root, root.real / unit)
-        most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.memory else _DETOUR)
+        most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.kernels else _DETOUR)
         orbits, _ = followed(family, hopf, _PACE, (-most, most))
         for guess in _undamped(hopf, orbits):
             with suppress(ArithmeticError):
@@ -114,6 +114,6 @@ def _foci(flow: Flow, equilibria: list[np.ndarray]) -> list[tuple[np.ndarray, co
         with suppress(ArithmeticError):
             roots = nearest_roots(flow.linearised(flow.at_rest(centre)), 40)
             roots = roots[roots.imag > np.abs(roots.real) / 100]
-            leading = roots[np.argsort(-roots.real)][: 1 if flow.memory else 2]
+            leading = roots[np.argsort(-roots.real)][: 1 if flow.kernels else 2]
             foci += [(centre, root) for root in leading]
     return foci

@@ -11,7 +11,7 @@ import numpy as np
 from derive.orbits.flow import Flow
 from derive.orbits.memory_terms import memory_matrix, reach
 from derive.orbits.piecewise import DEGREE, DERIVATIVE, Piecewise, interval_of, nodes
-from derive.orbits.stepping import Step, rounding, time_scale, unsigned_zeros, why_stuck
+from derive.orbits.stepping import VANISHED, Step, rounding, time_scale, unsigned_zeros, why_stuck
 from derive.spectrum.transforms import Lag
 
 _ITERATIONS = 8
@@ -21,8 +21,8 @@ _MOST_FORCED_STEPS = 30
 
 def delay_steps(flow: Flow, past: Piecewise, until: float, tolerance: float) -> Iterator[Step]:
     """The steps from t = 0, where `past` ends."""
-    farthest = max(reach(kernel) for _, kernel in flow.memory)
-    unit = min(kernel.span or np.inf for _, kernel in flow.memory)
+    farthest = max(reach(kernel) for kernel in flow.kernels)
+    unit = min(kernel.span or np.inf for kernel in flow.kernels)
     unit = min(unit, until, time_scale(flow.partials(flow.at_rest(past.values[-1]))))
     time, length, forced = 0.0, unit / 10, 0
     for stop in _stops(flow, past, until):
@@ -44,7 +44,7 @@ def delay_steps(flow: Flow, past: Piecewise, until: float, tolerance: float) -> 
 
 def _stops(flow: Flow, past: Piecewise, until: float) -> np.ndarray:
     """The times to step to exactly: where the kink at t = 0 returns, and `until`."""
-    lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for _, k in flow.memory]
+    lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for k in flow.kernels]
     delays, kinks = np.unique(np.concatenate([[0], *lags])), np.zeros(1)
     for level in range(DEGREE):
         if not level or len(kinks) * len(delays) < _MOST_KINKS:
@@ -67,15 +67,16 @@ def _attempt(
 ) -> tuple[Piecewise | None, float]:
     """The step to `end` if Newton's method finds it, and its error as a share of that allowed."""
     n, edges = flow.size, np.array([past.edges[-1], end])
-    length, sources = end - edges[0], [j for j, _ in flow.memory]
-    mesh = np.append(past.edges, end)
-    weights = np.array([memory_matrix(kernel, nodes(edges), mesh) for _, kernel in flow.memory])
-    known = np.einsum("mtk,km->tm", weights[:, :, :-DEGREE], past.values[:, sources])
+    length, mesh = end - edges[0], np.append(past.edges, end)
+    weights = np.array([memory_matrix(kernel, nodes(edges), mesh) for kernel in flow.kernels])
+    earlier = flow.integrands(unsigned_zeros(past.values))
+    known = np.einsum("mtk,km->tm", weights[:, :, :-DEGREE], earlier)
     own = weights[:, :, -DEGREE:]
     x = np.tile(past.values[-1], (DEGREE + 1, 1))
 
     def rows() -> np.ndarray:
-        return np.hstack([x, known + np.einsum("mtk,km->tm", own, x[1:, sources])])
+        latest = flow.integrands(unsigned_zeros(x[1:]))
+        return np.hstack([x, known + np.einsum("mtk,km->tm", own, latest)])
 
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
@@ -85,24 +86,34 @@ def _attempt(
                 break
             partials = flow.partials(stages)
             sizes = np.maximum(np.abs(x).max(axis=0), np.abs(residual).max(axis=0))
-            change = _solve(_jacobian(length * partials, own[:, 1:], sources), residual, sizes)
+            change = _solve(_jacobian(flow, stages, length * partials, own[:, 1:]), residual, sizes)
             x[1:] -= change
             allowed = tolerance * np.abs(x).max(axis=0) + 10 * rounding(
                 partials[-1], stages[-1], length
             )
             if (np.abs(change) <= allowed).all():
                 piece = Piecewise(edges, rows())
-                return piece, float((piece.roughness()[0, :n] / allowed).max())
+                error = (piece.roughness()[0, :n] / allowed).max()
+                return piece, float(max(error, _integrand_error(flow, piece, earlier) / tolerance))
     return None, np.inf
 
 
-def _jacobian(partials: np.ndarray, own: np.ndarray, sources: list[int]) -> np.ndarray:
+def _integrand_error(flow: Flow, piece: Piecewise, earlier: np.ndarray) -> float:
+    """A nonlinear integrand is held as a polynomial too, and may be rougher than its states."""
+    if all(term.integrand.is_Symbol for term in flow.model.memory):
+        return 0.0
+    values = flow.integrands(unsigned_zeros(piece.values))
+    sizes = np.abs(np.vstack([earlier, values])).max(axis=0) + VANISHED
+    return float((Piecewise(piece.edges, values).roughness()[0] / sizes).max())
+
+
+def _jacobian(flow: Flow, rows: np.ndarray, partials: np.ndarray, own: np.ndarray) -> np.ndarray:
     """By stage and state, twice over."""
     n, stages = partials.shape[1], np.arange(DEGREE)
     matrix = DERIVATIVE[:, None, 1:, None] * np.eye(n)[:, None]
     matrix[stages, :, stages] -= partials[:, :, :n]
-    for m, j in enumerate(sources):
-        matrix[..., j] -= partials[:, :, n + m, None] * own[m, :, None]
+    for (m, j), slopes in zip(flow.channels, flow.integrand_slopes(rows).T, strict=True):
+        matrix[..., j] -= partials[:, :, n + m, None] * (own[m] * slopes)[:, None]
     return matrix
 
 

@@ -19,12 +19,15 @@ def ellipse(flow: Flow, state: np.ndarray, root: complex, nonlinearity: float) -
     inverse = np.linalg.inv(delta + 1e-9 * root * slope)
     i, j = np.unravel_index(np.abs(inverse).argmax(), delta.shape)
     q, p = inverse[:, j] / inverse[i, j], inverse[i] / inverse[i, j]
-    wave = np.append(q, [q[k] * kernel.transform(s)[0, 0] for k, kernel in flow.memory])
+    past = np.array([q[j] * flow.kernels[m].transform(s)[0, 0] for m, j in flow.channels])
+    memory = np.zeros(len(flow.kernels), complex)
+    np.add.at(memory, [m for m, _ in flow.channels], past * flow.integrand_slopes(row))
+    wave = np.append(q, memory)
     amplitudes = np.geomspace(1e-12, 1e12, 161) * (abs(row[i]) or 1)
     moved = row + np.multiply.outer(amplitudes, (wave * np.exp([[0.5j], [2j]])).real)
     with np.errstate(all="ignore"):
-        changes = np.abs(flow.partials(moved.reshape(-1, len(row))) - flow.partials(row))
-        shares = changes @ np.abs(wave) @ np.abs(p) / abs(root.imag * p @ slope @ q)
+        changes = np.abs(flow.columns(moved.reshape(-1, len(row))) - flow.columns(row))
+        shares = changes @ np.abs(np.append(q, past)) @ np.abs(p) / abs(root.imag * p @ slope @ q)
     felt = shares.reshape(-1, 2).max(axis=1) > nonlinearity
     if not felt.any():
         raise NoOrbit("the equations are linear, so no cycle is isolated")

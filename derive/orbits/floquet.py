@@ -54,10 +54,10 @@ def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
 def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     mesh = Mesh(orbit.edges)
     rows = mesh.rows(flow, orbit)
-    if flow.size == 2 and not flow.memory:  # Liouville's formula keeps even 1e-100 accurate.
+    if flow.size == 2 and not flow.kernels:  # Liouville's formula keeps even 1e-100 accurate.
         divergence = node_weights(orbit.edges) @ np.einsum("kii->k", flow.partials(rows))
         return Multipliers(np.exp(np.minimum([orbit.period * divergence], 700) + 0j), 0.0)
-    farthest = max((reach(kernel, _NEGLECTED_TAIL) for _, kernel in flow.memory), default=0)
+    farthest = max((reach(kernel, _NEGLECTED_TAIL) for kernel in flow.kernels), default=0)
     turns = int(np.ceil(farthest / orbit.period))
     monodromy = _monodromy(flow, orbit, rows, turns)
     velocities = mesh.velocities(Equations(flow), orbit) / orbit.scales
@@ -71,7 +71,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     def across(v: np.ndarray) -> np.ndarray:
         return v - np.multiply.outer(along, along @ v)
 
-    if len(along) <= _DENSE_UP_TO or not flow.memory:
+    if len(along) <= _DENSE_UP_TO or not flow.kernels:
         values = np.linalg.eigvals(across(monodromy(across(np.eye(len(along))))))
     else:
         shape, start = (len(along),) * 2, np.sin(np.arange(len(along)) ** 2.0 + 1)
@@ -80,7 +80,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
             operator, _LEADING + 1, v0=start, ncv=40, tol=1e-10, return_eigenvectors=False
         )
     values = values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
-    kept = _LEADING if flow.memory else flow.size - 1
+    kept = _LEADING if flow.kernels else flow.size - 1
     return Multipliers(values[:kept], float(np.linalg.norm(across(returned))))
 
 
@@ -89,7 +89,7 @@ def _resolved(flow: Flow, orbit: Orbit) -> Orbit:
     mesh = Mesh(orbit.edges)
     local = np.linalg.eigvals(variational(flow, orbit, mesh.rows(flow, orbit))[0])
     rates = orbit.period * np.maximum(local.real, np.abs(local.imag) + local.real / 10)
-    rates = np.maximum(rates, np.abs(orbit.path.slopes()) * orbit.logs * bool(flow.memory))
+    rates = np.maximum(rates, np.abs(orbit.path.slopes()) * orbit.logs * bool(flow.kernels))
     parts = 1 + (mesh.widths * rates).reshape(len(orbit.edges) - 1, -1).max(axis=1) // 3
     if not parts.sum() < _MOST_INTERVALS:
         raise ArithmeticError("perturbations change too fast to follow")
@@ -99,27 +99,27 @@ def _resolved(flow: Flow, orbit: Orbit) -> Orbit:
 def _monodromy(flow: Flow, orbit: Orbit, rows: np.ndarray, turns: int) -> Solver:
     """Maps a perturbation on the nodes of the last `turns` periods to the one a period later."""
     count, n = len(rows), flow.size
-    spread = sum(not isinstance(kernel, Lag) for _, kernel in flow.memory)
+    spread = sum(not isinstance(flow.kernels[m], Lag) for m, _ in flow.channels)
     if (spread * count + 100) * count * turns > _MOST_ENTRIES:
         raise ArithmeticError("the memory spans too many periods")
     edges = orbit.period * np.append(np.arange(-turns, 1)[:, None] + orbit.edges[:-1], 1)
-    factors = stretch(orbit, rows)
+    factors = stretch(orbit, rows)[:, [j for _, j in flow.channels]] * flow.integrand_slopes(rows)
     factors = np.vstack([factors[-1], np.tile(factors, (turns + 1, 1))])
     mesh, known = Mesh(orbit.edges), turns * count + 1
     memory = [
         sparse.vstack(
             [
-                sparse.coo_array(memory_matrix(kernel, times, edges) * factors[:, j])
+                sparse.coo_array(memory_matrix(flow.kernels[m], times, edges) * factor)
                 for times in orbit.period * mesh.phases.reshape(-1, DEGREE)
             ]
         ).tocoo()
-        for j, kernel in flow.memory
+        for (m, _), factor in zip(flow.channels, factors.T, strict=True)
     ]
     own, by_memory = (
         orbit.period * mesh.widths[..., None] * x for x in variational(flow, orbit, rows)
     )
     columns = known - 1 + node_rows(np.arange(count) // DEGREE)
-    matrix = assembled(columns, own, by_memory, [j for j, _ in flow.memory], memory, known + count)
+    matrix = assembled(columns, own, by_memory, flow.channels, memory, known + count)
     matrix.data *= orbit.scales[matrix.col % n] / orbit.scales[matrix.row % n]
     by_columns = matrix.tocsc()
     solve, of_past = factored(by_columns[:, known * n :].tocoo()), by_columns[:, : known * n]

@@ -15,6 +15,7 @@ from derive.engine.local import Local
 from derive.model.memory import Memory
 from derive.model.model import Model
 from derive.orbits.chains import with_chains
+from derive.orbits.integrands import Integrands
 from derive.spectrum.linearisation import Linearisation
 from derive.spectrum.transforms import Kernel, kernels_of
 
@@ -57,6 +58,9 @@ class Flow:
     _rates: _Code
     _partials: _Code
     _derived: _Code
+    _integrands: Integrands
+    _inflows: Integrands
+    """Those of the stages."""
 
     @classmethod
     def of(cls, original: Model) -> "Flow":
@@ -76,7 +80,8 @@ class Flow:
             return _Code(recorder.derivation("Flow", named), len(model.states))
 
         codes = code(local.rhs()), code(partials), code([local.values[x] for x in derived])
-        return cls(model, stages, tuple(x.name for x in derived), parameters, *codes)
+        integrands = (Integrands(replace(original, memory=m)) for m in (model.memory, stages))
+        return cls(model, stages, tuple(x.name for x in derived), parameters, *codes, *integrands)
 
     def with_value(self, parameter: sp.Symbol, value: float) -> "Flow":
         return replace(self, parameters={**self.parameters, parameter: value})
@@ -91,18 +96,42 @@ class Flow:
         return [state.name for state in self.model.states[: self.size - len(self.stages)]]
 
     @cached_property
-    def memory(self) -> list[tuple[int, Kernel]]:
-        """For each memory term, the index of its state and its kernel."""
-        return self._indexed(self.model.memory)
+    def kernels(self) -> tuple[Kernel, ...]:
+        """One for each memory term."""
+        return kernels_of(self.model, self.parameters)
 
     @cached_property
-    def stage_memory(self) -> list[tuple[int, Kernel]]:
-        return self._indexed(self.stages)
+    def stage_kernels(self) -> tuple[Kernel, ...]:
+        return kernels_of(replace(self.model, memory=self.stages), self.parameters)
+
+    @property
+    def channels(self) -> list[tuple[int, int]]:
+        """The places of each memory term and of each state in its integrand."""
+        return self._integrands.channels
 
     @property
     def abscissa(self) -> float:
         """Left of this rate of growth, an integral over the past diverges."""
-        return max((k.abscissa for _, k in (*self.memory, *self.stage_memory)), default=-np.inf)
+        return max((k.abscissa for k in (*self.kernels, *self.stage_kernels)), default=-np.inf)
+
+    def integrands(self, rows: np.ndarray) -> np.ndarray:
+        """What each kernel is applied to. The rows need hold only the user's states."""
+        return self._integrands.values(rows, self.parameters)
+
+    def stage_integrands(self, rows: np.ndarray) -> np.ndarray:
+        return self._inflows.values(rows, self.parameters)
+
+    def integrand_slopes(self, rows: np.ndarray) -> np.ndarray:
+        """One for each of the `channels`."""
+        return self._integrands.slopes(rows, self.parameters)
+
+    def columns(self, rows: np.ndarray) -> np.ndarray:
+        """f_x beside f_u F_x, by channel, for a history that has always been at each row."""
+        f_x, f_u = np.split(self.partials(rows), [self.size], axis=-1)
+        through = (
+            f_u[..., [m for m, _ in self.channels]] * self.integrand_slopes(rows)[..., None, :]
+        )
+        return np.concatenate([f_x, through], axis=-1)
 
     def rates(self, rows: np.ndarray) -> np.ndarray:
         return self._rates(rows, self._values)
@@ -135,23 +164,14 @@ class Flow:
 
     def at_rest(self, state: np.ndarray) -> np.ndarray:
         """The row of a history that has always been at the user's `state`."""
-        x = np.append(state[: len(self.names)], [state[j] for j, _ in self.stage_memory])
-        return np.append(
-            x, [k.transform(np.zeros(1, complex))[0, 0].real * x[j] for j, k in self.memory]
-        )
+        masses = [kernel.transform(np.zeros(1, complex))[0, 0].real for kernel in self.kernels]
+        own = state[: len(self.names)]
+        return np.concatenate([own, self.stage_integrands(own), masses * self.integrands(own)])
 
     def linearised(self, row: np.ndarray) -> Linearisation:
-        f_x, f_u = np.hsplit(self.partials(row), [self.size])
+        f_x, f_u = np.hsplit(self.columns(row), [self.size])
         return Linearisation.of(self.model, f_x, f_u, self.parameters)
 
     @cached_property
     def _values(self) -> np.ndarray:
         return np.array(list(self.parameters.values()))
-
-    def _indexed(self, terms: tuple[Memory, ...]) -> list[tuple[int, Kernel]]:
-        sources = [self.model.states.index(term.integrand) for term in terms]
-        return list(
-            zip(
-                sources, kernels_of(replace(self.model, memory=terms), self.parameters), strict=True
-            )
-        )

@@ -16,14 +16,20 @@ def integrate(flow: Flow, history: History, until: float, tolerance: float) -> I
     """The start as a step of no length, then the solver's steps. May raise `Stopped`."""
     now = np.zeros(1)
     row = history(now)[0]
-    if memory := [*flow.stage_memory, *flow.memory]:
-        past = fitted(history, [kernel for _, kernel in memory], tolerance)
-        terms = [memory_matrix(k, now, past.edges) @ past.values[:, j] for j, k in memory]
-        row = np.append(row, terms)
+    if kernels := [*flow.stage_kernels, *flow.kernels]:
+
+        def with_integrands(times: np.ndarray) -> np.ndarray:
+            states = history(times)
+            return np.hstack([states, flow.stage_integrands(states), flow.integrands(states)])
+
+        past = fitted(with_integrands, kernels, tolerance)
+        states, integrands = np.hsplit(past.values, [len(row)])
+        weights = np.vstack([memory_matrix(kernel, now, past.edges) for kernel in kernels])
+        row = np.append(row, np.einsum("mk,km->m", weights, integrands))
     yield Step(now, row[None], lambda times: np.tile(row, (len(times), 1)))
-    if flow.memory:
+    if flow.kernels:
         stages = np.tile(row[len(flow.names) : flow.size], (len(past.values), 1))
-        past = Piecewise(past.edges, np.hstack([past.values, stages]))
+        past = Piecewise(past.edges, np.hstack([states, stages]))
         yield from delay_steps(flow, past, until, tolerance)
     else:
         yield from ode_steps(flow, row, until, tolerance)

@@ -35,7 +35,7 @@ class Mesh:
 
     def rows(self, flow: Flow, orbit: Orbit) -> np.ndarray:
         """The states and the memory terms."""
-        memory = [self._memory(kernel, orbit, j) for j, kernel in flow.memory]
+        memory = [self._memory(flow, orbit, m) for m in range(len(flow.kernels))]
         return np.column_stack([orbit.from_path(orbit.path.values[1:]), *memory])
 
     def velocities(self, equations: Equations, orbit: Orbit) -> np.ndarray:
@@ -56,25 +56,30 @@ class Mesh:
         rows = self.rows(flow, orbit)
         own, by_memory = variational(flow, orbit, rows)
         own -= np.eye(flow.size) * equations.damping
-        memory = [self._memory_slopes(kernel, orbit, j) for j, kernel in flow.memory]
+        memory = [self._memory_slopes(flow, orbit, c) for c in range(len(flow.channels))]
         lengths = (orbit.period * self.widths)[..., None]
         columns = (node_rows(np.arange(count) // DEGREE) - 1) % count
-        sources = [j for j, _ in flow.memory]
-        return assembled(columns, lengths * own, lengths * by_memory, sources, memory, count)
+        return assembled(columns, lengths * own, lengths * by_memory, flow.channels, memory, count)
 
-    def _memory(self, kernel: Kernel, orbit: Orbit, j: int) -> np.ndarray:
+    def _memory(self, flow: Flow, orbit: Orbit, m: int) -> np.ndarray:
+        kernel = flow.kernels[m]
         if isinstance(kernel, Lag):
-            return orbit.states(self.phases - kernel.span / orbit.period)[:, j]
-        harmonics = fft.rfft(orbit.states(self._grid)[:, j], norm="forward")[:-1]
+            return flow.integrands(orbit.states(self.phases - kernel.span / orbit.period))[:, m]
+        harmonics = fft.rfft(flow.integrands(orbit.states(self._grid))[:, m], norm="forward")[:-1]
         harmonics[1:] *= 2
         return (self._waves @ (harmonics * self._gains(kernel, orbit))).real
 
-    def _memory_slopes(self, kernel: Kernel, orbit: Orbit, j: int) -> sparse.coo_array:
-        """The derivatives of a memory term by the values of its state's path."""
+    def _memory_slopes(self, flow: Flow, orbit: Orbit, channel: int) -> sparse.coo_array:
+        """The derivatives of a memory term by the values of the path of one of its states."""
+        m, j = flow.channels[channel]
+        kernel = flow.kernels[m]
         lagged = isinstance(kernel, Lag)
         phases = (self.phases - kernel.span / orbit.period) % 1 if lagged else self._grid
         columns, weights = interpolation(self.edges, phases)
-        weights *= stretch(orbit, orbit.states(phases))[:, j, None]
+        states = orbit.states(phases)
+        weights *= (stretch(orbit, states)[:, j] * flow.integrand_slopes(states)[:, channel])[
+            :, None
+        ]
         places = (
             np.repeat(np.arange(len(phases)), DEGREE + 1),
             (columns.ravel() - 1) % len(self.phases),
@@ -121,7 +126,7 @@ def assembled(
     columns: np.ndarray,
     own: np.ndarray,
     by_memory: np.ndarray,
-    sources: list[int],
+    channels: list[tuple[int, int]],
     memory: list[sparse.coo_array],
     width: int,
 ) -> sparse.coo_array:
@@ -141,7 +146,7 @@ def assembled(
         ),
         (-own, equations[..., None], here[:, None]),
     ]
-    for m, (j, term) in enumerate(zip(sources, memory, strict=True)):
+    for (m, j), term in zip(channels, memory, strict=True):
         fed = np.flatnonzero(by_memory[:, :, m].any(axis=0))
         entries = -by_memory[:, fed, m][term.row] * term.data[:, None]
         parts.append((entries, n * term.row[:, None] + fed, n * term.col[:, None] + j))

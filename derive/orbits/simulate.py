@@ -120,7 +120,7 @@ def _sampled(
     flow: Flow, history: History, times: np.ndarray, tolerance: float, progress: Progress
 ) -> tuple[np.ndarray, str | None]:
     """The rows at those of `times` that the solver reaches, and why it stopped if it did."""
-    rows = np.empty((len(times), flow.size + len(flow.memory)))
+    rows = np.empty((len(times), flow.size + len(flow.kernels)))
     filled, work, mark = 0, 0, 0.0
     try:
         for step in integrate(flow, history, times[-1], tolerance):

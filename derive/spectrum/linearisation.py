@@ -28,7 +28,10 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Linearisation:
-    """Column j of `f_u` weighs `terms[j]`, which applies `kernels[j]` to state `sources[j]`."""
+    """Column j of `f_u` weighs `terms[j]`, which applies `kernels[j]` to state `sources[j]`.
+
+    A term with several states in its integrand has a column for each, with that slope in it.
+    """
 
     f_x: np.ndarray
     f_u: np.ndarray
@@ -45,22 +48,24 @@ class Linearisation:
         parameters: Mapping[sp.Symbol, Any],
         line: float = 0.0,
     ) -> "Linearisation":
-        """From derivatives by the states and by `model.memory`, for roots right of `line`."""
+        """From the two parts of `Local.columns`, for roots right of `line`."""
         n = len(model.states)
         by_states, by_memory = np.array(f_x, float).reshape(n, n), np.array(f_u, float)
         if not (np.isfinite(by_states).all() and np.isfinite(by_memory).all()):
             raise ArithmeticError("the Jacobian is not finite in double precision")
-        by_memory = by_memory.reshape(n, len(model.memory))
-        sources = [model.states.index(term.integrand) for term in model.memory]
+        by_memory = by_memory.reshape(n, len(model.channels))
+        sources = [model.states.index(state) for _, state in model.channels]
         kept = _on_feedback_loops(by_states, by_memory, sources)
-        parts = (model.memory, sources, kernels_of(model, parameters, line))
+        kernels = dict(zip(model.memory, kernels_of(model, parameters, line), strict=True))
+        terms = [term for term, _ in model.channels]
+        parts = (terms, sources, [kernels[term] for term in terms])
         chosen: list[Any] = [tuple(part[j] for j in kept) for part in parts]
         return cls(by_states, by_memory[:, kept], *chosen)
 
     @classmethod
     def at(cls, local: Local, line: float = 0.0) -> "Linearisation":
         """From the engine's view of one state."""
-        columns = [local.partials(term.symbol) for term in local.model.memory]
+        columns = [local.through(*channel) for channel in local.model.channels]
         return cls.of(local.model, local.jacobian, np.array(columns, float).T, local.values, line)
 
     @property

@@ -26,15 +26,16 @@ def eigenvalues(matrix: Matrix) -> list[Number]:
 
 def characteristic(local: Local, terms: Sequence[Memory]) -> Function:
     """det Delta with only these memory terms, since the others may not converge at a root."""
+    channels = [channel for channel in local.model.channels if channel[0] in terms]
 
     def determinant(s: Number) -> Number:
         with flint.ctx.workprec(mp.prec):
             delta = -flint.acb_mat([list(row) for row in local.jacobian])
             for i in range(delta.nrows()):
                 delta[i, i] += flint.acb(s)
-            for term in terms:
-                j, k = local.model.states.index(term.integrand), local.kernel(term, s)
-                for i, weight in enumerate(local.partials(term.symbol)):
+            for term, state in channels:
+                j, k = local.model.states.index(state), local.kernel(term, s)
+                for i, weight in enumerate(local.through(term, state)):
                     delta[i, j] -= flint.acb(weight * k)
             value = delta.det()
         real, imag = mp.mpf(value.real.mid()), mp.mpf(value.imag.mid())

@@ -70,10 +70,11 @@ def _memory(formulas: list[sp.Expr], taken: set[str]) -> Iterator[tuple[sp.Expr,
     terms = dict.fromkeys(found)
     limits.check_at_most(len(terms), limits.MEMORY_TERMS, "delayed and distributed terms")
     for term in terms:
-        state, lag = term.args[:2]
+        integrand, lag = term.args[:2]
+        stem = integrand if integrand.is_Symbol else "F"
         suffix = "past" if isinstance(term, Distributed) else lag if lag.is_Symbol else "delayed"
-        taken.add(name := unused_name(f"{state}_{suffix}", taken))
-        yield term, Memory(sp.Symbol(name), state, term.kernel)
+        taken.add(name := unused_name(f"{stem}_{suffix}", taken))
+        yield term, Memory(sp.Symbol(name), _only_g_abstract(integrand), term.kernel)
 
 
 def _only_g_abstract(formula: sp.Expr) -> sp.Expr:

@@ -1,6 +1,6 @@
-"""The past as it is written -> terms that are each one kernel applied to one state."""
+"""The past as it is written -> terms that are each one kernel applied to one integrand."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -11,10 +11,17 @@ from derive.model.memory import LAG, Delay, Window
 from derive.model.reading.kernel_pieces import check_kernel, smooth_pieces
 from derive.model.syntax.reader import FORCING, TIME, Variable
 
+Pasts = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
+"""A mark -> the integrand and the lag that it stands for."""
+
 _AREA_VARIABLE = sp.Dummy("v")  # not LAG: an area may be part of another kernel
-_NONLINEAR = (
-    "an integrand that is nonlinear in the past states is out of scope. For an exponential or "
-    "Erlang kernel, give the integral an equation of its own, one state for each stage"
+_MIXED_LAGS = (
+    "under one integral, states that multiply each other or share a function must be at the same "
+    "time, as in S(t - u)*I(t - u). A present state may stand as a factor, as in S*I(t - u)"
+)
+_INSEPARABLE = (
+    "an integrand must be a sum of terms kernel(u)*F(states at t - u), each perhaps times a "
+    "function of the present states: here the past does not separate from u or from the present"
 )
 
 
@@ -27,7 +34,7 @@ class Delayed(sp.Function):
 
 
 class Distributed(sp.Function):
-    """Distributed(x, density, lower, upper) stands for a Window on x while a model is read."""
+    """Distributed(F, density, lower, upper) stands for a Window on F while a model is read."""
 
     @property
     def kernel(self) -> Window:
@@ -53,9 +60,9 @@ class Past:
         for term in value.atoms(Distributed):
             if lag.has(Variable):
                 raise InputError("an integral over the past inside another is out of scope")
-            state, density, lower, upper = term.args
+            integrand, density, lower, upper = term.args
             density = substitute(density, {LAG: LAG - lag})
-            earlier[term] = Distributed(state, density, lower + lag, _moved(upper, 1, lag))
+            earlier[term] = Distributed(integrand, density, lower + lag, _moved(upper, 1, lag))
         return substitute(value, earlier)
 
     def integral(self, f: sp.Expr, u: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
@@ -64,27 +71,36 @@ class Past:
         self._check_fixed(upper)
         if any(part.atoms(Variable) - {u} for part in (f, lower, upper)):
             raise InputError("an integral inside another is out of scope")
-        pasts = {term: sp.Dummy() for term in sp.ordered(f.atoms(Delayed)) if term.has(u)}
-        linear = f.xreplace(pasts)
+        linear, pasts = self._made_linear(f, u)
         terms: list[sp.Expr] = []
-        for past, mark in pasts.items():
-            weight = linear.diff(mark)
-            if weight.has(*pasts.values()) or _switches_on(linear, mark):
-                raise InputError(_NONLINEAR)
-            terms += self._weighted(weight, past.args[0], past.args[1], u, (lower, upper))
-        rest = substitute(linear, dict.fromkeys(pasts.values(), sp.S.Zero))
+        for mark, (integrand, ago) in pasts.items():
+            terms += self._weighted(linear.diff(mark), integrand, ago, u, (lower, upper))
+        rest = substitute(linear, dict.fromkeys(pasts, sp.S.Zero))
         lag = TIME - u if lower.has(TIME) or upper.has(TIME) else u
         return checked(sp.Add(*terms, *self._weighted(rest, None, lag, u, (lower, upper))))
+
+    def _made_linear(self, f: sp.Expr, u: sp.Symbol) -> tuple[sp.Expr, Pasts]:
+        """`f` as a linear form in marks, each of which stands for an integrand at some lag."""
+        marks = {term: sp.Dummy() for term in sp.ordered(f.atoms(Delayed)) if term.has(u)}
+        f, pasts = f.xreplace(marks), {mark: term.args for term, mark in marks.items()}
+        if _is_linear(f, pasts):
+            return f, pasts
+        for form in (f, sp.expand(f, power_base=False, log=False, multinomial=False)):
+            parts: dict[sp.Expr, sp.Symbol] = {}
+            linear = _gathered(form, pasts.keys(), {u, TIME, *self.states}, parts)
+            if _is_linear(linear, parts.values()):
+                return linear, {mark: _at_one_lag(part, pasts) for part, mark in parts.items()}
+        raise InputError(_INSEPARABLE)
 
     def _weighted(
         self,
         weight: sp.Expr,
-        state: sp.Symbol | None,
+        integrand: sp.Expr | None,
         lag: sp.Expr,
         u: sp.Symbol,
         ends: tuple[sp.Expr, sp.Expr],
     ) -> Iterator[sp.Expr]:
-        """The terms of the integral of weight * state(t - lag), or of the weight alone."""
+        """The terms of the integral of weight * integrand(t - lag), or of the weight alone."""
         if weight == 0:
             return
         slope, offset = lag.diff(u), lag.xreplace({u: sp.S.Zero})
@@ -101,10 +117,10 @@ class Past:
         density = _without_time(substitute(weight, {u: (LAG - offset) / slope}) / abs(slope))
         for factor, kernel in self._separated(density).items():
             for piece in smooth_pieces(Window(kernel, lower, upper), self.assumed_positive):
-                if state is None:
+                if integrand is None:
                     yield factor * self._area(piece)
                 else:
-                    yield factor * Distributed(state, piece.density, piece.lower, piece.upper)
+                    yield factor * Distributed(integrand, piece.density, piece.lower, piece.upper)
 
     def _area(self, window: Window) -> sp.Expr:
         check_kernel(window, {})
@@ -139,6 +155,37 @@ def _delayed(state: sp.Symbol, lag: sp.Expr) -> sp.Expr:
 
 def _moved(end: sp.Expr, slope: sp.Expr, offset: sp.Expr) -> sp.Expr:
     return slope * end if end.is_infinite else slope * end + offset
+
+
+def _gathered(
+    f: sp.Basic, past: Set[sp.Symbol], others: Set[sp.Symbol], parts: dict[sp.Expr, sp.Symbol]
+) -> sp.Basic:
+    """`f` with a mark for each largest part in the `past` alone. Fills `parts` with them."""
+
+    def is_past(part: sp.Basic) -> bool:
+        names = part.free_symbols
+        return isinstance(part, sp.Expr) and bool(names & past) and not names & others
+
+    if not f.free_symbols & past:
+        return f
+    if f.is_Mul:
+        own, rest = sp.sift(f.args, is_past, binary=True)
+        mark = parts.setdefault(sp.Mul(*own), sp.Dummy()) if own else 1
+        return sp.Mul(mark, *(_gathered(factor, past, others, parts) for factor in rest))
+    if is_past(f) and not f.is_Add:
+        return parts.setdefault(f, sp.Dummy())
+    return f.func(*(_gathered(argument, past, others, parts) for argument in f.args))
+
+
+def _at_one_lag(part: sp.Expr, pasts: Pasts) -> tuple[sp.Expr, sp.Expr]:
+    lags = {lag for mark, (_, lag) in pasts.items() if part.has(mark)}
+    if len(lags) > 1:
+        raise InputError(_MIXED_LAGS)
+    return part.xreplace({mark: state for mark, (state, _) in pasts.items()}), lags.pop()
+
+
+def _is_linear(f: sp.Expr, marks: Collection[sp.Symbol]) -> bool:
+    return not any(_switches_on(f, mark) or f.diff(mark).has(*marks) for mark in marks)
 
 
 def _switches_on(expression: sp.Expr, mark: sp.Symbol) -> bool:

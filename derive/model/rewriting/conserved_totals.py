@@ -98,7 +98,7 @@ def warn_of_zero_roots(model: Model) -> None:
 
 def _needed_states(model: Model) -> set[sp.Symbol]:
     used = sp.Tuple(*model.rhs).free_symbols
-    return used | {term.integrand for term in model.memory if term.symbol in used}
+    return used | {x for term, x in model.channels if term.symbol in used}
 
 
 def _usual_name(weights: Weights) -> str | None:
