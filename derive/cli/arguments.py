@@ -89,7 +89,12 @@ def _add_dynamics(commands: Any) -> None:
     _out(cycle)
 
     simulate = _on_model(_command(commands, "simulate", "integrate the model in time"))
-    _list(simulate, "--start", "x=..,y=..", "the history: numbers, or formulas in t <= 0", True)
+    _list(
+        simulate,
+        "--start",
+        "x=..,y=..",
+        "the history: numbers, or formulas in t <= 0 (default: SBML's initial values)",
+    )
     simulate.add_argument("--until", required=True, metavar="T", help="the last time")
     simulate.add_argument("--points", type=int, default=1001, metavar="N", help="times to keep")
     _out(simulate)
@@ -101,6 +106,7 @@ def _add_housekeeping(commands: Any) -> None:
         "name", nargs="?", metavar="MODEL", help="a built-in name, or a file to show as TOML"
     )
     models.add_argument("--copy", type=Path, metavar="FILE", help="save it as a new file")
+    _ignore_events(models)
 
     check = _command(commands, "check", "check the claims of the source papers")
     check.add_argument("paper", nargs="?", metavar="PAPER", help="a paper or a single claim")
@@ -131,7 +137,14 @@ def _on_model(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     _list(command, "--set", "a=1,b=2", "parameter values")
     _list(command, "--define", "NAME=EXPR", 'replace a definition, such as "P(u)=exp(-u)"')
     command.add_argument("--digits", type=int, default=30, metavar="N", help="default: 30")
+    _ignore_events(command)
     return command
+
+
+def _ignore_events(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--ignore-events", action="store_true", help="read SBML without its events"
+    )
 
 
 def _list(command: Any, flag: str, form: str, text: str, required: bool = False) -> None:

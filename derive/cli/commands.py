@@ -91,7 +91,7 @@ def cycle(options: Namespace) -> Outcome:
 
 
 def simulate(options: Namespace) -> Outcome:
-    start = split_assignments(",".join(options.start))
+    start = split_assignments(",".join(options.start)) if options.start else {}
     return _drawn(options, derive.simulate, start, options.until, points=options.points)
 
 
@@ -99,7 +99,9 @@ def models(options: Namespace) -> Outcome:
     if options.name:
         built_in = options.name in catalog.builtin_names()
         text = (
-            catalog.builtin_text(options.name) if built_in else derive.load(options.name).to_toml()
+            catalog.builtin_text(options.name)
+            if built_in
+            else derive.load(options.name, ignore_events=options.ignore_events).to_toml()
         )
         if options.copy:
             _save_new(options.copy, text)
@@ -139,7 +141,13 @@ def _model(options: Namespace) -> Model:
     check_digits(options.digits)
     define, values = parse_definitions(options.define), _assignments(options.set)
     with warnings.catch_warnings(record=True) as caught:
-        loaded = derive.load(options.model, g=options.g, define=define, values=values)
+        loaded = derive.load(
+            options.model,
+            g=options.g,
+            define=define,
+            values=values,
+            ignore_events=options.ignore_events,
+        )
         model = loaded.near(_constant_start(options))[0] if loaded.totals else loaded
     for warning in caught:
         if str(warning.message) not in {*loaded.notes} - {*model.notes}:

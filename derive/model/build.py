@@ -16,7 +16,8 @@ from derive.model.reading.assembly import assemble
 from derive.model.reading.changes import changed
 from derive.model.reading.scope import Scope
 from derive.model.reading.tables import is_formula, is_open, named_values
-from derive.model.rewriting import conserved_totals as totals
+from derive.model.rewriting import conserved_totals
+from derive.model.rewriting.stages import rewritten_model
 from derive.model.source import Source
 from derive.model.values import parse_number
 
@@ -52,7 +53,7 @@ def rebuild(
 
 def unreduced(model: Model) -> Model:
     """The model with all the states that its author wrote, whatever false roots they bring."""
-    if len(model.states) == len(model.source.equations):
+    if len(model.states) == len(model.source.equations) and not model.stays:
         return model
     values = {x.name: value for x, value in model.parameters.items()}
     source = replace(model.source, parameters={**model.source.parameters, **values})
@@ -61,21 +62,16 @@ def unreduced(model: Model) -> Model:
 
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:
     source = changed(original, definitions, values)
-    scope = Scope(source)
-    model = assemble(scope)
-    conserved = totals.find(model, scope)
-    if (idle := totals.counters(model, conserved)) or conserved:
-        reduced = assemble(Scope(totals.eliminated(source, conserved, idle)))
-        model = totals.recorded(reduced, conserved, idle)
-    known = {*source.mentioned, *(total.parameter.name for total in conserved)}
+    model = rewritten_model(source)
+    known = {*source.mentioned, *(total.parameter.name for total in model.totals)}
     _check_given(model, [*values], original.declared | known)
-    _check_tables(source, known, {total.parameter.name for total in conserved})
+    _check_tables(source, known, {total.parameter.name for total in model.totals})
     for name in source.definitions.keys() - original.declared - known:
         raise unknown(name, list(original.definitions), "definition")
     model = replace(model, source=source, rebuild=rebuild)
     validation.check_values(model)
     validation.check_incidence(model)
-    totals.warn_of_zero_roots(model)
+    conserved_totals.warn_of_zero_roots(model)
     return model
 
 

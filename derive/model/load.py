@@ -24,15 +24,17 @@ def load(
     g: Value | sp.Lambda | None = None,
     define: Values | None = None,
     values: Values | None = None,
+    ignore_events: bool = False,
 ) -> Model:
     """The model in a TOML or SBML file, or the built-in model of that name.
 
     `g` replaces the incidence: a formula such as "I^2/(1 + alpha*I^2)", a name such as
     "saturated", or a SymPy expression or Lambda. `define` replaces or adds definitions, as in
-    {"P(u)": "exp(-u/omega)"}. `values` sets parameters; None leaves one symbolic.
+    {"P(u)": "exp(-u/omega)"}. `values` sets parameters; None leaves one symbolic. With
+    `ignore_events`, an SBML file is read without its events, and a warning names them.
     """
     definitions = {**(define or {}), **({} if g is None else {"g": g})}
-    return build(lambda: _read(source), definitions, values)
+    return build(lambda: _read(source, ignore_events), definitions, values)
 
 
 def define(
@@ -63,7 +65,7 @@ def define(
     return build(lambda: read_tables(tables))
 
 
-def _read(source: str | os.PathLike[str]) -> Source:
+def _read(source: str | os.PathLike[str], ignore_events: bool) -> Source:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a model is a file or a built-in name, not {type(source).__name__}")
     if isinstance(source, str) and source in builtin_names():
@@ -84,5 +86,5 @@ def _read(source: str | os.PathLike[str]) -> Source:
             raise InputError(f"reading the SBML in {path} needs: pip install python-libsbml")
         from derive.model.sbml.translation import read_sbml  # slow to import
 
-        return read_sbml(text, path)
+        return read_sbml(text, path, ignore_events)
     return read_tables(read_toml(text, path))

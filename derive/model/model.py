@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from derive.errors import InputError
 from derive.formula_text import as_text
 from derive.model import echo, starts
-from derive.model.eliminated import Total
+from derive.model.eliminated import Population, Stay, Total
 from derive.model.inputs import Claim, Name, Value, Values
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
@@ -56,6 +56,10 @@ class Model:
     source: Source = field(default_factory=Source)
     shaping: frozenset[sp.Symbol] = frozenset()
     """The parameters whose values went into more than `parameters`, such as into a range."""
+    stays: tuple[Stay, ...] = ()
+    """The states that were written as the derivative of an integral."""
+    population: Population | None = None
+    """What the states are shares of, if the model was put in proportions."""
     rebuild: Rebuild = _never_read
     """A change means reading the source again, so whoever read it leaves the means here."""
 
@@ -157,8 +161,11 @@ class Model:
 
         An eliminated state or a definition such as S may be named too, and stands in for a
         missing state. A conserved total that was not given takes its value from `start`.
+        For a model in proportions, numbers are divided by their sum.
         """
         values = starts.read_start(start, self.source.varying, self.state)
+        if self.population:
+            return self, starts.shares_at(values, self.states, self.population)
         found = starts.totals_at(values, [t for t in self.totals if t.parameter in self.parameters])
         model = self.set(found) if found else self
         meanings = {name: model.written_out(name) for name in values}

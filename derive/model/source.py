@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.errors import InputError
+from derive.model.guarded import substitute
 from derive.model.inputs import Claim
 from derive.model.syntax.formula import Formula, Token
 from derive.model.syntax.words import read_words
@@ -39,8 +40,18 @@ class Source:
     ranges: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     new_infections: Mapping[str, str] = field(default_factory=dict)
     initial: Mapping[str, sp.Expr] = field(default_factory=dict)
-    """The initial values of the states and parameters in SBML. They fix the conserved totals."""
+    """The initial values of the states and parameters, as an SBML file has them."""
+    start: Mapping[str, sp.Expr] = field(default_factory=dict)
+    """Those of the states as formulas in the parameters."""
     claims: tuple[Claim, ...] = ()
+    conserved: frozenset[str] = frozenset()
+    """Parameters that were sums of states, so that formulas may still ask for their past."""
+
+    def start_values(self) -> dict[str, sp.Expr]:
+        """What the states of an SBML file start at, at the present values of the parameters."""
+        values = {sp.Symbol(x): value for x, value in self.parameters.items() if value is not None}
+        starts = {name: substitute(start, values) for name, start in self.start.items()}
+        return {name: start for name, start in starts.items() if start.is_number}
 
     @cached_property
     def declared(self) -> frozenset[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 import sympy as sp
 
 from derive.errors import InputError
-from derive.model.eliminated import Total
+from derive.model.eliminated import Population, Total
 from derive.model.guarded import substitute
 from derive.model.inputs import Values
 from derive.model.names import as_declared, canonical
@@ -64,3 +64,16 @@ def states_at(
             if not (name in guessed and implied.is_negative):
                 start[state] = implied
     return {x: start[x] for x in states if x in start}
+
+
+def shares_at(values: Start, states: Sequence[sp.Symbol], population: Population) -> Start:
+    """The states of a model in proportions, from shares or from numbers."""
+    counted = sp.Add(*(values[x] for x in population.members if x in values))
+    missing = [x for x in population.members if x not in values]
+    stated = [values[name] for name in population.names if name in values]
+    size = counted if not missing else stated[0] if stated else sp.Max(counted, 1)
+    if len(missing) == 1:
+        values = values | {missing[0]: size - counted}
+    if size <= 0:
+        raise InputError(f"the population {' + '.join(map(str, population.members))} is empty")
+    return {x: values[x] / size for x in states if x in values}

@@ -1,27 +1,72 @@
 """A start as the user gives it -> the states as functions of time up to t = 0."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import quad
 
 from derive.arithmetic.precise import to_mpf
 from derive.errors import InputError
 from derive.model.build import unreduced
-from derive.model.eliminated import Total
+from derive.model.eliminated import Stay, Total
 from derive.model.guarded import substitute
+from derive.model.memory import LAG
 from derive.model.model import Model
+from derive.model.starts import Start, read_start
 from derive.model.values import parse_formula
 from derive.orbits.memory_terms import History
 
+OfTime = Callable[[np.ndarray], np.ndarray]
+
 _TIME = sp.Symbol("t")
+_CONSISTENT = 1e-6
 
 
-def read_history(model: Model, start: Mapping[Any, Any]) -> tuple[Model, History]:
-    """The model with all the states that its author wrote, and their history."""
+class Beginning(NamedTuple):
+    model: Model
+    """With all the states that its author wrote."""
+    history: History
+    notes: tuple[str, ...]
+
+
+def read_history(model: Model, start: Mapping[Any, Any]) -> Beginning:
+    """A state that `start` leaves out has its initial value in SBML, if there is one."""
     if not isinstance(start, Mapping):
         raise InputError('the start must map states to values, as in {"I": 0.1}')
+    now, varying = _now_and_before(model, start)
+    whole, values, totals = _completed(model, now)
+    constants = np.array([to_mpf(values.get(x, 0)) for x in whole.states], float)
+    rests = {x: sp.lambdify([whole.states], rest) for x, rest in _rests(totals, values)}
+
+    def history(times: np.ndarray) -> np.ndarray:
+        rows = np.tile(constants, (len(times), 1))
+        for state, function in varying.items():
+            rows[:, whole.states.index(state)] = function(times)
+        for state, remainder in rests.items():
+            rows[:, whole.states.index(state)] = remainder(rows.T)
+        return rows
+
+    notes = []
+    for stay in model.stays:
+        x, implied = stay.state, _content(whole, stay, history)
+        given = history(np.zeros(1))[0, whole.states.index(x)]
+        if x not in values and x not in rests:
+            constants[whole.states.index(x)] = implied
+        elif abs(given - implied) > _CONSISTENT * max(abs(given), abs(implied)):
+            notes.append(
+                f"{x} starts at {given:.6g}, but the history has put {implied:.6g} there. The gap "
+                + ("stays for ever" if stay.deaths == 0 else "fades only with the deaths")
+                + f", and {x} may turn negative."
+            )
+    return Beginning(whole, history, tuple(notes))
+
+
+def _now_and_before(
+    model: Model, start: Mapping[Any, Any]
+) -> tuple[Start, dict[sp.Symbol, OfTime]]:
+    """The values at t = 0, and the histories that are not constant."""
     varying, now, whole = {}, {}, unreduced(model)
     for name, given in start.items():
         value = given if _is_function(given) else _formula(model, name, given)
@@ -31,33 +76,48 @@ def read_history(model: Model, start: Mapping[Any, Any]) -> tuple[Model, History
             if not np.isfinite(value):
                 raise InputError(f"the history of {name} is not a finite real number at t = 0")
         now[name] = value
-    reduced, values = model.near(now)
-    if missing := [state.name for state in reduced.states if state not in values]:
-        raise InputError(f"the start has no value for {', '.join(missing)}")
+    return read_start(now, model.source.varying, model.state), varying
+
+
+def _completed(model: Model, now: Start) -> tuple[Model, Start, list[Total]]:
+    """The model as written, the states that `now` or the file fixes, and the known totals."""
+    initial = model.current_source().start_values()
+    # A start that gives all the states that remain leaves the rest of each total to the other.
+    left = {total.eliminated for total in model.totals if now.keys() >= set(model.states)}
+    defaults = {x: initial[x.name] for x in unreduced(model).states if x.name in initial}
+    now = {x: value for x, value in defaults.items() if x not in left} | now
+    reduced, values = (unreduced(model) if model.population else model).near(now)
+    needed = (*model.states, *(model.population.members if model.population else ()))
+    if missing := [x.name for x in dict.fromkeys(needed) if x not in values]:
+        raise InputError(f"the start has no value for {', '.join(missing)}: give it with --start")
     whole = unreduced(reduced)
-    values |= {x: value for x, value in whole.near(now)[1].items() if x not in values}
-    constants = np.array([to_mpf(values.get(x, 0)) for x in whole.states], float)
-    rests = [
-        (whole.states.index(total.eliminated), sp.lambdify([whole.states], rest))
-        for total in reduced.totals
-        if total.eliminated not in values and (rest := _rest(reduced, total)) is not None
-    ]
-
-    def history(times: np.ndarray) -> np.ndarray:
-        rows = np.tile(constants, (len(times), 1))
-        for state, function in varying.items():
-            rows[:, whole.states.index(state)] = function(times)
-        for column, remainder in rests:
-            rows[:, column] = remainder(rows.T)
-        return rows
-
-    return whole, history
+    sized = [t for t in reduced.totals if t.parameter in reduced.parameters or not t.assumed]
+    return whole, whole.near(now)[1] | values, [t for t in sized if t.value is not None]
 
 
-def _rest(model: Model, total: Total) -> sp.Expr | None:
-    """What the other states leave of a total. None if its size is unknown and does not matter."""
-    size = model.parameters.get(total.parameter, None if total.assumed else total.value)
-    return None if size is None else total.remainder.xreplace({total.parameter: size})
+def _rests(totals: list[Total], values: Start) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    """For each total, a state without a value and what the others leave for it."""
+    for total in totals:
+        missing = [x for x in total.weights if x not in values]
+        if total.eliminated in missing or (len(missing) == 1 and not total.assumed):
+            x = total.eliminated if total.eliminated in missing else missing[0]
+            others = (weight * y for y, weight in total.weights.items() if y != x)
+            yield x, (total.value - sp.Add(*others)) / total.weights[x]
+
+
+def _content(model: Model, stay: Stay, history: History) -> float:
+    """The value at t = 0 of the integrals that a state's equation is the derivative of."""
+
+    def then(u: float, f: Callable[[float, np.ndarray], float]) -> float:
+        return f(u, history(np.array([-u]))[0])
+
+    content, values = 0.0, model.values()
+    for factor, integrand, window in stay.windows:
+        parts = (factor * window.density * integrand, window.lower, window.upper)
+        weighted, *ends = (model.written_out(part).xreplace(values) for part in parts)
+        f = sp.lambdify([LAG, model.states], weighted, ["scipy", "numpy"])
+        content += quad(then, *map(float, ends), (f,), full_output=True, epsabs=0, epsrel=1e-12)[0]
+    return content
 
 
 def _is_function(given: Any) -> bool:
@@ -72,7 +132,7 @@ def _formula(model: Model, name: Any, given: Any) -> sp.Expr:
     return formula
 
 
-def _on_arrays(name: Any, given: Any) -> Callable[[np.ndarray], np.ndarray]:
+def _on_arrays(name: Any, given: Any) -> OfTime:
     """A Python function is called with one time at once, since it may branch on it."""
     if not _is_function(given):
         formula = sp.lambdify(_TIME, given, ["scipy", "numpy"])

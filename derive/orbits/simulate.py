@@ -10,6 +10,7 @@ import sympy as sp
 
 from derive.display import Block, Heading, Table, Text, decimal
 from derive.errors import InputError
+from derive.model.inputs import Value
 from derive.model.model import Model
 from derive.model.values import parse_number
 from derive.orbits.flow import Flow
@@ -68,8 +69,8 @@ class Simulation(Series):
 
 def simulate(
     model: Model,
-    start: Mapping[Any, Any],
-    until: Any,
+    start: Mapping[Any, Any] | None = None,
+    until: Value | None = None,
     *,
     points: int = 1001,
     tolerance: float = 1e-10,
@@ -78,13 +79,13 @@ def simulate(
     """Integrate the model from t = 0 to `until`, and keep `points` evenly spaced times.
 
     `start` gives every state a number or its history for t <= 0: a formula in t and the
-    parameters, such as "0.1*exp(t)", or a Python function of t. `tolerance` is the relative
-    error of one step.
+    parameters, such as "0.1*exp(t)", or a Python function of t. An SBML file's initial values
+    stand in for what it leaves out. `tolerance` is the relative error of one step.
     """
     times = _times(until, points)
     if not 1e-13 <= tolerance <= 1e-4:
         raise InputError(f"the tolerance must be between 1e-13 and 1e-4, not {tolerance}")
-    model, history = read_history(model, start)
+    model, history, remarks = read_history(model, {} if start is None else start)
     flow = Flow.of(model)
     try:
         rows, failure = _sampled(flow, history, times, tolerance, progress)
@@ -103,11 +104,13 @@ def simulate(
     for column in errors.values():
         column[unknown] = np.inf
     states = {name: columns.pop(name) for name in flow.names}
-    notes = _notes(times, states, errors)
+    notes = (*remarks, *_notes(times, states, errors))
     return Simulation(model.name, times, states, columns, errors, failure, notes)
 
 
-def _times(until: Any, points: int) -> np.ndarray:
+def _times(until: Value | None, points: int) -> np.ndarray:
+    if until is None:
+        raise InputError("a simulation needs its last time, `until`")
     end = float(parse_number(until, "the last time"))
     if not 0 < end < np.inf:
         raise InputError(f"the last time must be positive and within a double's range, not {until}")

@@ -103,12 +103,26 @@ def test_a_kernel_may_be_abstract_but_then_gives_no_numbers():
 
 
 @pytest.mark.parametrize(
+    ("text", "integrands"),
+    [
+        ("integral(x(s)*y(s)*exp(k*(s - t)), s, -oo, t)", ["x*y"]),
+        ("y*integral(k*x(t - u)^2 + u*x(t - u), u, 0, 1)", ["x", "x**2"]),
+        ("integral(y*x(t - u)/(1 + k*x(t - u)), u, 0, 1)", ["x/(k*x + 1)"]),
+        ("integral(x(t - u)*exp(-u - k*y(t - u)), u, 0, 1)", ["x*exp(-k*y)"]),
+        ("integral(Piecewise((x(t - u)^2, u < 1), (0, True)), u, 0, oo)", ["x**2"]),
+        ("integral(max(x(t - u), 1), u, 0, 1)", ["Max(1, x)"]),
+    ],
+)
+def test_nonlinear_integrands(text, integrands):
+    assert sorted(map(str, model_of(text).integrands)) == integrands
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("integral(x(t - u)^2, u, 0, 1)", "nonlinear"),
-        ("integral(x(t - u)*y(t - u), u, 0, 1)", "nonlinear"),
-        ("integral(g(x(t - u)), u, 0, 1)", "nonlinear"),
-        ("integral(Piecewise((1, x(t - u) > 1), (0, True)), u, 0, 1)", "nonlinear"),
+        ("integral(x(t - u)*y(t - u - 1), u, 0, 1)", "at the same time"),
+        ("integral(x(t - u)/(y + x(t - u)), u, 0, 1)", "does not separate"),
+        ("integral(x(t - u)^u, u, 0, 1)", "does not separate"),
         ("integral(exp(-y*u)*x(t - u), u, 0, 1)", "depends on a state"),
         ("integral(x(t - u), u, 0, y)", "state-dependent"),
         ("integral(x(s), s, 0, t)", "grows or moves"),

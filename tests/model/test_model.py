@@ -294,3 +294,11 @@ def test_a_definition_can_stand_in_for_a_state_in_a_start():
 def test_refusals(action, words):
     with pytest.raises(InputError, match=words):
         action()
+
+
+def test_a_capacity_in_g_is_checked_through_its_pole():
+    assert (
+        load("seirs", g="I*min(1, K/I)", values={"K": 0.1}).set(K=2).values()[sp.Symbol("K")] == 2
+    )
+    with pytest.warns(DeriveWarning, match=r"g\(0\) is 1, not 0"):
+        load("seirs", g="min(1, K/I)", values={"K": 0.1})

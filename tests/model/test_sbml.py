@@ -1,12 +1,15 @@
 """SBML import. The documents are built with libsbml, and the expected equations by algebra."""
 
+import math
 import re
 
 import libsbml
 import pytest
 import sympy as sp
 
-from derive.errors import InputError
+from derive import simulate
+from derive.cli import main
+from derive.errors import DeriveWarning, InputError
 from derive.model.load import define, load
 
 S, I, R, N, x = sp.symbols("S I R N x")
@@ -209,3 +212,74 @@ def test_other_xml(text, words, tmp_path):
     (tmp_path / "model.xml").write_text(text)
     with pytest.raises(InputError, match=words):
         load(tmp_path / "model.xml")
+
+
+def decay(law="k*x", start=2):
+    document = Document()
+    document.species(x=start)
+    document.parameters(k=3)
+    document.reaction("loss", ["x"], [], law)
+    return document
+
+
+def test_arguments_that_differ_by_underscores_stay_apart(tmp_path):
+    document = decay("f(k, x)")
+    document.add("FunctionDefinition", "lambda(_I_, I, _I_*I^2)", Id="f")
+    assert document.load(tmp_path).rhs == (-sp.Symbol("k") * x**2,)
+
+
+def test_long_identifiers_are_shortened_and_stay_apart(tmp_path):
+    first, second = "a" * 150, "a" * 150 + "b"
+    document = decay(f"({first} - {second})*x")
+    document.parameters(**{first: 5, second: 1})
+    model = document.load(tmp_path)
+    assert model.rhs[0].xreplace(model.values()) == -4 * x
+
+
+@pytest.mark.parametrize(
+    ("law", "rate"),
+    [
+        ("true*x + false", -2),
+        ("piecewise(1, false, x, true, 7)", -2),
+        ("(x > 1)*k + (x < 1 || false)", -3),
+        ("piecewise(x, k, 7)", -2),
+        ("piecewise(7, above(x) && !true, x)", -2),
+    ],
+)
+def test_true_and_false(tmp_path, law, rate):
+    document = decay(law)
+    document.add("FunctionDefinition", "lambda(y, y > 1)", Id="above")
+    model = document.load(tmp_path)
+    assert model.rhs[0].xreplace(model.values() | {x: sp.Integer(2)}) == rate
+
+
+def test_rate_of_is_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="rateOf"):
+        decay("rateOf(k)").load(tmp_path)
+
+
+def test_a_simulation_starts_from_the_file(tmp_path):
+    document = decay()
+    document.parameters(x0=4)
+    document.add("InitialAssignment", "2*x0", Symbol="x")
+    model = document.load(tmp_path)
+    assert simulate(model, until=1).states["x"][-1] == pytest.approx(8 * math.exp(-3))
+    assert simulate(model.set(x0=5), until=1).states["x"][0] == 10
+    assert simulate(model, {"x": 1}, 1).states["x"][0] == 1
+
+
+def test_events_can_be_left_out(tmp_path, capsys):
+    document = decay()
+    event = document.add("Event", Id="lockdown", UseValuesFromTriggerTime=True)
+    document.add("Trigger", "time > 1", to=event, Persistent=True, InitialValue=True)
+    document.add("EventAssignment", "1", to=event, Variable="k")
+    with pytest.raises(InputError, match=r"lockdown.*--ignore-events"):
+        document.load(tmp_path)
+    with pytest.warns(DeriveWarning, match="lockdown are left out, so nothing resets k"):
+        model = document.load(tmp_path, ignore_events=True)
+    copy = tmp_path / "copy.toml"
+    assert (
+        main(["models", str(tmp_path / "model.xml"), "--ignore-events", "--copy", str(copy)]) == 0
+    )
+    assert "lockdown" in capsys.readouterr().err
+    assert load(copy).rhs == model.rhs

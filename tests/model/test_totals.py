@@ -105,6 +105,12 @@ def test_a_state_that_only_counts_is_left_out():
     assert model.near({"I": 1, "C": 5})[1] == {I: 1}
 
 
-def test_an_integral_that_was_differentiated_gets_a_warning():
+def test_a_differentiated_integral_without_its_compartment_gets_a_warning():
     with pytest.warns(DeriveWarning, match="integral over the past"):
-        define({"I": "b*I*(1 - I - R) - c*I", "R": "c*I - c*I(t - d)"}, parameters=RATES)
+        define({"S": "c*I(t - d) - b*I*S", "I": "b*I*S - c*I"}, parameters=RATES)
+
+
+def test_the_past_of_a_conserved_total_is_that_total():
+    rates = {"S": "c*I - b*S(t - d)*I(t - d)/N(t - d)", "I": "b*S(t - d)*I(t - d)/N(t - d) - c*I"}
+    model = define(rates, definitions={"N": "S + I"}, parameters={**RATES, "N": 9})
+    assert (model.states, len(model.memory)) == ((I,), 1)

@@ -24,6 +24,7 @@ class Scope(Names):
         self.source = source
         self.functions = frozenset(filter(self._is_function, source.definitions))
         self.varying = frozenset({_ARGUMENT, *map(sp.Symbol, source.varying)})
+        self.conserved = frozenset(map(sp.Symbol, source.conserved))
         self.past = Past({_ARGUMENT, *map(sp.Symbol, source.equations)})
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.incidence: sp.Lambda | None = None

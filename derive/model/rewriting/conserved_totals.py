@@ -3,14 +3,14 @@
 Each gives a false zero root, so a state is eliminated.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import sympy as sp
 
 from derive.errors import InputError
 from derive.formula_text import as_text, exact_text
-from derive.model.eliminated import Total
+from derive.model.eliminated import Stay, Total
 from derive.model.memory import Delay
 from derive.model.model import Model
 from derive.model.names import unused_name
@@ -20,15 +20,18 @@ from derive.model.source import Definition, Source
 from derive.model.validation import warn
 
 
-def find(model: Model, scope: Scope) -> list[Total]:
+def find(model: Model, scope: Scope, stays: list[Stay]) -> list[Total]:
     """The totals that are conserved whatever the parameters and g are."""
     rates = {x: model.written_out(right, keep_g=True) for x, right in model.equations.items()}
-    needed = _needed_states(model)
+    needed, deaths = _needed_states(model), {stay.state: stay.deaths for stay in stays}
+    entering = sp.Tuple(*(sp.numer(f) for stay in stays for f in stay.integrands)).free_symbols
 
     def reluctance(x: sp.Symbol) -> tuple[bool, ...]:
         # Papers drop a state that nothing depends on, or else the susceptibles: taking a
         # small number of infectives from the total would lose its digits.
-        return x in model.new_infections, x in needed, x.name[0] not in "Ss", x.name[0] in "Ii"
+        usual = x in needed, x.name[0] not in "Ss", x.name[0] in "Ii"
+        # A hidden integral needs its own equation, and states of their own under it.
+        return x in model.new_infections, deaths.get(x) == 0, x in entering, x in deaths, *usual
 
     sums = conserved_sums({x: rates[x] for x in sorted(rates, key=reluctance)}, {})
     if len(sums) == len(rates):
@@ -64,6 +67,7 @@ def eliminated(source: Source, totals: list[Total], idle: list[sp.Symbol]) -> So
         definitions=gone | {n: body for n, body in source.definitions.items() if n not in values},
         parameters={**source.parameters, **values},
         new_infections={x: text for x, text in source.new_infections.items() if x not in gone},
+        conserved=frozenset(total.parameter.name for total in totals),
     )
 
 
@@ -119,13 +123,13 @@ def _name(weights: Weights, usual: str | None, spare: str, scope: Scope) -> str:
             return name.name
     if usual is None or usual in source.equations or usual in source.definitions:
         return spare
-    stated, initial = source.initial.get(usual), _initial_sum(weights, source)
+    stated, initial = source.initial.get(usual), _initial_sum(weights, source.initial)
     return spare if None not in (stated, initial) and stated != initial else usual
 
 
-def _initial_sum(weights: Weights, source: Source) -> sp.Expr | None:
-    if all(x.name in source.initial for x in weights):
-        return sp.Add(*(weight * source.initial[x.name] for x, weight in weights.items()))
+def _initial_sum(weights: Weights, initial: Mapping[str, sp.Expr]) -> sp.Expr | None:
+    if all(x.name in initial for x in weights):
+        return sp.Add(*(weight * initial[x.name] for x, weight in weights.items()))
     return None
 
 
@@ -135,7 +139,7 @@ def _value(
     """The value of a total, and whether it is only assumed."""
     if name in source.parameters:
         return source.parameters[name], False
-    if (initial := _initial_sum(weights, source)) is not None:
+    if (initial := _initial_sum(weights, source.start_values())) is not None:
         return initial, False
     if set(weights.values()) != {1} or len(weights) == 1:
         return None, False

@@ -1,4 +1,4 @@
-"""SBML's initial values -> parameter values, and the start that fixes conserved totals."""
+"""SBML's initial values -> parameter values, and the start of the states."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,9 +24,13 @@ def with_constants(source: Source, starts: Mapping[str, str | None]) -> Source:
             parameters[name] = _initial_value(at_start, name)
     source = replace(source, definitions=definitions, parameters=parameters)
     roots = set().union(*(source.names_in(source.equation(x)) for x in source.equations))
-    values = parameters | {x: _initial_value(at_start, x) for x in source.equations}
-    initial = {name: value for name, value in values.items() if value is not None}
-    return replace(_only(source, _reached(source, roots)), initial=initial)
+    # The constants stay as names, so that the start follows a change in their values.
+    of_states = {x: formulas[x] for x in source.equations if x in formulas}
+    unknown = dict.fromkeys([*parameters, *(source.equations.keys() - of_states)])
+    general = Source(definitions=definitions | of_states, parameters=unknown)
+    source = replace(source, start={x: _initial_formula(general, x) for x in of_states})
+    initial = {name: value for name, value in parameters.items() if value is not None}
+    return replace(_only(source, _reached(source, roots)), initial=initial | source.start_values())
 
 
 def _reached(source: Source, names: set[str]) -> set[str]:
@@ -44,8 +48,12 @@ def _only(source: Source, names: set[str]) -> Source:
 def _initial_value(at_start: Source, name: str) -> sp.Expr | None:
     if name not in at_start.definitions:
         return None
+    value = _initial_formula(at_start, name)
+    return value if value.is_number else None
+
+
+def _initial_formula(at_start: Source, name: str) -> sp.Expr:
     if not at_start.uses[name]:
         return parse_number(at_start.definitions[name].text, f"the value of {name}")
     scope = Scope(_only(at_start, _reached(at_start, {name})))
-    value = scope.written_out(sp.Symbol(name), with_g=True)
-    return value if value.is_number else None
+    return scope.written_out(sp.Symbol(name), with_g=True)

@@ -22,8 +22,6 @@ _OPERATORS = {
     libsbml.AST_RELATIONAL_GEQ: (">=", "True"),
     libsbml.AST_RELATIONAL_EQ: ("==", "True"),
     libsbml.AST_RELATIONAL_NEQ: ("!=", "True"),
-    libsbml.AST_LOGICAL_AND: ("&", "True"),
-    libsbml.AST_LOGICAL_OR: ("|", "False"),
 }
 """Type -> the operator, and its value without operands."""
 _LEVELS = ({libsbml.AST_PLUS, libsbml.AST_MINUS}, {libsbml.AST_TIMES, libsbml.AST_DIVIDE})
@@ -32,9 +30,8 @@ _TEMPLATES = {
     libsbml.AST_NAME_AVOGADRO: "6.02214179*10^23",
     libsbml.AST_CONSTANT_PI: "pi",
     libsbml.AST_CONSTANT_E: "exp(1)",
-    libsbml.AST_CONSTANT_TRUE: "True",
-    libsbml.AST_CONSTANT_FALSE: "False",
-    libsbml.AST_LOGICAL_NOT: "~({0})",
+    libsbml.AST_CONSTANT_TRUE: "1",
+    libsbml.AST_CONSTANT_FALSE: "0",
     # libsbml puts in the base 10 and the degree 2 where a document leaves them out.
     libsbml.AST_FUNCTION_LOG: "log({1}, {0})",
     libsbml.AST_FUNCTION_ROOT: "({1})^(1/({0}))",
@@ -49,6 +46,7 @@ class MathWriter:
     delayed: Callable[[str], str]
 
     def text(self, node: Any) -> str:
+        """The node as a number."""
         if node is None:
             raise InputError("an SBML rule, function or kinetic law has no formula")
         kind = node.getType()
@@ -56,15 +54,41 @@ class MathWriter:
             return _number(node)
         if kind == libsbml.AST_NAME:
             return self.name_of(node.getName())
-        if not node.hasCorrectNumberArguments():
-            raise InputError(f"SBML's {node.getName() or 'operator'} has too many or few arguments")
-        children = [node.getChild(i) for i in range(node.getNumChildren())]
+        if node.isLogical() or node.isRelational():
+            return f"Piecewise((1, {self._condition(node)}), (0, True))"
+        if kind == libsbml.AST_FUNCTION_RATE_OF or node.getName() == "rateOf":
+            raise InputError(
+                "SBML's rateOf is out of scope: write the rate that it stands for in its place"
+            )
+        children = _children(node)
+        if kind == libsbml.AST_FUNCTION_PIECEWISE:
+            tests = [*map(self._condition, children[1::2]), "True"]
+            branches = zip(map(self.text, children[::2]), tests, strict=False)
+            return f"Piecewise({', '.join(f'({value}, {test})' for value, test in branches)})"
         if kind in _OPERATORS:
             return self._operation(kind, children)
         arguments = list(map(self.text, children))
         if kind in _TEMPLATES:
             return _TEMPLATES[kind].format(*arguments)
         return self._call(node, arguments)
+
+    def _condition(self, node: Any) -> str:
+        """In SBML a number is true unless it is 0, and true and false are the numbers 1 and 0."""
+        kind = node.getType()
+        if kind in (libsbml.AST_CONSTANT_TRUE, libsbml.AST_CONSTANT_FALSE):
+            return str(kind == libsbml.AST_CONSTANT_TRUE)
+        if node.isRelational():
+            return self._operation(kind, _children(node))
+        if not node.isLogical():
+            return f"({self.text(node)}) != 0"
+        tests = [f"({self._condition(child)})" for child in _children(node)]
+        if kind == libsbml.AST_LOGICAL_NOT:
+            return f"~{tests[0]}"
+        if kind == libsbml.AST_LOGICAL_AND:
+            return " & ".join(tests) or "True"
+        if kind == libsbml.AST_LOGICAL_OR:
+            return " | ".join(tests) or "False"
+        raise InputError(f"SBML's function {node.getName()} is out of scope")
 
     def _operation(self, kind: int, children: list[Any]) -> str:
         operator, empty = _OPERATORS[kind]
@@ -82,14 +106,17 @@ class MathWriter:
         kind, name = node.getType(), node.getName()
         if kind == libsbml.AST_FUNCTION_DELAY:
             return f"{self.delayed(arguments[0])}(t - ({arguments[1]}))"
-        if kind == libsbml.AST_FUNCTION_PIECEWISE:
-            branches = zip(arguments[::2], [*arguments[1::2], "True"], strict=False)
-            return f"Piecewise({', '.join(f'({value}, {test})' for value, test in branches)})"
         if kind == libsbml.AST_FUNCTION:
             name = self.name_of(name)
         elif name not in FUNCTIONS:
             raise InputError(f"SBML's function {name} is out of scope")
         return f"{name}({', '.join(arguments)})" if arguments else name
+
+
+def _children(node: Any) -> list[Any]:
+    if not node.hasCorrectNumberArguments():
+        raise InputError(f"SBML's {node.getName() or 'operator'} has too many or few arguments")
+    return [node.getChild(i) for i in range(node.getNumChildren())]
 
 
 def _number(node: Any) -> str:

@@ -14,10 +14,12 @@ from derive.model.sbml.mathml import MathWriter, double_text
 from derive.model.source import Definition, Source
 from derive.model.syntax.functions import VOCABULARY
 
+_SHORTENED = 60
 
-def read_sbml(text: str, origin: Path) -> Source:
+
+def read_sbml(text: str, origin: Path, ignore_events: bool) -> Source:
     """The model in an SBML document. A species stands for what it does in SBML's formulas."""
-    return _Translation(read_model(text, origin)).source()
+    return _Translation(read_model(text, origin, ignore_events)).source()
 
 
 class _Translation:
@@ -27,6 +29,8 @@ class _Translation:
         self.model = model
         self.names: dict[str, str] = {}
         self.taken = {*VOCABULARY, *(part.getId() for part in model.getListOfAllElements())}
+        for function in model.getListOfFunctionDefinitions():
+            self.taken.update(_arguments(function))
         self.equations: dict[str, str] = {}
         self.definitions: dict[str, Definition] = {}
         self.starts: dict[str, str | None] = {}
@@ -34,7 +38,8 @@ class _Translation:
 
     def source(self) -> Source:
         for function in self.model.getListOfFunctionDefinitions():
-            self._function(function)
+            if function.getId() != "rateOf":  # COPASI declares it, with NaN for a body
+                self._function(function)
         self._quantities()
         self._reactions()
         self._rules()
@@ -50,12 +55,14 @@ class _Translation:
         """The identifier itself, unless formulas cannot hold it."""
         if identifier not in self.names:
             usable = identifier[:1].isalpha() and spell(identifier) == identifier
+            usable = usable and len(identifier) <= limits.NAME_CHARACTERS
             keep = usable and identifier not in VOCABULARY - {"Gamma"}
             self.names[identifier] = identifier if keep else self._fresh(identifier)
         return self.names[identifier]
 
     def _fresh(self, wanted: str) -> str:
-        wanted = wanted.strip("_")
+        too_long = len(wanted) > limits.NAME_CHARACTERS - 10  # there must be room for a number
+        wanted = wanted[: _SHORTENED if too_long else None].strip("_")
         name = unused_name(wanted if wanted[:1].isalpha() else f"x{wanted}", self.taken)
         self.taken.add(name)
         return name
@@ -73,8 +80,7 @@ class _Translation:
         return name
 
     def _function(self, function: Any) -> None:
-        count = function.getNumArguments()
-        arguments = tuple(self._name(function.getArgument(i).getName()) for i in range(count))
+        arguments = tuple(map(self._name, _arguments(function)))
         body = self._text(function.getBody())
         self.definitions[self._name(function.getId())] = Definition(arguments, body)
 
@@ -171,6 +177,10 @@ class _Translation:
         for size in (self._name(c.getId()) for c in self.model.getListOfCompartments()):
             if size not in varying and (start := self.starts.get(size)) and start[0].isdigit():
                 self.definitions[size] = Definition((), self.starts.pop(size))
+
+
+def _arguments(function: Any) -> list[str]:
+    return [function.getArgument(i).getName() for i in range(function.getNumArguments())]
 
 
 def _value(number: float) -> str | None:

@@ -63,9 +63,10 @@ INFINITY = frozenset({"oo", "inf", "Inf", "infinity", "Infinity"})
 INTEGRAL = frozenset({"integral", "Integral"})
 PIECEWISE = frozenset({"piecewise", "Piecewise"})
 ALWAYS = frozenset({"True", "true", "otherwise"})
+NEVER = frozenset({"False", "false"})
 RESERVED = frozenset({"t", "pi", "oo", "integral", *ELEMENTARY})
 VOCABULARY = RESERVED.union(
-    FUNCTIONS, INFINITY, INTEGRAL, PIECEWISE, ALWAYS, {"and", "or", "not", "Eq", "Ne", "False"}
+    FUNCTIONS, INFINITY, INTEGRAL, PIECEWISE, ALWAYS, NEVER, {"and", "or", "not", "Eq", "Ne"}
 )
 
 

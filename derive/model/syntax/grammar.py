@@ -13,7 +13,7 @@ from derive import limits
 from derive.errors import InputError
 from derive.model.guarded import apply, checked
 from derive.model.syntax.formula import BRACKETS, Formula, FormulaError, Token
-from derive.model.syntax.functions import ALWAYS, FUNCTIONS
+from derive.model.syntax.functions import ALWAYS, FUNCTIONS, NEVER
 
 T = TypeVar("T")
 
@@ -223,8 +223,8 @@ class Grammar(ABC):
     def _comparison(self) -> sp.Basic:
         name = self.next.text
         with self._nested():
-            if self.take(*ALWAYS, "False"):
-                return sp.false if name == "False" else sp.true
+            if self.take(*ALWAYS, *NEVER):
+                return sp.false if name in NEVER else sp.true
             if self.take("not", "~"):
                 return sp.Not(self._comparison())
             if self.take("Eq", "Ne"):

@@ -25,6 +25,7 @@ class Names:
         self.declared = frozenset(declared)
         self.functions: frozenset[str] = frozenset()
         self.varying: frozenset[sp.Symbol] = frozenset()  # the states and what depends on them
+        self.conserved: frozenset[sp.Symbol] = frozenset()  # constant, but N(t - tau) is no product
 
     def symbol(self, name: str) -> sp.Expr:
         if name not in self.declared:
@@ -116,7 +117,7 @@ class Reader(Grammar):
 
     def _quantity(self, token: Token, value: sp.Expr) -> sp.Expr:
         """A bracket after a number's name holds a time, as in I(t - tau), or is a factor."""
-        varies = self._varies(value)
+        varies = self._varies(value) or value in self.names.conserved
         if varies and self.next.text == "^":
             self._put_time_before_power()
         if self.next.text not in ("(", "["):

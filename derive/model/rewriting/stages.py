@@ -1,0 +1,37 @@
+"""The rewritings in their order. Each is found in the model as it was written."""
+
+from dataclasses import replace
+
+from derive.model.model import Model
+from derive.model.reading.assembly import assemble
+from derive.model.reading.scope import Scope
+from derive.model.rewriting import conserved_totals, hidden_integrals, infections, proportions
+from derive.model.rewriting.terms import text_of
+from derive.model.source import Source
+
+
+def rewritten_model(source: Source) -> Model:
+    """The model of a source, with a note on each change and each assumption."""
+    scope = Scope(source)
+    written, notes = replace(assemble(scope), source=source), []
+    if not source.new_infections and (inflows := infections.proposed(written)):
+        notes.append(infections.note(written, inflows))
+        written = replace(written, new_infections=inflows)
+        texts = {x.name: text_of(written, inflow) for x, inflow in inflows.items()}
+        source = replace(source, new_infections=texts)
+    stays = hidden_integrals.find(written)
+    totals = conserved_totals.find(written, scope, stays)
+    hidden = {stay.state for stay in stays}
+    idle = [x for x in conserved_totals.counters(written, totals) if x not in hidden]
+    population = None if totals else proportions.find(written, idle)
+    if not (stays or totals or idle or population):
+        return replace(written, notes=tuple(notes))
+    source = conserved_totals.eliminated(source, totals, idle)
+    if stays:
+        source, restorations = hidden_integrals.restored(source, written, stays, totals)
+        notes[:0] = restorations
+    if population:
+        source, note = proportions.rewritten(source, written, population)
+        notes.insert(0, note)
+    model = conserved_totals.recorded(assemble(Scope(source)), totals, idle)
+    return replace(model, notes=(*model.notes, *notes), stays=tuple(stays), population=population)
