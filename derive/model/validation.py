@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
@@ -14,6 +14,7 @@ from derive.model.model import Model
 from derive.model.reading.kernel_pieces import as_positive, check_kernel, limit
 
 _GUARD_BITS = 100
+_TINY = sp.Float("1e-300")
 
 
 def warn(message: str) -> None:
@@ -77,7 +78,16 @@ def _value_at_zero(
     try:
         return substitute(body, {x: sp.S.Zero})
     except InputError:
-        return limit(body, x, sp.S.Zero)
+        smooth = body.replace(lambda f: isinstance(f, sp.Min | sp.Max), partial(_near_zero, x))
+        return None if smooth.has(sp.Min, sp.Max) else limit(smooth, x, sp.S.Zero)
+
+
+def _near_zero(x: sp.Symbol, extreme: sp.Expr) -> sp.Expr:
+    """The argument that a min or max takes just above x = 0, if numbers can tell."""
+    values = {argument.xreplace({x: _TINY}): argument for argument in extreme.args}
+    if not all(value.is_comparable for value in values):
+        return extreme
+    return values[(min if isinstance(extreme, sp.Min) else max)(values)]
 
 
 def _check_powers(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> None:

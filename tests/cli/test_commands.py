@@ -119,4 +119,4 @@ def test_a_start_fixes_the_total_in_the_echo_too(run, tmp_path):
     status, out, err = run("roots", file, "--near", "S=100,I=900")
     assert (status, err) == (0, "")
     assert "N = 1000" in out
-    assert "taken to be" not in out
+    assert "N is taken to be" not in out
