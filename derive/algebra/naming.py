@@ -1,5 +1,7 @@
 """New names for the parts of a formula, which never clash with the user's own."""
 
+from copy import deepcopy
+
 import sympy as sp
 
 from derive.model.model import Model
@@ -12,6 +14,13 @@ class Names:
         self._taken = {x.name for x in (*symbols, *(term.symbol for term in model.memory))}
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
         """What each name stands for, in the model's names and in earlier ones."""
+
+    def is_free(self, name: str) -> bool:
+        return name not in self._taken
+
+    def copy(self) -> "Names":
+        """Names that go on from these, without taking any more of them."""
+        return deepcopy(self)
 
     def new(self, *wishes: str) -> sp.Symbol:
         """The first of `wishes` that is free."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
+from derive.algebra.symbolic.piece import Piece
+from derive.algebra.symbolic.samples import Step
+from derive.algebra.symbolic.setting import Setting
 from derive.algebra.symbolic.solver import Gap
-
-Step = tuple[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class Locus:
     """Real, factored formulas in the variables alone, for the steps that have one of fair size."""
     given: tuple[sp.Basic, ...] = ()
     """All that is assumed or required on this branch, in the variables alone."""
+    free: tuple[sp.Symbol, ...] = ()
+    """The parameters in which `transversality`, `determinant` or a transcritical `b` is taken."""
+    piece: Piece | None = field(default=None, repr=False, compare=False)
+    """What it was made from."""
     remarks: tuple[Any, ...] = ()
     """Further results, as blocks of `derive.display`."""
     small: sp.Symbol | None = None
@@ -62,4 +67,6 @@ class Loci:
     """Every point of the kind, under the assumptions, is on one of `loci` or in one of `gaps`."""
 
     loci: tuple[Locus, ...]
-    gaps: tuple[Gap, ...] = ()
+    gaps: tuple[Gap, ...]
+    setting: Setting
+    """At a transcritical point the exponents of infected states have their values too."""

@@ -1,0 +1,2 @@
+def critical_delays(space, delay, order):
+    return None

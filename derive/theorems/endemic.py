@@ -1,0 +1,2 @@
+def endemic_loci(space, solve):
+    return []
