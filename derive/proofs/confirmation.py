@@ -1,6 +1,7 @@
 """A point of the search becomes a counterexample only if derive's numerical commands agree."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import combinations, islice
 from typing import Any
 
@@ -24,6 +25,8 @@ from derive.proofs.search.examples import Example, holds
 from derive.proofs.verdict import MODEL, Counterexample
 from derive.spectrum.roots import Roots, roots
 from derive.theorems.assumptions import R0
+from derive.thresholds.next_generation import NoFormula, matrices
+from derive.thresholds.reproduction import disease_free, reproduction_number
 
 _DIGITS = 30
 _SHOWN = 15
@@ -45,30 +48,19 @@ class Candidate:
     def fails(self, claim: Statement) -> Counterexample:
         """The claim is false in numbers that owe nothing to the formulas of the search."""
         question, values = self._question, dict[sp.Symbol, Any]()
-        if question.on is None:
-            fixed = ",".join(f"{x}={_text(v)}" for x, v in self._parameters.items())
-            pinned = " and ".join(f"{x} == {_text(v)}" for x, v in self.state.items())
-            words = f' --assume "{pinned}"' * bool(pinned)
-            command = (
-                f'derive prove {MODEL} "{logic.text(claim)}"{" --set " * bool(fixed)}{fixed}{words}'
-            )
-        elif question.on in EQUILIBRIA:
+        if question.on in EQUILIBRIA:
             self.roots()
             command = self.command("roots")
-        else:
+        elif question.on:
             found = self.point(question.on)
             values = {x: found.coefficients.get(name) for x, name in question.coefficients.items()}
             values |= {FREQUENCY: found.frequency} if found.frequency else {}
-            command = self.command(f"point {found.kind}", found)
-        if question.uses_R0:
-            from derive.thresholds.threshold import threshold
-
-            values[R0] = threshold(self.model).R0.value
-            command = command if question.on else self.command("threshold")
-        if None in values.values() or not all(
-            _agree(v, self.example.get(x, v)) for x, v in values.items()
-        ):
-            raise NotFound("the numerical commands give other values")
+            command = self.command(f"point {found.kind}", *self._point_options(found))
+        elif question.uses_R0:
+            command = self.command("threshold", near=False)
+        else:
+            pinned = [f"--assume '{x} == {_text(value)}'" for x, value in self.state.items()]
+            command = self.command("prove", f"'{logic.text(claim)}'", *pinned, near=False, every=True)
         return self.counterexample(self._sides(claim), command, values)
 
     def roots(self) -> Roots:
@@ -83,61 +75,64 @@ class Candidate:
         finding = f"This equilibrium has the root {number_text(root, 8)}, so it is unstable."
         return self.counterexample(finding, self.command("roots"))
 
-    def stable(
-        self, finding: str = "All roots of this equilibrium have negative real parts."
-    ) -> Counterexample:
+    def stable(self) -> Counterexample:
         found = self.roots()
         if found.right_of >= 0 or any(root.real >= 0 for root in (*found.roots, *found.on_line)):
             raise NotFound("it is not shown to be stable")
+        finding = "All roots of this equilibrium have negative real parts."
         return self.counterexample(finding, self.command("roots"))
 
     def point(self, kind: str) -> Point:
-        """With free parameters that make it a regular point; the irrational ones are tried first."""
-        names = sorted(
-            self.model.parameters, key=lambda x: self.example.get(x, sp.S.One).is_Rational is True
-        )
-        names.sort(key=lambda x: x not in self._parameters)
-        usual = self._question.coefficients.values()
-        order = max([1, *(int(n[1:]) if n[0] == "l" else 1 + (n == "c") for n in usual)])
-        frequency = self.example.get(FREQUENCY) if KINDS[kind].pairs else None
-        for free in islice(combinations(map(str, names), KINDS[kind].codimension), _CHOICES):
-            try:
-                found = point(
-                    self.model,
-                    kind,
-                    free,
-                    _exact(self.state),
-                    frequency=frequency and sp.Rational(frequency),
-                    order=order,
-                )
+        """With free parameters that make it a regular point. Those solved for are tried first."""
+        symbols = sorted(self._parameters, key=lambda x: not self._parameters[x].is_Float)
+        names = [x.name for x in dict.fromkeys([*symbols, *self.model.parameters])]
+        options: dict[str, Any] = {"order": self._question.order}
+        if KINDS[kind].pairs:
+            options["frequency"] = sp.Rational(self.example[FREQUENCY])
+        for free in islice(combinations(names, KINDS[kind].codimension), _CHOICES):
+            with suppress(DeriveError):
+                found = point(self.model, kind, free, _exact(self.state), **options)
                 self._require_state(found.state)
-            except DeriveError:
-                continue
-            if all(_agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free):
-                return found
+                if all(_agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free):
+                    return found
         raise NotFound(f"`point` finds no {kind} point there")
 
-    def command(self, name: str, found: Point | None = None) -> str:
-        verb, usual = name.split(), self._question.model.parameters
-        changed = [f"{x}={_text(v)}" for x, v in self._parameters.items() if v != usual[x]]
-        words = ["derive", *verb, MODEL, *["--set", ",".join(changed)] * bool(changed)]
-        if found:
-            words += ["--free", ",".join(found.free)]
-            words += ["--frequency", decimal(found.frequency, 8)] if found.frequency else []
-            order = max([1, *(int(n[1:]) for n in found.coefficients if n[0] == "l")])
-            words += ["--order", str(order + ("c" in found.coefficients))] * (
-                order > 1 or "c" in found.coefficients
-            )
-        if name != "threshold":
-            words += ["--near", ",".join(f"{x}={decimal(v, 10)}" for x, v in self.state.items())]
+    def command(self, name: str, *options: str, near: bool = True, every: bool = False) -> str:
+        """It sets `every` symbol, or else those that differ from the model's values."""
+        usual = self._question.model.parameters
+        values = {x: v for x, v in self._parameters.items() if every or v != usual[x]}
+        words = ["derive", name, MODEL, *options]
+        if values:
+            words += "--set", ",".join(f"{x}={_text(value)}" for x, value in values.items())
+        if near:
+            words += "--near", ",".join(f"{x}={decimal(v, 10)}" for x, v in self.state.items())
         return " ".join(words)
 
     def counterexample(
         self, finding: str, command: str, values: Mapping[sp.Symbol, Any] | None = None
     ) -> Counterexample:
-        tables = (self._parameters, self.state, values or {})
+        """`values` and R0, as the numerical commands give them, must be those of the example."""
+        values = {**(values or {}), **({R0: self._R0()} if self._question.uses_R0 else {})}
+        if any(v is None or not _agree(v, self.example.get(x, v)) for x, v in values.items()):
+            raise NotFound("the numerical commands give other values")
+        tables = (self._parameters, self.state, values)
         parameters, state, more = ({x.name: _text(v) for x, v in t.items()} for t in tables)
         return Counterexample(parameters, state, more, finding, command)
+
+    def _R0(self) -> Any:
+        model, values = self.model, self.model.values()
+        state = disease_free(model, {}, _DIGITS).state
+        at = values | {x: sp.Float(value) for x, value in state.items()}
+        try:
+            F, V = matrices(model, lambda rate: put(model.written_out(rate), values), at)
+            return reproduction_number(F, V, state, _DIGITS)
+        except NoFormula as error:
+            raise NotFound(str(error)) from None
+
+    def _point_options(self, found: Point) -> list[str]:
+        options = [f"--free {','.join(found.free)}"]
+        options += [f"--frequency {decimal(found.frequency, 8)}"] if found.frequency else []
+        return options + [f"--order {self._question.order}"] * (self._question.order > 1)
 
     def _sides(self, claim: Statement) -> str:
         at = self.example | self.state

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 from mpmath import mp
 
+from derive.bounded import bounded
 from derive.display import decimal
 from derive.errors import DeriveError, NotFound
 from derive.orbits.cycle import cycle
@@ -13,7 +14,9 @@ from derive.proofs.confirmation import Candidate
 from derive.proofs.question import Question
 from derive.proofs.search.examples import Example, holds
 from derive.proofs.verdict import Counterexample
+from derive.theorems.assumptions import R0
 
+_SECONDS = 5.0
 _SWINGS = (0.15, 0.03)
 """The sizes of cycle that are tried, as shares of the equilibrium."""
 
@@ -30,7 +33,9 @@ def near_hopf(question: Question, hopf: Candidate, given: logic.Statement) -> Co
 
 
 def found_cycle(question: Question, start: Candidate) -> Counterexample:
-    orbit = cycle(start.model, {x: sp.Rational(decimal(v, 10)) for x, v in start.state.items()})
+    near = {x: sp.Rational(decimal(value, 10)) for x, value in start.state.items()}
+    if (orbit := bounded(lambda: cycle(start.model, near), _SECONDS)) is None:
+        raise NotFound("no cycle was found in time")
     ranges, states = logic.All(tuple(question.ranges())), question.model.states
     for row in list(zip(*(orbit.states[x.name] for x in states), strict=True))[::10]:
         if not holds(ranges, start.example | dict(zip(states, map(sp.Float, row), strict=True))):
@@ -64,4 +69,4 @@ def _predicted(hopf: Candidate) -> Iterator[tuple[Example, Example]]:
             sp.Symbol(n): sp.Rational(decimal(v + radius * moves[n], 5))
             for n, v in found.state.items()
         }
-        yield hopf.example | {x: sp.Rational(near)}, start
+        yield {y: v for y, v in hopf.example.items() if y != R0} | {x: sp.Rational(near)}, start

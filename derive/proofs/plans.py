@@ -147,13 +147,14 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
     def failures() -> Iterator[Failure]:
         other = equilibria.bare(ENDEMIC)
         apart = logic.some(*(relation(x, ">", place.at[x]) for x in other.at))
-        rival = (
-            "This is another equilibrium with positive states, and a solution there stays there."
-        )
 
-        def confirm(candidate: Candidate) -> Counterexample:
-            candidate.roots()
-            return candidate.counterexample(rival, candidate.command("roots"))
+        def confirm(rival: Candidate) -> Counterexample:
+            first = Candidate(question, rival.example, place.at)
+            rival.roots(), first.roots()
+            values = {place.at[x]: v for x, v in first.state.items() if question.on == ENDEMIC}
+            which = "Both this and the starred state are equilibria" if values else "This is an endemic equilibrium"
+            finding = f"{which}, and a solution that starts at one stays there."
+            return rival.counterexample(finding, rival.command("equilibria", near=False), values)
 
         distinct = [apart] * (question.on == ENDEMIC)
         yield Failure((*place.given, *other.given, *distinct), other.at, confirm)
@@ -218,7 +219,7 @@ def _stable(question: Question, linear: LinearTerms, place: Place) -> Iterator[F
 def _growing_oscillation(question: Question, block: LinearTerms) -> Conditions:
     growth, w = question.fresh("growth"), question.fresh("w")
     equations = (relation(part, "==") for part in block.value((growth, w)))
-    return (relation(w, ">"), relation(growth, ">", w / 1000), *equations)
+    return (relation(w, ">"), relation(growth, ">"), relation(growth, "<", w / 10), *equations)
 
 
 def _say_where(

@@ -63,6 +63,12 @@ class Question:
         names = _coefficient_names(self.on, self.own)
         return {x: usual for x, usual in names.items() if x in self.mentioned}
 
+    @property
+    def order(self) -> int:
+        """That of the normal form which has those coefficients."""
+        orders = (int(n[1:]) if n[0] == "l" else 1 + (n == "c") for n in self.coefficients.values())
+        return max(orders, default=1)
+
     @cached_property
     def signs(self) -> tuple[Statement, ...]:
         return tuple(map(logic.from_sympy, self.setting.parameter_signs))

@@ -30,10 +30,8 @@ class Branch:
 
 def branches(question: Question, kind: str) -> list[Branch]:
     """Every point of the kind is on one of them."""
-    usual = question.coefficients.values()
-    order = max([1, *(int(n[1:]) for n in usual if n[0] == "l"), *(2 for n in usual if n == "c")])
     try:
-        found = loci(question.setting, kind, order=order)
+        found = loci(question.setting, kind, order=question.order)
     except NotFound as error:
         raise OutOfReach(f"the locus has no formulas: {error}") from None
     gaps = [Branch(tuple(map(logic.from_sympy, g.conditions)), gap=g.reason) for g in found.gaps]
@@ -50,7 +48,7 @@ def _branch(question: Question, locus: Locus) -> Branch:
     given = [logic.from_sympy(condition) for condition in locus.given]
     given += (relation(x, "==", formula) for x, formula in _real_steps(question, locus, solved))
     wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}
-    named = [pair for pair in _real_steps(question, locus, list(wanted))]
+    named = list(_real_steps(question, locus, list(wanted)))
     named += ((x, step) for step, x in wanted.items() if x != step)
     divisors = tuple(map(locus.written_out, locus.nonzero)) if wanted else ()
     return Branch(tuple(given), tuple(named), divisors)

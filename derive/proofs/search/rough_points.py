@@ -62,6 +62,10 @@ class _System:
         self._axes = [v for v in range(len(symbols)) if v not in gone]
         self._signs = np.array([sum(self._facts.variable_signs(v)) for v in self._axes])
         self._calls = {v: _compiled(call) for v, call in translation.calls.items()}
+        angles = (c.free_symbols for c in translation.calls.values() if isinstance(c, sp.sin | sp.cos))
+        turning = set().union(*angles)
+        self.turning = np.array([symbols[v] in turning for v in self._axes], bool)
+        """The coordinates in sines and cosines."""
         self._tables = {f: self._table(f.polynomial) for f in factors_in(self._statements)}
 
     def coordinates(self, usual: Rough) -> np.ndarray:
@@ -139,16 +143,21 @@ def _descended(system: _System, x: np.ndarray, margin: float, tick: Callable[[],
     """Levenberg and Marquardt's method on all starts at once. Gives the ends that are solutions."""
     n, ends = x.shape[1], []
     damping, rows = np.full(len(x), 0.01), system.shortfalls(x, margin)
+    # A frequency would slide to 0, where equations are 0/0. So most starts keep theirs, or their
+    # delay, and look at that place of a bifurcation curve.
+    held = system.turning & (np.arange(len(x))[:, None] % 4 > 0)
+    held &= np.cumsum(held, axis=1) == held.sum(axis=1, keepdims=True)
     for _ in range(_ITERATIONS):
         tick()
         done = np.abs(rows).max(axis=1) < _SOLVED
         ends.append(x[done])
-        x, rows, damping = x[~done], rows[~done], damping[~done]
+        x, rows, damping, held = x[~done], rows[~done], damping[~done], held[~done]
         if not x.size:
             break
         moved = system.shortfalls((x[:, None] + _DIFFERENCE * np.eye(n)).reshape(-1, n), 2 * margin)
         aimed = system.shortfalls(x, 2 * margin)
         slopes = (moved.reshape(len(x), n, -1) - aimed[:, None]) / _DIFFERENCE
+        slopes[held] = 0
         normal = slopes @ slopes.transpose(0, 2, 1)
         floor = damping + 1e-13 * np.trace(normal, axis1=1, axis2=2)
         step = -np.linalg.solve(
