@@ -5,6 +5,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
@@ -29,18 +30,35 @@ class Text:
 
 @dataclass(frozen=True)
 class Sentence:
-    """A paragraph of derive's own words, in which a `name` in backquotes is typeset."""
+    """A paragraph of derive's own words, in which a `name` in backquotes is typeset.
+
+    Each pair of backquotes with nothing between them stands for the next of the `formulas`.
+    """
 
     marked: str
+    formulas: Sequence[sp.Basic] = ()
 
     @property
-    def parts(self) -> list[str | sp.Symbol]:
-        parts = re.split(r"`(\w+)`", self.marked)
-        return [sp.Symbol(part) if k % 2 else part for k, part in enumerate(parts)]
+    def parts(self) -> list[str | sp.Basic]:
+        parts, formulas = re.split(r"`(\w*)`", self.marked), iter(self.formulas)
+        names = (sp.Symbol(part) if part else next(formulas) for part in parts[1::2])
+        return [next(names) if k % 2 else part for k, part in enumerate(parts)]
 
     @property
     def text(self) -> str:
-        return "".join(map(str, self.parts))
+        return "".join(part if isinstance(part, str) else plain(part) for part in self.parts)
+
+
+def sentence(*parts: str | sp.Basic | Sentence) -> Sentence:
+    """Words, formulas and other sentences, one after the other."""
+    whole = [p if isinstance(p, Sentence) else Sentence(p) if isinstance(p, str) else Sentence("``", (p,)) for p in parts]
+    return Sentence("".join(s.marked for s in whole), tuple(f for s in whole for f in s.formulas))
+
+
+def series_of(items: Sequence[str | sp.Basic | Sentence], last: str = "and") -> Sentence:
+    """a, b and c."""
+    joins = [*[", "] * (len(items) - 2), f" {last} "][: len(items) - 1]
+    return sentence(*(part for pair in zip_longest(items, joins, fillvalue="") for part in pair))
 
 
 @dataclass(frozen=True)
@@ -123,6 +141,9 @@ def as_markdown(block: Block) -> str:
     match block:
         case Heading():
             return f"**{escaped_markdown(block.text)}**"
+        case Sentence() if block.formulas:
+            parts = (p if isinstance(p, str) else f"${latex(p)}$" for p in block.parts)
+            return "".join(p if k % 2 else _escaped(p) for k, p in enumerate(parts))
         case Text() | Sentence():
             return escaped_markdown(block.text)
         case Formula():
@@ -149,4 +170,8 @@ def _markdown_cell(cell: str | sp.Basic) -> str:
 
 def escaped_markdown(text: str) -> str:
     """Text that Markdown, HTML and MathJax all leave as it is."""
-    return re.sub(r"[\\`*_\[\]<>&|$#~]", lambda m: f"&#{ord(m[0])};", " ".join(text.split()))
+    return _escaped(" ".join(text.split()))
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>&|$#~]", lambda m: f"&#{ord(m[0])};", text)

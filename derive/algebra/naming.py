@@ -33,6 +33,12 @@ class Names:
         self.meanings[name := self.new(*wishes)] = meaning
         return name
 
+    def from_zero(self, count: int, letters: str) -> list[sp.Symbol]:
+        """A0, A1 and so on, with the first of `letters` for which all are free."""
+        free = (x for x in letters if all(self.is_free(f"{x}{k}") for k in range(count)))
+        letter = next(free, letters[0])
+        return [self.new(f"{letter}{k}") for k in range(count)]
+
     def numbered(self, count: int, letters: str) -> list[sp.Symbol]:
         """c1, c2 and so on, with the first of `letters` for which all are free."""
         series = ([f"{letter}{k}" for k in range(1, count + 1)] for letter in letters)

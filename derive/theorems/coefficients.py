@@ -1,15 +1,37 @@
 """The coefficients that classify each kind of point, from the engine on any arithmetic."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy as sp
 
+from derive.algebra.symbolic.telling import Telling
 from derive.arithmetic.interface import Number
 from derive.engine import normal_forms
 from derive.engine.local import Local
 from derive.engine.modes import jordan_modes, length, zero_mode
 from derive.engine.normal_forms import Coefficients
 from derive.engine.reduction import Reduction
+from derive.errors import NotFound
+from derive.theorems.assembly import Draft
+
+
+def told_draft(draft: Draft, kind: str, order: int, free: Sequence[sp.Symbol], unsolved: bool = False) -> Draft:
+    """With the coefficients. If the one that should vanish is `unsolved`, that is an equation."""
+    if draft.piece.general_point is None:
+        if unsolved:
+            raise NotFound("no real point of a branch was found, nor a proof that it has none")
+        return draft
+    telling = Telling(draft.piece)
+    local, frequency = telling.local, telling.values.get(draft.piece.space.frequency)
+    values = normal_form({"gh": "hopf", "cusp": "fold"}[kind], local, frequency, 1) if unsolved else {}
+    values |= normal_form(kind, local, frequency, order)
+    with suppress(ZeroDivisionError):  # A point that is degenerate all along has no unfolding.
+        values |= unfolding(kind, local, frequency, free) if free else {}
+    draft.add(telling, {name: telling.of(value) for name, value in values.items()})
+    if unsolved:
+        draft.equations.append(draft.signs.pop(next(iter(values))))
+    return draft
 
 
 def normal_form(kind: str, local: Local, frequency: Number, order: int) -> Coefficients:

@@ -42,7 +42,8 @@ def solver(
         costs |= {x: _ELASTICITY * k for k, x in enumerate(space.abstract.symbols) if k}
     costs |= {x: NEVER for x in costs if not x.free_symbols.isdisjoint(kept or ())}
     by_root = [x for x in costs if costs[x] < NEVER and kept is None]
-    return Solver(space.field, space.states, costs, by_root)
+    g0 = space.abstract.derivatives[:1] if space.abstract else ()
+    return Solver(space.field, space.states, costs, by_root, burdens=g0)
 
 
 def transmission(space: Space) -> set[sp.Symbol]:

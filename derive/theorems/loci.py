@@ -21,8 +21,9 @@ from derive.errors import InputError, NotFound
 from derive.model.model import Model
 from derive.theorems import equations
 from derive.theorems.assembly import Draft
-from derive.theorems.coefficients import normal_form, unfolding
-from derive.theorems.critical_delays import critical_delays
+from derive.theorems.coefficients import told_draft
+from derive.theorems.confirmation import confirmed
+from derive.theorems.critical_delays import critical_delays, delay_parts
 from derive.theorems.endemic import endemic_loci
 from derive.theorems.locus import Loci, Locus
 from derive.thresholds import backward
@@ -65,7 +66,7 @@ def loci(
                 Gap(f"{x} = 0, unless it is set to that", (sp.Eq(x, 0),)) for x in space.decays
             ]
             found += _Search(space, kind, solve, order, kept).found()
-        return found
+        return [confirmed(x, kind, order) if isinstance(x, Locus) else x for x in found]
 
     try:
         found = bounded(work, seconds)
@@ -111,23 +112,18 @@ class _Search:
 
     def found(self) -> Found:
         space, delay = self.space, equations.lone_delay(self.space)
+        by_delay = self.kind == "hopf" and self.kept is None and set(self.solve) <= {delay}
         if self.kind == "endemic":
             yield from endemic_loci(space, self.solve)
         elif self.kind == "transcritical":
             yield from self._transcritical()
-        elif (
-            self.kind == "hopf"
-            and delay
-            and self.kept is None
-            and list(self.solve) in ([], [delay])
-            and (found := critical_delays(space, delay, self.order)) is not None
-        ):
-            yield from found
+        elif by_delay and delay and (parts := delay_parts(space, delay)):
+            yield from critical_delays(space, delay, parts, self.order)
         elif self.kind in ("gh", "cusp"):
             yield from self._degenerate()
         else:
             branches, missed = self._branches(self.costs)
-            yield from (self._locus(piece) for piece in self._pieces(branches))
+            yield from map(self._locus, self._pieces(branches))
             yield from space.gaps(missed)
 
     def _solver(self, costs: dict[sp.Expr, float]) -> equations.Solver:
@@ -154,8 +150,10 @@ class _Search:
         costs = {x: cost + _BY_TRANSMISSION * (x in scaling) for x, cost in self.costs.items()}
         branches, missed = backward.critical_branches(self.space, costs)
         for piece in self._pieces(branches):
-            telling, draft, free = Telling(piece), Draft.of(piece), self._free(piece)[:1]
-            draft.add(telling, backward.coefficients(telling, *free))
+            draft, free = Draft.of(piece), self._free(piece)[:1]
+            if piece.general_point is not None:
+                telling = Telling(piece)
+                draft.add(telling, backward.coefficients(telling, *free), ["backward"])
             yield draft.locus(free)
         yield from self.space.gaps(missed)
 
@@ -189,7 +187,7 @@ class _Search:
         branches, missed = self._branches(costs)
         solver, results = self._solver(self.costs), list[Branch | Piece]()
         for piece in self._pieces(branches):
-            value = self._vanishing(Telling(piece)).exact
+            value = piece.general_point and self._vanishing(Telling(piece)).exact
             if value is None or piece.branch.radicands or piece.equations:
                 results.append(piece)
             else:
@@ -206,17 +204,8 @@ class _Search:
         return telling.of(Reduction(telling.local, [zero_mode(telling.local)]).G(0, (2,)))
 
     def _locus(self, piece: Piece, unsolved: bool = False) -> Locus:
-        telling, draft, free = Telling(piece), Draft.of(piece), self._free(piece)
-        local, frequency = telling.local, telling.values.get(self.space.frequency)
-        kind = {"gh": "hopf", "cusp": "fold"}[self.kind] if unsolved else self.kind
-        values = normal_form(kind, local, frequency, self.order)
-        values |= normal_form(self.kind, local, frequency, self.order) if unsolved else {}
-        if free:
-            values |= unfolding(self.kind, local, frequency, free)
-        draft.add(telling, {name: telling.of(value) for name, value in values.items()})
-        if unsolved:
-            draft.equations.append(draft.signs.pop(next(iter(values))))
-        return draft.locus(free[: 2 if self.kind in ("bt", "cusp") else 1])
+        free = self._free(piece)[: 2 if self.kind in ("bt", "cusp") else 1]
+        return told_draft(Draft.of(piece), self.kind, self.order, free, unsolved).locus(free)
 
     def _free(self, piece: Piece) -> list[sp.Symbol]:
         """The parameters in which to unfold: the user's axes, else those that were solved for."""

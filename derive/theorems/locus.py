@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 
@@ -10,6 +9,35 @@ from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.setting import Setting
 from derive.algebra.symbolic.solver import Gap
+from derive.theorems.polynomials import NamedPolynomial
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """With one fixed delay, the steps give its first critical value."""
+
+    delay: sp.Symbol
+    terms: tuple[sp.Expr, ...]
+    """Of the characteristic function, or of its factor that holds the delay."""
+    phase: tuple[sp.Symbol, sp.Symbol]
+    """The steps for the cosine and the sine of frequency times delay."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A locus as `name` = `approach`, where `small` falls to 0 and `variables` are held fixed."""
+
+    name: sp.Symbol
+    approach: sp.Expr
+    small: sp.Symbol
+    variables: tuple[sp.Symbol, ...]
+    conditions: tuple[sp.Basic, ...]
+    """On the variables: then the point is admissible once `small` is small enough."""
+    expansions: Mapping[sp.Symbol, sp.Expr]
+    orders: Mapping[sp.Symbol, sp.Expr]
+    """The relative error of each is at most a multiple of `small` to this power."""
+    signs: Mapping[str, sp.Expr]
+    """Usual name -> a formula with the sign of the coefficient's leading term."""
 
 
 @dataclass(frozen=True)
@@ -34,20 +62,18 @@ class Locus:
     explicit: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """Real, factored formulas in the variables alone, for the steps that have one of fair size."""
     given: tuple[sp.Basic, ...] = ()
-    """All that is assumed or required on this branch, in the variables alone."""
+    """All that is assumed or required on this branch, in the variables alone. Where l1 or a was
+    too long to solve, its vanishing is among the `equations` only."""
     free: tuple[sp.Symbol, ...] = ()
     """The parameters in which `transversality`, `determinant` or a transcritical `b` is taken."""
-    piece: Piece | None = field(default=None, repr=False, compare=False)
-    """What it was made from."""
-    remarks: tuple[Any, ...] = ()
-    """Further results, as blocks of `derive.display`."""
-    small: sp.Symbol | None = None
-    """In a limit: the distance to it, which is positive."""
-    expansions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    orders: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    """The error of each expansion is at most a multiple of `small` to this power."""
+    polynomial: NamedPolynomial | None = None
+    """The endemic polynomial, or that in the squared frequency, with its positive roots by case."""
+    crossing: Crossing | None = None
+    limit: Limit | None = None
     checked: int = 0
     """At how many admissible points the formulas were held against numbers."""
+    piece: Piece = field(kw_only=True, repr=False, compare=False)
+    """What it was made from."""
 
     def __getitem__(self, name: str | sp.Symbol) -> sp.Expr:
         """The formula of a step, or of a coefficient by its usual name."""

@@ -15,7 +15,7 @@ import sympy as sp
 from derive.algebra.balance import conditions, largest_face
 from derive.algebra.substitution import known_values, put, without_moments
 from derive.algebra.symbolic import wording
-from derive.algebra.symbolic.forms import shortest
+from derive.algebra.symbolic.brevity import gathered, shortest
 from derive.algebra.symbolic.fraction import TooLarge
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.setting import Setting
@@ -155,7 +155,7 @@ def _written_out(piece: Piece) -> sp.Expr:
     for name, body in reversed([*piece.steps, *steps]):
         formula = formula.xreplace({name: body})
     if backward.exact is None or backward.exact.terms > _EXACT_TERMS:
-        return wording.gathered(formula)
+        return gathered(formula)
     return shortest(piece.written_out(piece.sign(backward.exact)[0]), formula)
 
 
@@ -169,7 +169,7 @@ def _inequality(piece: Piece, formula: sp.Expr) -> sp.Basic:
         slope, curvature = incidence.symbols
         parts = by_parts(formula, [curvature])
         if parts.keys() == {sp.S.One, curvature} and piece.facts.sign(parts[curvature]) == 1:
-            sides = curvature, wording.gathered(sp.factor_terms(-parts[1] / parts[curvature]))
+            sides = curvature, gathered(sp.factor_terms(-parts[1] / parts[curvature]))
         names = {slope: incidence_at_zero(1), curvature: incidence_at_zero(2)}
         sides = sp.Tuple(*sides).xreplace(names)
     return sp.Gt(*(without_moments(side, {}) for side in sides))

@@ -17,6 +17,7 @@ from derive.algebra.symbolic.fraction import (
     Ring,
     TooLarge,
     coefficients,
+    factorisation,
     used,
 )
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, Signs
@@ -99,7 +100,7 @@ class Field(Arithmetic):
             return square
         outside, inside = self.ring.number(1), square
         for side, direction in (square.top, 1), (square.bottom, -1):
-            content, parts = side.factor()
+            content, parts = factorisation(side)
             found = [(self.ring.number(int(sp.sqrt(abs(int(content))).as_coeff_Mul()[0])), 1)]
             found += [(self.ring.number(part), n // 2) for part, n in parts if n > 1]
             for part, n in found:
@@ -209,7 +210,7 @@ class Field(Arithmetic):
         """Factored, with each factor multiplied out."""
         parts = []
         for side, direction in (value.top, 1), (value.bottom, -1):
-            content, found = side.factor()
+            content, found = factorisation(side)
             parts += [sp.Integer(int(content)) ** direction]
             parts += [self.expanded(part) ** (direction * n) for part, n in found]
         return sp.Mul(*parts)

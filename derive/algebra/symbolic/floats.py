@@ -29,7 +29,7 @@ _FUNCTIONS = {
     "GreaterThan": np.greater_equal,
     "StrictLessThan": np.less,
     "LessThan": np.less_equal,
-    "Equality": np.isclose,
+    "Equality": np.equal,
     "Unequality": lambda left, right: np.abs(left - right) > 0,
 }
 

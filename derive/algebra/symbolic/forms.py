@@ -1,35 +1,20 @@
 """Rational functions as short formulas: factored, then nested, with the model's own sums whole."""
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 
 import sympy as sp
 
+from derive.algebra.symbolic.brevity import gathered, shortest, size, turned
 from derive.algebra.symbolic.field import Field
-from derive.algebra.symbolic.fraction import Fraction, Polynomial, TooLarge, coefficients, used
+from derive.algebra.symbolic.fraction import Fraction, Polynomial, TooLarge, coefficients, factorisation, factors, used
 
 _LONGEST_NESTED = 1200
 _GAIN = 0.85
 """A nested form is harder to read, so it has to be this much shorter."""
+_LONGEST_SUM = 30
 _MOST_SUMS = 16
 
 Factors = list[tuple[sp.Expr, int]]
-
-
-@lru_cache(maxsize=2**14)
-def size(formula: sp.Basic) -> int:
-    """About the number of operations in it."""
-    inner = sum(map(size, formula.args))
-    if formula.is_Add:
-        return inner + len(formula.args) - 1
-    if formula.is_Mul:
-        free = sum(f == -1 or (f.is_Pow and f.exp == -1) for f in formula.args)
-        return inner + len(formula.args) - 1 - free
-    return inner + bool(formula.args or (formula.is_Rational and formula.q > 1))
-
-
-def shortest(*formulas: sp.Expr) -> sp.Expr:
-    return min(formulas, key=size)
 
 
 class Forms:
@@ -57,13 +42,21 @@ class Forms:
                 return shortest(below / root, above * root)
         return product(self.factors(value, is_negative))
 
+    def as_sum(self, value: Fraction, factored: sp.Expr) -> sp.Expr:
+        """a + b/c rather than the `factored` form (a c + b)/c, if that is shorter."""
+        if len(value.bottom) > 1 or value.bottom.is_constant() or len(value.top) > _LONGEST_SUM:
+            return factored
+        below = self.field.expanded(value.bottom)
+        terms = (term / below for term in sp.Add.make_args(self.field.expanded(value.top)))
+        return shortest(factored, gathered(sp.Add(*terms)))
+
     def factors(
         self, value: Fraction, is_negative: Callable[[sp.Expr], bool] = lambda _: False
     ) -> Factors:
         """With their exponents. The first is a number."""
         number, found = sp.S.One, []
         for side, direction in (value.top, 1), (value.bottom, -1):
-            content, parts = self._on_the_circle(side).factor()
+            content, parts = factorisation(self._on_the_circle(side))
             number *= sp.Integer(int(content)) ** direction
             for part, n in parts:
                 formula = self.polynomial(part)
@@ -86,7 +79,7 @@ class Forms:
 
     def _factored(self, polynomial: Polynomial, *more: sp.Expr) -> sp.Expr:
         """A minus sign goes into a difference, if there is one to take it."""
-        content, parts = polynomial.factor()
+        content, parts = factorisation(polynomial)
         number, found = int(content), []
         for part, n in parts:
             formula = self.polynomial(part)
@@ -99,7 +92,7 @@ class Forms:
         """By powers of the generator that leaves the simplest coefficients."""
 
         def length(k: int) -> int:
-            parts = (part for c in coefficients(polynomial, k) for part, _ in c.factor()[1])
+            parts = (part for c in coefficients(polynomial, k) for part in factors(c))
             return sum(len(part) * (part.total_degree() + 1) for part in parts)
 
         k = min(used(polynomial), key=length)
@@ -142,4 +135,4 @@ class Forms:
 
 
 def product(factors: Factors, *more: sp.Expr) -> sp.Expr:
-    return sp.Mul(*(base**n for base, n in factors), *more)
+    return turned(sp.Mul(*(base**n for base, n in factors), *more))

@@ -1,6 +1,7 @@
 """Rational functions over FLINT, in generators of which some are square roots."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from flint import fmpz_mpoly as Polynomial
 from flint import fmpz_mpoly_ctx
@@ -137,6 +138,29 @@ def coefficients(polynomial: Polynomial, k: int) -> list[Polynomial]:
     return found
 
 
+def factorisation(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """A whole number, and irreducible factors with their exponents."""
+    return _factorisation(_Key(polynomial))
+
+
 def factors(polynomial: Polynomial) -> list[Polynomial]:
-    """The distinct irreducible ones."""
-    return [factor for factor, _ in polynomial.factor()[1]]
+    return [factor for factor, _ in factorisation(polynomial)[1]]
+
+
+class _Key:
+    """FLINT's polynomials have no hash."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.polynomial, self._text = polynomial, (polynomial.context().nvars(), str(polynomial))
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and self._text == other._text
+
+
+@lru_cache(maxsize=2**13)
+def _factorisation(key: _Key) -> tuple[int, list[tuple[Polynomial, int]]]:
+    content, parts = key.polynomial.factor()
+    return int(content), parts

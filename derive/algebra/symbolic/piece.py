@@ -1,31 +1,29 @@
-"""One solved branch: its formulas, the conditions under which it is admissible, and points on it."""
+"""The admissible part of a branch: its conditions, points in it, and the signs of values there."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
+from math import prod
 
 import sympy as sp
-from mpmath import mp
 
-from derive.algebra.symbolic.forms import shortest, size
-from derive.algebra.symbolic.fraction import Fraction, TooLarge, used
-from derive.algebra.symbolic.samples import DIGITS, Chart, Point, Step
+from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.fraction import Fraction, TooLarge
+from derive.algebra.symbolic.parametrisation import Parametrisation
+from derive.algebra.symbolic.samples import Point, Step
 from derive.algebra.symbolic.signs import POSITIVE, Facts
 from derive.algebra.symbolic.solver import Branch
 from derive.algebra.symbolic.space import Space
-from derive.arithmetic.precise import PRECISE
-from derive.errors import NotFound
 
-_MOST_TERMS = 300
-"""A longer value is not put into other formulas: they keep its name."""
-_LONGEST_CONDITION = 40
+_LONGEST_CONDITION = 45
 _SAMPLES = (2_000, 40_000)
 _POINTS = 2
+_MOST_TERMS = 300
 
 
-class Piece:
-    """`later` steps give further symbols, outside the field, wherever `required` holds."""
+class Piece(Parametrisation):
+    """The `later` steps have the right signs by construction, where `required` holds."""
 
     def __init__(
         self,
@@ -34,112 +32,66 @@ class Piece:
         later: Sequence[Step] = (),
         required: Sequence[sp.Basic] = (),
     ) -> None:
-        self.space, self.branch, self._later = space, branch, list(later)
-        self._required = [*required, *(sp.Ne(rate, 0) for rate in space.decays)]
-        self.values, self._whole = self._values()
-        solved = {x for unknown in branch.unknowns for x in unknown.free_symbols} | dict(
-            later
-        ).keys()
-        self.variables = tuple(x for x in space.symbols if x not in solved)
-        self.points: list[Point] = []
-        self.equations = [space.forms.polynomial(e) for (e,) in branch.equations]
-        self._plain_steps = self._steps(space.field.formula)
-        assumed = [c for c in space.facts.conditions if isinstance(c, sp.Eq)]
-        self.equations += [self.written_out(c.lhs - c.rhs) for c in assumed]
-        self.chart = Chart(self._by_readiness(), self._plain_steps, self.equations)
-        self._named = [
-            c
-            for c in self._raw_conditions()
-            if not space.facts.plainly_imply(c) or c.free_symbols & solved
-        ]
-        self._named = [
-            c for c in self._named if c.free_symbols & solved or c not in space.facts.conditions
-        ]
-        self._assumed = [c for c in space.facts.conditions if not c.free_symbols & solved]
+        super().__init__(space, branch, later)
+        self._assumed = [c for c in space.facts.conditions if not c.free_symbols & self.solved]
         self._assumed += [sp.Eq(e, 0) for e in self.equations]
+        self._named = [c for c in dict.fromkeys([*self._needs(), *required]) if c not in self._assumed]
+        self._named = [c for c in self._named if not self._follows_from_earlier_steps(c)]
         self.is_empty = self._sample()
-
-    def exact(self, value: Fraction) -> Fraction:
-        """A value at the general equilibrium, on this branch."""
-        solved = {x: self.values[x] for x in self.branch.unknowns if x not in self._whole}
-        return self.space.field.substituted(value, solved)
-
-    def formula(self, value: Fraction) -> sp.Expr:
-        """Short, and with factors that are positive at a point of the branch."""
-        return self.space.forms.formula(value, self._is_negative)
-
-    def with_frequency(self, value: Fraction) -> sp.Expr:
-        """The same, with the frequency by its name where it is a square root."""
-        name = self.space.frequency
-        if name is None or name in self.variables or value == 0:
-            return self.formula(value)
-        frequency = self.values[name]
-        if not (
-            set(used(frequency.top)) & self.space.field.ring.squares.keys() & set(used(value.top))
-        ):
-            return self.formula(value)
-        above, below = self.formula(value / frequency), self.formula(value * frequency)
-        return shortest(below / name, above * name)
-
-    def written_out(self, formula: sp.Basic) -> sp.Basic:
-        for name, body in reversed(self._plain_steps):
-            formula = formula.xreplace({name: body})
-        return formula
-
-    @cached_property
-    def steps(self) -> list[Step]:
-        return self._steps(self.formula)
-
-    @cached_property
-    def explicit(self) -> dict[sp.Symbol, sp.Expr]:
-        """What was solved for, in the variables alone."""
-        names = [name for name, _ in self.steps if name in self.values and self._is_rational(name)]
-        return {name: self.formula(self.values[name]) for name in names}
+        """Whether it is proved to hold no point. Without `points` it may be empty all the same."""
 
     @cached_property
     def facts(self) -> Facts:
-        """All that holds on the branch, in the variables alone."""
-        return Facts([*self._assumed, *self._reduced], self._samples)
+        """All that holds on the piece, in the variables alone."""
+        return Facts([*self._assumed, *self._reduced], self.samples)
 
     @cached_property
-    def general_point(self) -> Point:
+    def general_point(self) -> Point | None:
         """An admissible point, or else any real one."""
-        if point := next(chain(self.points, self.chart.points(self._samples, ())), None):
-            return point
-        raise NotFound("no real point of a branch was found, nor a proof that it has none")
+        return next(chain(self.points, self.chart.points(self.samples, ())), None)
 
     @cached_property
     def conditions(self) -> list[sp.Basic]:
         """With the assumptions on the variables, these hold just where the point is admissible."""
-        kept = dict(self._reduced)
-        for condition in sorted(kept, key=lambda c: (not isinstance(c, sp.Ne), -size(c))):
-            others = (c for c in kept if c != condition)
-            if Facts([*self._assumed, *others], self._samples).imply(condition):
-                del kept[condition]
-        named = Facts([*self.space.facts.conditions])
-        shown = [c if size(c) <= _LONGEST_CONDITION else min(c, kept[c], key=size) for c in kept]
-        if shown != list(kept):  # One in names may say less than its factors, so all are named.
-            shown = [c for c in self._named if not self._is_settled(c)]
-            shown = [c for c in shown if not (isinstance(c, sp.Ne) and named.plainly_imply(c))]
-        return list(dict.fromkeys(shown))
+        return Facts(self._assumed, self.samples).fewest(self._reduced)
 
-    def sign(self, value: Fraction, facts: Facts | None = None) -> tuple[sp.Expr, list[sp.Expr]]:
-        """A formula with its sign, without the factors whose own is known; and what it divides by."""
-        facts, sign, kept, below = facts or self.facts, sp.S.One, [], []
-        for factor, n in self.space.forms.factors(value, self._is_negative):
+    @cached_property
+    def short_conditions(self) -> list[sp.Basic]:
+        """The same; in the names of the steps if they are long."""
+        if all(size(condition) <= _LONGEST_CONDITION for condition in self.conditions):
+            return self.conditions
+        kept, before = list(self._named), Facts(self._assumed, self.samples)
+        steps = {name: formula for name, formula in self.steps if name != self.space.frequency}
+        for condition in reversed(self._named):
+            others = Facts([*self._assumed, *(c for c in kept if c != condition)])
+            plain = others.plainly_imply(condition) or others.plainly_imply(condition.xreplace(steps))
+            if plain or before.imply(self._in_variables[condition]):
+                kept.remove(condition)
+        return min(kept, self.conditions, key=lambda conditions: sum(map(size, conditions)))
+
+    def sign(self, value: Fraction) -> tuple[sp.Expr, list[sp.Expr]]:
+        """A formula with its sign, without the factors whose own is known; and its divisors."""
+        if value == 0:
+            return sp.S.Zero, []
+        facts, sign, kept, below = self.facts, sp.S.One, [], []
+        for factor, n in self.space.forms.factors(value, self.is_negative):
             if known := self._known_sign(factor, facts):
                 sign *= known ** abs(n)
-            elif factor == 0:
-                return factor, []
-            elif n % 2:
-                kept.append(factor)
-                below += [factor] * (n < 0 and not facts.imply(sp.Ne(factor, 0)))
-            elif not facts.imply(sp.Ne(factor, 0)):
-                kept += [factor**2] * (n > 0)
+            elif (n < 0 or n % 2 == 0) and facts.imply(sp.Ne(factor, 0)):
+                kept += [factor] * (n % 2)
+            else:
+                kept += [factor ** (2 - n % 2)] * (n > 0 or n % 2)
                 below += [factor] * (n < 0)
         if len(kept) > 1 and (known := facts.sign(sp.Mul(*kept))):
             return sign * known, below
         return sp.Mul(sign, *kept), below
+
+    def take_as_positive(self, value: Fraction) -> None:
+        """For a squared length: the sign of its longest factor follows from those of the others."""
+        *others, (longest, n) = sorted(self.space.forms.factors(value, self.is_negative), key=lambda f: size(f[0]))
+        signs = [self._known_sign(f, self.facts) or 0 for f, m in others if m % 2]
+        if all(signs) and n % 2 and not longest.is_number:
+            self.facts.learn(longest * prod(signs), POSITIVE)
 
     def _known_sign(self, factor: sp.Expr, facts: Facts) -> int | None:
         generators = self.space.field.generators
@@ -147,135 +99,84 @@ class Piece:
             return 1
         return facts.sign(factor)
 
-    def _values(self) -> tuple[dict[sp.Expr, Fraction], set[sp.Expr]]:
-        """Each symbol on the branch, and those solved for that keep their names."""
-        space, field = self.space, self.space.field
-        known: dict[sp.Expr, Fraction] = {}
-        whole = set()
-        squared = space.frequency and space.frequency**2
-        if squared and squared not in self.branch.unknowns:
-            known[squared] = space.general[space.frequency] ** 2
-        for x, value in reversed(self.branch.solved):
-            with suppress(TooLarge):
-                if (value := field.substituted(value, known)).terms <= _MOST_TERMS:
-                    known[x] = value
-            if x not in known:
-                whole |= {x, *x.free_symbols}
-                known |= {x: space.general[space.frequency] ** 2} if x == squared else {}
-        if squared in self.branch.unknowns and squared not in whole:
-            known[space.frequency] = field.root(known[squared])
-            field.take_as_positive(known[space.frequency])
-        return space.general | known, whole
-
-    def _steps(self, formula: Callable[[Fraction], sp.Expr]) -> list[Step]:
-        steps = []
-        for x, value in reversed(self.branch.solved):
-            body = formula(value)
-            if (
-                formula == self.formula
-                and self._is_rational(x)
-                and self.values[x].terms <= 2 * value.terms
-            ):
-                full = formula(self.values[x])
-                body = (
-                    shortest(full, body)
-                    if not full.has(sp.exp)
-                    and not self.space.field.buried(self.values[x].top * self.values[x].bottom)
-                    else body
-                )
-            steps.append((x, body) if x.is_Symbol else (x.base, sp.Pow(body, sp.S.Half)))
-        return [*steps, *self._later]
-
-    def _is_rational(self, formula: sp.Basic) -> bool:
-        """Whether its value in the field has no denominator but those that were divided by."""
-        by_root = self.branch.radicands and not set(self.variables) >= formula.free_symbols
-        outside = self._whole | dict(self._later).keys()
-        inside = [x for x in formula.free_symbols if x in self.values]
-        hidden = any(
-            self.space.field.holds_symbol(self.values[x], y) for x in inside for y in self._whole
-        )
-        return not (by_root or hidden or formula.free_symbols & outside)
-
-    def _by_readiness(self) -> list[sp.Symbol]:
-        """The variables, first those that an equation should fix."""
-        space = self.space
-        return sorted(self.variables, key=lambda x: (x not in space.states, x != space.frequency))
-
-    def _raw_conditions(self) -> list[sp.Basic]:
-        """In the names of the steps."""
+    def _needs(self) -> list[sp.Basic]:
+        """The conditions, in the names of the steps."""
         space, branch = self.space, self.branch
-        frequency = space.frequency
         squares = [value for x, value in branch.solved if not x.is_Symbol]
-        found = [
-            c
-            for c in space.facts.conditions
-            if not isinstance(c, sp.Eq) and not (squares and c == (frequency > 0))
-        ]
+        met = [x > 0 for x in (*self.later, *[space.frequency] * len(squares))]
+        met += [x >= 0 for x in self.later]
+        found = [c for c in space.facts.conditions if not isinstance(c, sp.Eq) and c not in met]
         found += [sp.Gt(space.forms.formula(value), 0) for value in squares]
         found += [sp.Ge(space.forms.formula(value), 0) for value in branch.radicands]
         doubtful = [pivot for pivot in branch.pivots if space.field.sign(pivot) is None]
         found += [sp.Ne(space.forms.polynomial(pivot), 0) for pivot in doubtful]
-        return [c for c in dict.fromkeys([*found, *self._required]) if c != sp.true]
+        return [c for c in (*found, *(sp.Ne(rate, 0) for rate in space.decays)) if c != sp.true]
+
+    def _follows_from_earlier_steps(self, condition: sp.Basic) -> bool:
+        """As E > 0 does from I > 0, where E is a positive multiple of I."""
+        wanted = {">": (1,), ">=": (1,), "<": (-1,), "<=": (-1,), "!=": (1, -1)}
+        if not isinstance(condition, sp.Rel) or condition.has(*self.later, self.space.frequency or sp.nan):
+            return False
+        field, solved = self.space.field, self.branch.solved
+        own = [k for k, (x, _) in enumerate(solved) if condition.has(x)]
+        with suppress(TooLarge, ZeroDivisionError):
+            value = self.space.value(condition.lhs - condition.rhs)
+            for k, (x, formula) in enumerate(solved):
+                value = field.substituted(value, {x: formula})
+                if value.terms > _MOST_TERMS:
+                    break
+                if k >= max(own, default=0) and field.sign(value) in wanted[condition.rel_op]:
+                    return True
+        return False
 
     def _sample(self) -> bool:
-        """Look for points. True if it is proved that there are none."""
         conditions = [*self._assumed, *self._named]
         for count in _SAMPLES:
-            self._samples = self.chart.samples(self.space.facts, self.space.model.parameters, count)
-            self.points = list(islice(self.chart.points(self._samples, conditions), _POINTS))
+            self.samples = self.chart.samples(self.space.facts, self.space.model.parameters, count)
+            self.points = list(islice(self.chart.points(self.samples, conditions), _POINTS))
             if self.points:
                 return False
-            if count == _SAMPLES[0] and Facts(self._assumed).exclude(*self._in_variables.values()):
+            if count == _SAMPLES[0] and self._is_excluded():
                 return True
         return False
 
+    def _is_excluded(self) -> bool:
+        """By one condition, which is quick to see; else by all, in names or written out."""
+        facts, written = Facts(self._assumed, self.samples), self._in_variables.values()
+        if any(facts.imply(sp.Not(condition)) for condition in sorted(written, key=size)):
+            return True
+        steps = (sp.Eq(name, formula) for name, formula in self.chart.steps)
+        return facts.exclude(*written) or facts.exclude(*self._named, *steps)
+
+    @cached_property
+    def _exact_sides(self) -> dict[sp.Basic, Fraction]:
+        values = {c: self.exact(c.lhs - c.rhs) for c in self._named if isinstance(c, sp.Rel)}
+        return {condition: value for condition, value in values.items() if value is not None}
+
     @cached_property
     def _in_variables(self) -> dict[sp.Basic, sp.Basic]:
-        return {
-            c: c.func(self.space.field.formula(v), 0)
-            if (v := self._exact_side(c)) is not None
-            else self.written_out(c)
-            for c in self._named
-        }
-
-    def _exact_side(self, condition: sp.Basic) -> Fraction | None:
-        if isinstance(condition, sp.Rel) and self._is_rational(condition):
-            with suppress(TooLarge, ZeroDivisionError):
-                return self.space.value(condition.lhs - condition.rhs, self.values)
-        return None
-
-    def _is_settled(self, condition: sp.Basic) -> bool:
-        return Facts(self._assumed, self._samples).imply(self._in_variables[condition])
+        exact = {c: c.func(self.space.field.formula(v), 0) for c, v in self._exact_sides.items()}
+        return {c: exact[c] if c in exact else self.written_out(c) for c in self._named}
 
     @cached_property
-    def _reduced(self) -> dict[sp.Basic, sp.Basic]:
-        """Conditions on single factors where possible, each with the one that it came from."""
-        before = Facts(self._assumed, self._samples)
-        facts = before.also(*self._in_variables.values())
-        found: dict[sp.Basic, sp.Basic] = {}
+    def _reduced(self) -> list[sp.Basic]:
+        """Conditions on single factors, where the signs of those follow from all together."""
+        before = Facts(self._assumed, self.samples)
+        facts, found = before.also(*self._in_variables.values()), []
         for condition, written in self._in_variables.items():
-            if (value := self._exact_side(condition)) is None or not self.points:
-                found[written] = condition
+            if condition not in self._exact_sides or not self.points:
+                found.append(written)
                 continue
             sign, kept = sp.S.One, []
-            for factor, n in self.space.forms.factors(value, self._is_negative):
+            for factor, n in self.space.forms.factors(self._exact_sides[condition], self.is_negative):
                 if known := self._known_sign(factor, before):
                     sign *= known ** abs(n)
                 elif known := facts.sign(factor):
                     sign *= known ** abs(n)
-                    found.setdefault(known * factor > 0, condition)
+                    found.append(known * factor > 0)
                 else:
                     kept.append(factor ** (2 - n % 2))
-                    if n < 0 or isinstance(condition, sp.Ne):
-                        found.setdefault(sp.Ne(factor, 0), condition)
+                    found += [sp.Ne(factor, 0)] * (n < 0 or isinstance(condition, sp.Ne))
             if not isinstance(condition, sp.Ne):
-                found.setdefault(condition.func(sp.Mul(sign, *kept), 0), condition)
-        found.pop(sp.true, None)
-        return found
-
-    def _is_negative(self, formula: sp.Expr) -> bool:
-        if not self.points or formula.has(sp.I):
-            return formula.could_extract_minus_sign()
-        with mp.workdps(DIGITS), suppress(ArithmeticError):
-            return bool(mp.re(PRECISE.evaluate(formula, self.points[0])) < 0)
-        return False
+                found.append(condition.func(sp.Mul(sign, *kept), 0))
+        return [condition for condition in dict.fromkeys(found) if condition != sp.true]

@@ -4,6 +4,8 @@ What is not a polynomial becomes a new variable, of which only a few true things
 "no solution" is a proof, whereas a solution need not be one of the conditions themselves.
 """
 
+import threading
+import time
 from collections.abc import Iterable
 from functools import reduce
 
@@ -14,8 +16,8 @@ from derive.model.memory import Moment
 
 _EFFORT = 400_000
 """z3's count of its own work, which is the same on every machine."""
-_MILLISECONDS = 2_000
-"""For the long steps that z3 does not count."""
+_SECONDS, _POLL_SECONDS = 0.3, 0.02
+"""Of processor time, for the long steps that z3 does not count."""
 
 Quotient = tuple[z3.ArithRef, z3.ArithRef | None]
 
@@ -25,9 +27,24 @@ def has_no_solution(conditions: Iterable[sp.Basic], effort: int = _EFFORT) -> bo
     translation = Translation()
     stated = [translation.condition(condition) for condition in conditions]
     solver = z3.Tactic("qfnra-nlsat", translation.context).solver()
-    solver.set(rlimit=effort, timeout=_MILLISECONDS)
+    solver.set(rlimit=effort)
     solver.add(*translation.facts, *stated)
-    return bool(solver.check() == z3.unsat)
+    deadline, finished = time.process_time() + _SECONDS * effort / _EFFORT, threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_POLL_SECONDS):
+            if time.process_time() > deadline:
+                translation.context.interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        return bool(solver.check() == z3.unsat)
+    except z3.Z3Exception:  # as when it is interrupted at the start
+        return False
+    finally:
+        finished.set()
+        watcher.join()
 
 
 class Translation:

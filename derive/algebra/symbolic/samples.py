@@ -21,7 +21,7 @@ Step = tuple[sp.Symbol, sp.Expr]
 Point = dict[sp.Symbol, Number]
 
 _SPREADS = (0.2, 0.7, 1.5, 3.0)
-"""Of the logarithm of a parameter about that of its value. Samples come in this order."""
+"""Of the logarithm of a parameter about that of its value."""
 _ITERATIONS = 40
 _TRIES = 12
 
@@ -54,11 +54,13 @@ class Chart:
         return self._extended(self._on_equations(values) if self.equations else values)
 
     def points(self, samples: Samples, conditions: Sequence[sp.Basic]) -> Iterator[Point]:
-        """Those of the samples that meet the conditions, to DIGITS digits."""
+        """Samples that meet the conditions, to DIGITS digits: the least extreme first."""
         tests = [on_samples(c, samples) for c in conditions if not isinstance(c, sp.Eq)]
         tests += [np.isfinite(values) for values in samples.values()]
         good = np.flatnonzero(reduce(np.logical_and, tests, np.array([True])))
-        for k in good[:: max(1, len(good) // (3 * _TRIES))][:_TRIES]:
+        with np.errstate(all="ignore"):
+            sizes = np.nan_to_num(np.abs(np.log(np.abs(np.broadcast_arrays(*samples.values(), [1])))), posinf=0)
+        for k in sorted(good, key=sizes.max(0).__getitem__)[:_TRIES]:
             try:
                 with mp.workdps(DIGITS):
                     point = self.point({x: mp.mpf(f"{samples[x][k]:.12g}") for x in self.variables})

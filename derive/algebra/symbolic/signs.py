@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 import sympy as sp
 
+from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.floats import Samples, on_samples
 from derive.algebra.symbolic.real_arithmetic import has_no_solution
 from derive.model.memory import Moment
@@ -18,7 +19,7 @@ Signs = frozenset[int]
 POSITIVE, NEGATIVE, ANY = frozenset({1}), frozenset({-1}), frozenset({-1, 0, 1})
 
 _ALLOWED = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "!=": {-1, 1}, "==": {0}}
-_LONGEST = 1500
+_LONGEST = 600
 """Operations in the longest question that z3 is asked."""
 
 
@@ -42,6 +43,7 @@ class Facts:
         for side, allowed in (formula, signs), (-formula, _product(signs, NEGATIVE)):
             self._stated[side] = self._stated.get(side, ANY) & allowed
             self._signs.pop(side, None)
+        self._implied.clear()
 
     def signs(self, formula: sp.Expr) -> Signs:
         """The signs that a real formula may have, as far as those of its parts tell. Quick."""
@@ -75,9 +77,19 @@ class Facts:
         together = (*self.conditions, *conditions)
         if any(self.plainly_imply(sp.Not(condition)) for condition in together):
             return True
-        if sum(map(sp.count_ops, conditions)) > _LONGEST:
+        if sum(map(size, conditions)) > _LONGEST:
             return False
-        return has_no_solution(c for c in together if sp.count_ops(c) <= _LONGEST)
+        return has_no_solution(c for c in together if size(c) <= _LONGEST)
+
+    def fewest(self, conditions: Iterable[sp.Basic]) -> list[sp.Basic]:
+        """Without those that follow from the others and from these facts, the longest first."""
+        kept = list(dict.fromkeys(conditions))
+        for condition in sorted(kept, key=lambda c: (not isinstance(c, sp.Ne), -size(c))):
+            # z3 takes roots to be real, so they must not vouch for what lies under them.
+            others = (c for c in kept if c != condition and _under_roots(c) <= _under_roots(condition))
+            if self.also(*others).imply(condition):
+                kept.remove(condition)
+        return kept
 
     def _refuted(self, condition: sp.Basic) -> bool:
         if not self._samples or not condition.free_symbols <= self._samples.keys():
@@ -109,6 +121,10 @@ class Facts:
         if isinstance(formula, sp.Abs):
             return frozenset(map(abs, self.signs(formula.args[0])))
         return POSITIVE if isinstance(formula, sp.exp | Moment) and not formula.has(sp.I) else ANY
+
+
+def _under_roots(formula: sp.Basic) -> set[sp.Expr]:
+    return {power.base for power in formula.atoms(sp.Pow) if not power.exp.is_Integer}
 
 
 def _product(left: Signs, right: Signs) -> Signs:

@@ -27,7 +27,7 @@ MUST, NEVER = -1000, float("inf")
 """The costs of an unknown that is solved for if it can be, and of one that stays in an equation."""
 
 _WIDTH = 5
-_UNSOLVED, _BY_ROOT, _GAP = 600, 200, 6
+_UNSOLVED, _BY_ROOT, _BURDEN, _GAP = 600, 200, 60, 6
 _LONGEST_QUADRATIC = 400
 
 Product = tuple[Polynomial, ...]
@@ -66,7 +66,8 @@ class Branch:
 class Solver:
     """`costs` has what may be solved for. Those `by_root` may be roots of a quadratic.
 
-    `doubt` is the cost of a value that does not plainly have the sign that it should.
+    `doubt` is the cost of a value that does not plainly have the sign that it should. As few
+    values as can be should hold the `burdens`.
     """
 
     def __init__(
@@ -76,7 +77,9 @@ class Solver:
         costs: Mapping[sp.Expr, float],
         by_root: Collection[sp.Expr] = (),
         doubt: float = 0,
+        burdens: Collection[sp.Expr] = (),
     ) -> None:
+        self._burdens = {field.place(x) for x in burdens}
         self.field, self.states, self._doubt = field, states, doubt
         self._costs = {field.place(x): cost for x, cost in costs.items()}
         self._by_root = [field.place(x) for x in by_root]
@@ -135,7 +138,8 @@ class Solver:
         """What must be solved for counts at the end only, or it would always be taken first."""
         owed = sum(self._costs[self.field.place(x)] == MUST for x in branch.unknowns)
         sizes = (len(f) * (1 + int(f.total_degree()) / 8) for e in branch.equations for f in e)
-        return branch.cost - owed * (MUST + 8) + sum(sizes)
+        burdened = any(self._burdens.intersection(used(f)) for e in branch.equations for f in e)
+        return branch.cost - owed * (MUST + 8) + sum(sizes) + 2 * _BURDEN * burdened
 
     def _outcome(self, branch: Branch) -> float:
         if () in branch.equations:
@@ -193,6 +197,7 @@ class Solver:
         solved = (*branch.solved, (generator.formula, value))
         length = sum(len(part) for side in (value.top, value.bottom) for part in factors(side))
         cost = branch.cost + self._costs[k] + length + self._doubt * (sign is None)
+        cost += _BURDEN * any(self._burdens.intersection(used(p)) for p in (value.top, value.bottom))
         branch = replace(branch, solved=solved, cost=cost)
         if (0 if value == 0 else sign) not in {None, *generator.signs}:
             return replace(branch, equations=((),))

@@ -12,7 +12,8 @@ from derive.algebra.balance import by_interest, conditions
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
 from derive.algebra.symbolic.field import Field
-from derive.algebra.symbolic.forms import Forms, size
+from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.forms import Forms
 from derive.algebra.symbolic.fraction import Fraction
 from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
@@ -57,7 +58,7 @@ class Space:
         self.facts = Facts(self._conditions())
         self.field = Field(self.facts, len(self.symbols))
         self.general = {x: self.field.symbol(x) for x in self.symbols}
-        self.forms = Forms(self.field, [(s, self.value(s)) for s in self._sums()])
+        self.forms = Forms(self.field, [(s, self.value(s)) for s in self.sums])
 
     def value(self, formula: sp.Expr, values: Exact | None = None) -> Fraction:
         """Of a formula in the symbols."""
@@ -133,7 +134,8 @@ class Space:
         ):
             yield condition.xreplace(meanings)
 
-    def _sums(self) -> list[sp.Expr]:
+    @cached_property
+    def sums(self) -> list[sp.Expr]:
         """Such as gamma + mu, whether it was typed so or as two terms."""
         model, found = self.setting.model, set()
         for rate in conditions(model).values():

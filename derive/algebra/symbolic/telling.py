@@ -14,7 +14,7 @@ from itertools import product
 import sympy as sp
 from mpmath import mp
 
-from derive.algebra.symbolic.forms import size
+from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.fraction import Fraction, TooLarge, used
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import DIGITS, Point, Step
@@ -25,6 +25,7 @@ from derive.engine.local import Local
 from derive.model.memory import Moment
 
 _MOST_TERMS = 2_500
+_LONGEST_UNNAMED = 14
 
 
 def _exactly(function: Callable[..., Fraction], *values: Fraction | None) -> Fraction | None:
@@ -80,10 +81,12 @@ class Telling(Arithmetic):
         self.steps: list[Named] = []
         self.facts = Facts(self.space.facts.conditions)
         """These know the signs of the steps too."""
-        self._numbers = dict(piece.general_point)
+        self._numbers = dict(piece.general_point or {})
         self._by_formula: dict[sp.Expr, Told] = {}
         self._complex: set[sp.Expr] = set()
         self.values = {x: Told(x, piece.values[x]) for x in self.space.symbols}
+        for x in piece.solved & self.values.keys():
+            self.facts.learn(x, self._signs(self.values[x]))
         self.local = Local(self.space.model, self, self.space.inputs(self, self.values))
 
     def of(self, value: Number) -> Told:
@@ -127,8 +130,16 @@ class Telling(Arithmetic):
         if label == "norm" and value.exact is not None:
             self.field.take_as_positive(value.exact)
         if match := re.fullmatch(r"g(\d+)", label):
-            value = self._by_elasticity(int(match[1]), value)
+            return self._by_elasticity(int(match[1]), value)
+        if re.fullmatch(r"k\d*_\d+|[AB]_\w+", label) and size(value.formula) <= _LONGEST_UNNAMED:
+            return value
         return value if size(value.formula) == 0 else self._step(label, value, real)
+
+    def keep(self, label: str, value: Number, real: bool = False) -> Number:
+        own = sp.Symbol(label.rpartition("_")[0]) in self.space.model.definitions
+        if value == 0 or (not own and size(self.of(value).formula) <= _LONGEST_UNNAMED):
+            return 0 if value == 0 else self.of(value)
+        return self.name(label, value, real)
 
     def number(self, value: Number) -> Number:
         """At the point."""
@@ -232,14 +243,14 @@ class Telling(Arithmetic):
             free_columns.remove(j)
             pivots.append((i, j))
             label = "D" + labels[0][1:].split("_")[0] if not free_rows else "d"
-            rows[i][j] = self.name(label, rows[i][j])
+            rows[i][j] = (self.keep if free_rows else self.name)(label, rows[i][j])
             for k in (k for k in free_rows if rows[k][j] != 0):
-                factor = self.name("d", rows[k][j] / rows[i][j])
+                factor = self.keep("d", rows[k][j] / rows[i][j])
                 for l in (l for l in (*free_columns, -1) if rows[i][l] != 0):
                     change = factor * rows[i][l]
                     if l >= 0:
                         sizes[k][l] = max(sizes[k][l], abs(self.number(change)))
-                    rows[k][l] = self.name("d", total([rows[k][l], -change]))
+                    rows[k][l] = total([rows[k][l], -change])
         return pivots
 
     def _substitute(
@@ -254,6 +265,9 @@ class Telling(Arithmetic):
     def _step(self, label: str, value: Told, real: bool = False) -> Told:
         if value.formula.is_Symbol:
             return value
+        for step in self.steps if value.exact is not None else ():
+            if step.symbol.name == label and step.exact == value.exact:
+                return Told(step.symbol, step.exact)
         if value.formula not in self._by_formula:
             symbol = sp.Dummy(label)
             self.steps.append(Named(symbol, value.formula, value.exact))
@@ -294,8 +308,10 @@ class Telling(Arithmetic):
     def _by_elasticity(self, k: int, value: Told) -> Told:
         """A derivative of a g that has a body, as kappa_k g0/I^k."""
         space, incidence = self.space, self.space.incidence
-        if space.abstract or not incidence or not 0 <= k <= len(incidence.elasticities) > 0:
+        if space.abstract:
             return value
+        if not incidence or not 0 <= k <= len(incidence.elasticities) > 0:
+            return self.keep("v", value)
         if k == 0:
             self._g0 = self._step("g0", value)
             return self._g0

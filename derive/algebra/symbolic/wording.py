@@ -8,14 +8,15 @@ from itertools import count
 import sympy as sp
 
 from derive.algebra.naming import Names
-from derive.algebra.symbolic.forms import shortest, size
+from derive.algebra.symbolic.brevity import gathered, shortest, size
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.signs import NEGATIVE, POSITIVE
+from derive.algebra.symbolic.space import Space
 from derive.algebra.symbolic.telling import Telling
 from derive.model.memory import Moment
 
 _MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g0|kappa\d+|pairing|norm2"
-_RENAMED = {"pairing": ("d", "d_q"), "norm2": ("Q", "Q_q"), "z": ("z", "zeta")}
+_RENAMED = {"pairing": ("d", "d_q"), "norm2": ("Q", "Q_q"), "z": ("z", "zeta"), "G101": ("v", "v_q")}
 _EXACT_TERMS = 60
 _LEAST_SAVING = 4
 
@@ -36,6 +37,8 @@ def length(steps: Iterable[Step]) -> int:
 
 def worded(telling: Telling, results: Mapping[sp.Symbol, sp.Expr]) -> list[Step]:
     """The steps up to these results, which come last. Others keep the engine's labels."""
+    if not results:
+        return []
     definitions = [name.name for name in telling.space.model.definitions]
     own = "".join(rf"|{name}(_\d+)?" for name in definitions)
     steps = [*((step.symbol, step.formula) for step in telling.steps), *results.items()]
@@ -50,7 +53,7 @@ def worded(telling: Telling, results: Mapping[sp.Symbol, sp.Expr]) -> list[Step]
         ]
         forms += [_with_real_parts(form) for form in forms if form.has(sp.conjugate)]
         if (value := exact.get(name)) is not None and value.terms <= _EXACT_TERMS:
-            forms.insert(0, telling.piece.with_frequency(value))
+            forms.insert(0, telling.piece.in_names(value))
         return shortest(*forms)
 
     steps = needed([(name, short(name, formula)) for name, formula in steps], results)
@@ -70,29 +73,12 @@ def sign_in_steps(telling: Telling, steps: Sequence[Step], result: sp.Symbol) ->
     return sign * formula
 
 
-def gathered(formula: sp.Expr) -> sp.Expr:
-    """With factors that several terms share taken out, the most rewarding first."""
-    if formula.is_Mul or formula.is_Pow:
-        return shortest(formula, formula.func(*map(gathered, formula.args)))
-    if not formula.is_Add:
-        return formula
-    terms = [gathered(term) for term in formula.args]
-    while True:
-        shared = Counter(f for term in terms for f in sp.Mul.make_args(term) if not f.is_Rational)
-        options = [f for f in sp.ordered(shared) if shared[f] > 1]
-        if not options:
-            return shortest(formula, sp.Add(*terms))
-        factor = max(options, key=lambda f: (shared[f] - 1) * (1 + size(f)))
-        having, terms = sp.sift(terms, lambda t: factor in sp.Mul.make_args(t), binary=True)  # noqa: B023
-        rest = gathered(sp.Add(*(term / factor for term in having)))
-        negative = rest.is_Add and all(term.could_extract_minus_sign() for term in rest.args)
-        terms.append(sp.Mul(-1, factor, -rest) if negative else factor * rest)
-
-
-def named(
-    steps: Sequence[Step], names: Names, known: Mapping[str, sp.Symbol]
-) -> dict[sp.Symbol, sp.Symbol]:
-    """A plain name for each label. Those that are `known`, such as definitions, keep theirs."""
+def named(steps: Sequence[Step], names: Names, space: Space) -> dict[sp.Symbol, sp.Symbol]:
+    """A plain name for each label. Definitions and the elasticities of g keep theirs."""
+    known = {x.name: x for x in space.model.definitions}
+    if space.incidence and not space.abstract:
+        known |= {f"kappa{k}": x for k, x in enumerate(space.incidence.elasticities, 1)}
+        known |= {"g0": space.incidence.derivatives[0]}
     found, numbers, unused = {}, count(1), dict(known)
     for label in (name for name, _ in steps if isinstance(name, sp.Dummy)):
         base, _, index = label.name.rpartition("_")
@@ -126,34 +112,40 @@ def without_moments(
 
 
 def abbreviated(
-    steps: Sequence[Step], names: Names, constants: Collection[sp.Symbol]
+    steps: Sequence[Step], names: Names, constants: Collection[sp.Symbol], whole: Collection[sp.Expr]
 ) -> list[Step]:
-    """With names for the sums and functions that recur: k1, ... for those in `constants` alone."""
-    steps, counters = list(steps), {"k": count(1), "u": count(1)}
-    for k, (name, formula) in enumerate(steps):
-        if formula.is_Add or formula.is_Function or formula.is_Pow:
-            steps[k + 1 :] = [(x, _replaced(body, formula, name)) for x, body in steps[k + 1 :]]
+    """With names for the sums and functions that recur, but not within the `whole` formulas.
+
+    Those in `constants` alone are k1, k2, ..., and the others u1, u2, ...
+    """
+    steps, new = list(steps), list[sp.Symbol]()
+
+    def put(name: sp.Symbol, part: sp.Expr, later: Sequence[Step]) -> list[Step]:
+        pairs = {part: name, -part: -name} if part.is_Add else {part: name}
+        return [(x, body if body in whole else body.xreplace(pairs)) for x, body in later]
+
+    for k in range(len(steps)):
+        if _is_part(steps[k][1]):
+            steps[k + 1 :] = put(*steps[k], steps[k + 1 :])
     while True:
-        parts = Counter(
-            p for _, formula in steps for p in sp.preorder_traversal(formula) if _is_part(p)
-        )
+        bodies = (formula for _, formula in steps if formula not in whole)
+        parts = Counter(p for body in bodies for p in sp.preorder_traversal(body) if _is_part(p))
         saving = {part: (n - 1) * size(part) - (size(part) == 1) for part, n in parts.items()}
         best = max(sp.ordered(saving), key=saving.__getitem__, default=None)
         if best is None or saving[best] < _LEAST_SAVING:
-            return steps
-        letter = "k" if best.free_symbols <= set(constants) and not best.has(sp.I) else "u"
-        name = _numbered(names, letter, counters[letter])
-        steps = inserted([(x, formula.xreplace({best: name})) for x, formula in steps], name, best)
+            break
+        constant = best.free_symbols <= {*constants, *(x for x in new if x.name == "k")}
+        new.append(sp.Dummy("k" if constant and not best.has(sp.I) else "u"))
+        steps = inserted(put(new[-1], best, steps), new[-1], best)
+    numbers = {"k": count(1), "u": count(1)}
+    plain = {x: _numbered(names, x.name, numbers[x.name]) for x, _ in steps if x in new}
+    return [(plain.get(x, x), formula.xreplace(plain)) for x, formula in steps]
 
 
 def inserted(steps: Sequence[Step], name: sp.Symbol, formula: sp.Expr) -> list[Step]:
     """With a new step just before the first that uses it."""
     place = next((k for k, (_, body) in enumerate(steps) if body.has(name)), len(steps))
     return [*steps[:place], (name, formula), *steps[place:]]
-
-
-def _replaced(formula: sp.Expr, part: sp.Expr, name: sp.Symbol) -> sp.Expr:
-    return formula.xreplace({part: name, -part: -name} if part.is_Add else {part: name})
 
 
 def _is_part(part: sp.Expr) -> bool:

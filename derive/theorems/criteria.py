@@ -1,0 +1,94 @@
+"""What the signs of the coefficients mean, and the normal forms that they belong to."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy as sp
+
+from derive.algebra.symbolic.brevity import gathered
+from derive.conventions import normal_form
+from derive.display import Block, Formula, Sentence, sentence, series_of
+from derive.theorems.locus import Locus
+
+Signs = Mapping[str, sp.Expr]
+
+_LONGEST_INLINE = 12
+
+
+def criteria(kind: str, locus: Locus, signs: Signs) -> Iterator[Block]:
+    names = locus.coefficients
+    if "backward" in signs:
+        yield from _either(signs["backward"], "backward", "forward")
+    elif kind == "hopf" and "l1" in signs:
+        yield from _either(-signs["l1"], "supercritical", "subcritical")
+    elif kind == "gh" and "l2" in signs:
+        yield from _sign_of(names["l2"], signs["l2"], "Where it is negative the outer of the two cycles attracts, and where it is positive that one repels.")
+    elif kind == "bt" and {"a", "b"} <= signs.keys():
+        yield from _sign_of(names["a"], signs["a"])
+        yield from _sign_of(names["b"], signs["b"])
+        yield from _either(-signs["a"] * signs["b"], "supercritical", "subcritical", "The Hopf bifurcation near it")
+    elif kind in ("fold", "cusp") and (name := "a" if kind == "fold" else "c") in signs:
+        yield from _sign_of(names[name], signs[name], f"The {kind} is nondegenerate where that is not 0.")
+    if kind in ("hopf", "gh", "bt"):
+        yield Sentence("A stable cycle needs the other roots to have negative real parts, too.")
+    for name in signs:
+        if name[0] == "l" and int(name[1:]) > 1 + (kind == "gh"):
+            yield from _sign_of(names[name], signs[name], "It decides where the coefficients before it are 0.")
+    if "transversality" in signs and kind != "fold":
+        rising = sentence("As ", locus.free[0], " rises, the real part of the critical roots")
+        yield from _either(signs["transversality"], "rising", "falling", rising)
+    elif name := next((name for name in ("transversality", "determinant") if name in signs), None):
+        unfold = sentence(series_of(locus.free), " unfold" + "s" * (len(locus.free) == 1))
+        yield from _sign_of(names[name], signs[name], sentence("Where that is not 0, ", unfold, " the point."))
+
+
+def _either(sign: sp.Expr, positive: str, negative: str, subject: str | Sentence = "It") -> Iterator[Block]:
+    if sign == 0:
+        yield sentence(subject, f" is neither {positive} nor {negative} at this order: the coefficient is always 0.")
+    elif sign.is_number:
+        yield sentence(subject, f" is always {positive if sign > 0 else negative}.")
+    else:
+        relation = -sign < 0 if _looks_negative(sign) else sign > 0
+        yield sentence(subject, f" is {positive} just when")
+        yield Formula(None, relation)
+        yield Sentence(f"and {negative} under the opposite inequality.")
+
+
+def _sign_of(name: sp.Symbol, sign: sp.Expr, more: str | Sentence = "") -> Iterator[Block]:
+    more = sentence(" ", more) if more else ""
+    if sign.is_number:
+        yield sentence("Always ", name > 0 if sign > 0 else name < 0 if sign < 0 else sp.Eq(name, 0), ".", more)
+    elif sp.count_ops(sign) <= _LONGEST_INLINE:
+        yield sentence("The sign of ", name, " is that of ", sign, ".", more)
+    else:
+        yield from (sentence("The sign of ", name, " is that of"), Formula(None, sign))
+        yield from [sentence(*more.parts[:0], Sentence(more.marked.lstrip(), more.formulas))] if more else ()
+
+
+def _looks_negative(formula: sp.Expr) -> bool:
+    terms = sp.Add.make_args(formula)
+    return 2 * sum(bool(term.as_coeff_Mul()[0] < 0) for term in terms) > len(terms)
+
+
+def incidence_remark(locus: Locus) -> Iterator[Block]:
+    """How the second and third derivatives of an abstract g enter l1."""
+    space, l1 = locus.piece.space, locus.coefficients.get("l1")
+    if not space.abstract or l1 is None or len(symbols := space.abstract.symbols) < 4:
+        return
+    second, third = symbols[2:4]
+    if not {second, third} <= set(locus.variables) or sp.Tuple(*locus.equations).has(second, third):
+        return
+    slopes = {third: sp.S.One}
+    for name, formula in locus.steps:
+        parts = {part: sp.Dummy() for part in formula.atoms(sp.re) if part.args[0] in slopes}
+        slopes |= {x: sp.re(slopes[part.args[0]], evaluate=False) for part, x in parts.items()}
+        formula = formula.xreplace(parts)
+        if held := formula.free_symbols & slopes.keys():
+            slopes[name] = sp.Add(*(gathered(formula.diff(x)) * slopes[x] for x in held))
+    yield sentence(
+        "So ", l1, " is of degree two in ", second, " and of degree one in ", third, ", and the set itself depends on neither. The factor of ", third, " in ", l1, " is",
+    )
+    yield Formula(None, slopes.get(l1, sp.S.Zero))
+
+
+def convention(kind: str, locus: Locus) -> Sentence:
+    return normal_form(kind, locus.piece.space.setting.model, locus.coefficients)
