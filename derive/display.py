@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from derive.formula_text import states_last
 from derive.notation import latex, plain
 
 _WIDTH = 100
@@ -51,7 +52,14 @@ class Sentence:
 
 def sentence(*parts: str | sp.Basic | Sentence) -> Sentence:
     """Words, formulas and other sentences, one after the other."""
-    whole = [p if isinstance(p, Sentence) else Sentence(p) if isinstance(p, str) else Sentence("``", (p,)) for p in parts]
+    whole = [
+        p
+        if isinstance(p, Sentence)
+        else Sentence(p)
+        if isinstance(p, str)
+        else Sentence("``", (p,))
+        for p in parts
+    ]
     return Sentence("".join(s.marked for s in whole), tuple(f for s in whole for f in s.formulas))
 
 
@@ -69,12 +77,15 @@ class Formula:
     right: sp.Basic
 
 
+Cell = str | sp.Basic | Sentence
+
+
 @dataclass(frozen=True)
 class Table:
-    """Cells are plain text or SymPy expressions. The header may be empty."""
+    """The header may be empty."""
 
-    header: Sequence[str | sp.Basic]
-    rows: Sequence[Sequence[str | sp.Basic]]
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
 
 
 Block = Heading | Text | Sentence | Formula | Table
@@ -90,11 +101,17 @@ class Result(ABC):
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
 
+    def states(self) -> Sequence[sp.Symbol]:
+        """These come last in each product, as in beta S I."""
+        return ()
+
     def __repr__(self) -> str:
-        return "\n\n".join(map(as_text, self.blocks()))
+        with states_last(self.states()):
+            return "\n\n".join(map(as_text, self.blocks()))
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(map(as_markdown, self.blocks()))
+        with states_last(self.states()):
+            return "\n\n".join(map(as_markdown, self.blocks()))
 
 
 def decimal(value: Any, digits: int) -> str:
@@ -132,7 +149,7 @@ def as_text(block: Block) -> str:
             return textwrap.fill(block.text, _WIDTH, break_long_words=False, break_on_hyphens=False)
         case Formula():
             return "  " + " = ".join(plain(side) for side in _sides(block))
-    rows = [[c if isinstance(c, str) else plain(c) for c in row] for row in _all_rows(block)]
+    rows = [[*map(_text_cell, row)] for row in _all_rows(block)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
 
@@ -158,11 +175,19 @@ def _sides(formula: Formula) -> list[sp.Basic]:
     return [side for side in (formula.left, formula.right) if side is not None]
 
 
-def _all_rows(table: Table) -> list[Sequence[str | sp.Basic]]:
+def _all_rows(table: Table) -> list[Sequence[Cell]]:
     return [row for row in (table.header, *table.rows) if row]
 
 
-def _markdown_cell(cell: str | sp.Basic) -> str:
+def _text_cell(cell: Cell) -> str:
+    return (
+        cell if isinstance(cell, str) else cell.text if isinstance(cell, Sentence) else plain(cell)
+    )
+
+
+def _markdown_cell(cell: Cell) -> str:
+    if isinstance(cell, Sentence):
+        return as_markdown(cell)
     if isinstance(cell, str):
         return escaped_markdown(cell)
     return "$" + latex(cell).replace("|", r"\vert ") + "$"

@@ -1,12 +1,28 @@
 """SymPy -> the text of a model file, which reads back as the same expression."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 _LONGEST_PLAIN_ZEROS = 6
+_STATES: ContextVar[tuple[str, ...]] = ContextVar("states", default=())
+
+
+@contextmanager
+def states_last(states: Iterable[object]) -> Iterator[None]:
+    """Within this, every printer puts parameters before these states: beta S I, not I S beta."""
+    token = _STATES.set(tuple(map(str, states)))
+    try:
+        yield
+    finally:
+        _STATES.reset(token)
 
 
 def as_text(expression: sp.Basic) -> str:
@@ -36,6 +52,41 @@ class AsWritten(Printer):
             return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
 
         return sorted(expr.as_ordered_terms(), key=place)
+
+    def _print_Mul(self, product: sp.Expr) -> str:
+        states = _STATES.get()
+        if not states or not product.is_commutative or any(f.is_Number for f in product.args[1:]):
+            return str(super()._print_Mul(product))
+        number, rest = product.as_coeff_Mul()
+        top, bottom = ([abs(n)] * (abs(n) != 1) for n in number.as_numer_denom())
+        for factor in sorted(rest.as_ordered_factors(), key=lambda f: _rank(f, states)):
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                bottom.append(
+                    factor.base
+                    if factor.exp == -1
+                    else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
+            else:
+                top.append(factor)
+        return self._quotient(number < 0, top or [sp.S.One], bottom)
+
+    def _quotient(self, negative: bool, top: list[sp.Expr], bottom: list[sp.Expr]) -> str:
+        above, below = (
+            "*".join(self.parenthesize(f, PRECEDENCE["Mul"]) for f in side)
+            for side in (top, bottom)
+        )
+        return "-" * negative + above + (f"/({below})" if bottom[1:] else below and f"/{below}")
+
+
+def _rank(factor: sp.Expr, states: tuple[str, ...]) -> tuple[int, int]:
+    """Numbers, parameters and their sums; then functions of states, states, and sums of those."""
+    base = factor.base if factor.is_Pow else factor
+    names = {x.name for x in factor.atoms(sp.Symbol, AppliedUndef)}
+    if (name := getattr(base, "name", None)) in states:
+        return 4, states.index(name)
+    if names.isdisjoint(states):
+        return (0 if factor.is_number else 1 if base.is_Symbol else 2), 0
+    return (5 if base.is_Add or isinstance(base, sp.Integral) else 3), 0
 
 
 class _Text(AsWritten, StrPrinter):

@@ -97,6 +97,27 @@ class _Latex(_Ordered, LatexPrinter):
         subscript = ",".join(_word(index, r"\mathrm") for index in indices)
         return _word(base, r"\mathit") + (subscript and f"_{{{subscript}}}")
 
+    def _quotient(self, negative: bool, top: list[sp.Expr], bottom: list[sp.Expr]) -> str:
+        def side(factors: list[sp.Expr]) -> str:
+            if bottom and len(factors) == 1:
+                return str(self._print(factors[0]))
+            parts = []
+            for k, factor in enumerate(factors):
+                tex = self._print(factor)
+                enclosed = self._needs_mul_brackets(factor, k == 0, k == len(factors) - 1)
+                parts.append(
+                    rf"\left({tex}\right)"
+                    if enclosed
+                    else rf"\cdot {tex}"
+                    if k and tex[0].isdigit()
+                    else tex
+                )
+            return " ".join(parts)
+
+        return "- " * negative + (
+            rf"\frac{{{side(top)}}}{{{side(bottom)}}}" if bottom else side(top)
+        )
+
     def _print_Moment(self, moment: sp.Expr, exp: str | None = None) -> str:
         m, z = map(self._print, moment.args)
         return f"M_{{{m}}}" + (f"^{{{exp}}}" if exp else "") + rf"\left({z}\right)"

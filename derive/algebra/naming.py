@@ -29,6 +29,10 @@ class Names:
         self._taken.add(name)
         return sp.Symbol(name)
 
+    def frequency(self) -> sp.Symbol:
+        """The one letter that a frequency is shown as."""
+        return self.new("omega", "Omega", "w")
+
     def define(self, meaning: sp.Expr, *wishes: str) -> sp.Symbol:
         self.meanings[name := self.new(*wishes)] = meaning
         return name

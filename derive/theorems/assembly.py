@@ -41,7 +41,9 @@ class Draft:
         parts = piece.steps, piece.equations, piece.short_conditions
         return cls(piece, names or piece.space.names.copy(), *map(list, parts))
 
-    def add(self, telling: Telling, values: Mapping[str, Told], signs_only: Collection[str] = ()) -> None:
+    def add(
+        self, telling: Telling, values: Mapping[str, Told], signs_only: Collection[str] = ()
+    ) -> None:
         """Coefficients by their usual names."""
         piece, symbols = self.piece, {name: self.names.new(name, f"{name}_nf") for name in values}
         exact = {name: value.exact for name, value in values.items() if value.exact is not None}

@@ -1,7 +1,6 @@
 """The options that `theorem` and `prove` share -> a Setting."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 

@@ -16,7 +16,9 @@ from derive.errors import NotFound
 from derive.theorems.assembly import Draft
 
 
-def told_draft(draft: Draft, kind: str, order: int, free: Sequence[sp.Symbol], unsolved: bool = False) -> Draft:
+def told_draft(
+    draft: Draft, kind: str, order: int, free: Sequence[sp.Symbol], unsolved: bool = False
+) -> Draft:
     """With the coefficients. If the one that should vanish is `unsolved`, that is an equation."""
     if draft.piece.general_point is None:
         if unsolved:
@@ -24,7 +26,9 @@ def told_draft(draft: Draft, kind: str, order: int, free: Sequence[sp.Symbol], u
         return draft
     telling = Telling(draft.piece)
     local, frequency = telling.local, telling.values.get(draft.piece.space.frequency)
-    values = normal_form({"gh": "hopf", "cusp": "fold"}[kind], local, frequency, 1) if unsolved else {}
+    values = (
+        normal_form({"gh": "hopf", "cusp": "fold"}[kind], local, frequency, 1) if unsolved else {}
+    )
     values |= normal_form(kind, local, frequency, order)
     with suppress(ZeroDivisionError):  # A point that is degenerate all along has no unfolding.
         values |= unfolding(kind, local, frequency, free) if free else {}

@@ -122,6 +122,10 @@ def _compare(locus: Locus, point: Point, numbers: Mapping[str, Number]) -> None:
         agree(x, PRECISE.evaluate(formula, point), point[x])
     for name, formula in locus.signs.items():
         value = mp.re(PRECISE.evaluate(formula, point))
-        agree(f"the sign of {name}", mp.sign(value), mp.sign(numbers[f"{name}'"]) if value else numbers[f"{name}'"])
+        agree(
+            f"the sign of {name}",
+            mp.sign(value),
+            mp.sign(numbers[f"{name}'"]) if value else numbers[f"{name}'"],
+        )
     for condition in locus.conditions:
         agree(f"the condition {condition}", int(PRECISE.holds(condition, point)), 1)

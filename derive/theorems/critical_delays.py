@@ -36,7 +36,9 @@ def delay_parts(space: Space, delay: sp.Symbol) -> Parts | None:
     return [c / P[-1] for c in P], [c / P[-1] for c in Q]
 
 
-def critical_delays(space: Space, delay: sp.Symbol, parts: Parts, order: int) -> Iterator[Locus | Gap]:
+def critical_delays(
+    space: Space, delay: sp.Symbol, parts: Parts, order: int
+) -> Iterator[Locus | Gap]:
     field, frequency, names = space.field, space.frequency, space.names.copy()
     assert frequency is not None
     letters = [names.from_zero(len(parts[0]) - 1, "PACG"), names.from_zero(len(parts[1]), "QBDH")]
@@ -49,7 +51,11 @@ def critical_delays(space: Space, delay: sp.Symbol, parts: Parts, order: int) ->
     polynomial = sp.Add(*(f * square**k for k, f in enumerate(named)))
     cosine, sine = names.new("cos_theta"), names.new("sin_theta")
     modulus = c * c + d * d
-    front: list[Step] = [(x, space.forms.as_sum(v, space.forms.formula(v))) for x, v in reversed(values.items()) if v != 0]
+    front: list[Step] = [
+        (x, space.forms.as_sum(v, space.forms.formula(v)))
+        for x, v in reversed(values.items())
+        if v != 0
+    ]
     front += reversed([*zip(named[:-1], F, strict=False)])
     back = [
         (cosine, -(a * c + b * d) / modulus),
@@ -61,7 +67,10 @@ def critical_delays(space: Space, delay: sp.Symbol, parts: Parts, order: int) ->
     costs[space.primary] = NEVER if space.abstract else MUST / 2
     solver = Solver(field, space.states, costs)
     equation = sum((f * field.symbol(square) ** k for k, f in enumerate(exact)), field.of(0))
-    required = [sp.Ne(cosine, 1), *([] if space.facts.sign(modulus.xreplace(dict(front))) else [sp.Ne(modulus, 0)])]
+    required = [
+        sp.Ne(cosine, 1),
+        *([] if space.facts.sign(modulus.xreplace(dict(front))) else [sp.Ne(modulus, 0)]),
+    ]
     resting = solver.branches(space.balances)
     for branch in (found for rest in resting for found in solver.branches([equation], rest)):
         piece = Piece(space, branch, [*front, *back], required)
@@ -69,10 +78,16 @@ def critical_delays(space: Space, delay: sp.Symbol, parts: Parts, order: int) ->
             continue
         draft = told_draft(Draft.of(piece, names.copy()), "hopf", order, [])
         draft.conditions = [c for c in draft.conditions if not c.has(sp.atan)]
-        whole = [k for k, (e,) in enumerate(branch.equations) if e.degrees()[field.place(square)] == len(F) - 1]
+        whole = [
+            k
+            for k, (e,) in enumerate(branch.equations)
+            if e.degrees()[field.place(square)] == len(F) - 1
+        ]
         for k in whole:
             draft.equations[k] = polynomial
-        draft.signs["transversality"] = sp.Add(*(k * f * square ** (k - 1) for k, f in enumerate(named)))
+        draft.signs["transversality"] = sp.Add(
+            *(k * f * square ** (k - 1) for k, f in enumerate(named))
+        )
         facts = Facts((c for c in piece.facts.conditions if not c.has(frequency)), piece.samples)
         written = [piece.written_out(field.formula(f)) for f in exact]
         root = names.copy().new("lambda", "xi", "zeta")
@@ -82,7 +97,9 @@ def critical_delays(space: Space, delay: sp.Symbol, parts: Parts, order: int) ->
         polynomial_in_z = counted(names.copy().new("z", "Z"), named, written, facts, square)
         yield replace(draft.locus([delay]), polynomial=polynomial_in_z, crossing=crossing)
         yield Gap(f"the later critical delays, each 2 pi/{frequency} after the last")
-        yield Gap(f"roots that are on the axis at {delay} = 0 too", (sp.Eq(sp.cos(frequency * delay), 1),))
+        yield Gap(
+            f"roots that are on the axis at {delay} = 0 too", (sp.Eq(sp.cos(frequency * delay), 1),)
+        )
         if len(required) > 1:
             yield Gap("roots that are on the axis for every delay")
     yield from space.gaps(solver.missed)

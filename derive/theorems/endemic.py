@@ -31,7 +31,9 @@ def endemic_loci(space: Space, solve: Sequence[sp.Symbol]) -> Iterator[Locus | G
     if any(piece.conditions for piece in pieces) and space.balances != space.rates:
         with suppress(TooLarge):
             other = bounded(partial(_pieces, space, solve, space.rates), _SECOND_TRY)
-            pieces, missed = other if other and _clumsiness(other[0]) < _clumsiness(pieces) else (pieces, missed)
+            pieces, missed = (
+                other if other and _clumsiness(other[0]) < _clumsiness(pieces) else (pieces, missed)
+            )
     yield from (_Endemic(piece).locus() for piece in pieces)
     yield from space.gaps(missed)
 
@@ -60,19 +62,33 @@ class _Endemic:
         self.R0, self.threshold, self.power = self.draft.names.new("R0", "R_b"), None, 1
         with suppress(InputError, NotFound, TooLarge, ArithmeticError):
             self.formula = reproduction_formula(self.space.setting.model, self.space.setting.values)
-            if self.formula.free_symbols <= set(piece.variables) and not self.space.abstract and not self.formula.has(sp.Max):
-                self.power = 2 if any(abs(p.exp) == sp.S.Half for p in self.formula.atoms(sp.Pow)) else 1
+            if (
+                self.formula.free_symbols <= set(piece.variables)
+                and not self.space.abstract
+                and not self.formula.has(sp.Max)
+            ):
+                self.power = (
+                    2 if any(abs(p.exp) == sp.S.Half for p in self.formula.atoms(sp.Pow)) else 1
+                )
                 self.threshold = self.space.value(self.formula**self.power)
 
     def locus(self) -> Locus:
         piece, draft, polynomial = self.piece, self.draft, None
         equations = [equation for (equation,) in piece.branch.equations]
-        if len(self.left) == len(equations) == len(piece.equations) == 1 and not self.space.abstract:
+        if (
+            len(self.left) == len(equations) == len(piece.equations) == 1
+            and not self.space.abstract
+        ):
             k = self.field.place(self.left[0])
             if k not in self.field.buried(equations[0]):
-                polynomial = self._named(list(map(self.field.ring.number, coefficients(equations[0], k))))
+                polynomial = self._named(
+                    list(map(self.field.ring.number, coefficients(equations[0], k)))
+                )
         elif not equations:
-            draft.steps = [(x, shortest(f, self._in_threshold(x)) if x in piece.explicit else f) for x, f in draft.steps]
+            draft.steps = [
+                (x, shortest(f, self._in_threshold(x)) if x in piece.explicit else f)
+                for x, f in draft.steps
+            ]
             draft.conditions = [self._by_threshold(c) for c in draft.conditions]
         if sp.Tuple(*dict(draft.steps).values(), *draft.conditions).has(self.R0):
             draft.steps.insert(0, (self.R0, self.formula))
@@ -99,7 +115,9 @@ class _Endemic:
         names = draft.names.from_zero(len(values), "ABCP")
         formulas = [self._short(value) for value in values]
         draft.steps += reversed([(a, f) for a, f in zip(names, formulas, strict=True) if f != 0])
-        names = [name if value != 0 else sp.S.Zero for name, value in zip(names, values, strict=True)]
+        names = [
+            name if value != 0 else sp.S.Zero for name, value in zip(names, values, strict=True)
+        ]
         draft.equations = [sp.Add(*(a * x**k * room ** (degree - k) for k, a in enumerate(names)))]
         return counted(variable, names, [piece.formula(value) for value in values], facts, meaning)
 
@@ -107,9 +125,17 @@ class _Endemic:
         """H, if the only condition on the state is that it is below that."""
         (x,), k = self.left, self.field.place(self.left[0])
         bounds = [c for c in self.piece.conditions if c.has(x)]
-        if len(bounds) != 1 or not isinstance(bounds[0], sp.Gt) or (value := self.piece.exact(bounds[0].lhs - bounds[0].rhs)) is None:
+        if (
+            len(bounds) != 1
+            or not isinstance(bounds[0], sp.Gt)
+            or (value := self.piece.exact(bounds[0].lhs - bounds[0].rhs)) is None
+        ):
             return None
-        if value.top.degrees()[k] != 1 or not value.bottom.is_constant() or self.field.buried(value.top):
+        if (
+            value.top.degrees()[k] != 1
+            or not value.bottom.is_constant()
+            or self.field.buried(value.top)
+        ):
             return None
         constant, slope = map(self.field.ring.number, coefficients(value.top, k))
         falling = self.piece.facts.sign(self.piece.formula(slope)) == -1
@@ -132,7 +158,11 @@ class _Endemic:
 
     def _by_threshold(self, condition: sp.Basic) -> sp.Basic:
         """R0 > 1, for a condition that says just that."""
-        if self.threshold is None or not isinstance(condition, sp.Gt) or (value := self.piece.exact(condition.lhs - condition.rhs)) is None:
+        if (
+            self.threshold is None
+            or not isinstance(condition, sp.Gt)
+            or (value := self.piece.exact(condition.lhs - condition.rhs)) is None
+        ):
             return condition
         sign = self.threshold != 1 and self.field.sign(value / (self.threshold - 1))
         return {1: self.R0 > 1, -1: self.R0 < 1}.get(sign or 0, condition)
@@ -150,7 +180,13 @@ class _Endemic:
             for k in used(self.threshold.top):
                 x = field.generators[k].formula
                 rest = self.threshold / field.symbol(x)
-                if x.is_Symbol and not field.holds_symbol(rest, x) and k not in field.buried(value.top):
+                if (
+                    x.is_Symbol
+                    and not field.holds_symbol(rest, x)
+                    and k not in field.buried(value.top)
+                ):
                     changed = field.substituted(value, {x: field.symbol(R) / rest})
-                    forms += [self.space.forms.formula(changed)] * (changed.terms <= 2 * value.terms)
+                    forms += [self.space.forms.formula(changed)] * (
+                        changed.terms <= 2 * value.terms
+                    )
         return min(forms, key=size)

@@ -1,7 +1,6 @@
 """The roots of a polynomial whose coefficients are series, by Newton's polygon and his method."""
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction as Ratio
 from itertools import combinations
 
 import sympy as sp
@@ -27,7 +26,9 @@ def roots(on: Expanding, polynomial: Sequence[Series]) -> Iterator[Series | None
             if len(parts) > 3 or (times > 1 and len(parts) > 1):
                 yield None
             elif len(parts) > 1:
-                yield from (_refined(on, polynomial, on.of(c, exponent)) for c in _solved(on, parts))
+                yield from (
+                    _refined(on, polynomial, on.of(c, exponent)) for c in _solved(on, parts)
+                )
 
 
 def _solved(on: Expanding, parts: Sequence[Fraction]) -> list[Fraction]:

@@ -32,9 +32,13 @@ _SMALL = 10
 _SLACK = 1000
 
 
-def expanded(locus: Locus, name: sp.Symbol, approach: sp.Expr, small: sp.Symbol, terms: int) -> list[Locus | Gap]:
+def expanded(
+    locus: Locus, name: sp.Symbol, approach: sp.Expr, small: sp.Symbol, terms: int
+) -> list[Locus | Gap]:
     """One for each admissible branch, as `name` = `approach` and `small` falls to 0."""
-    if name not in locus.variables or len(locus.equations) > min(1, len(locus.piece.branch.equations)):
+    if name not in locus.variables or len(locus.equations) > min(
+        1, len(locus.piece.branch.equations)
+    ):
         raise NotFound(f"the locus does not come down to one polynomial equation with {name} free")
     for extra in _EXTRA_DEPTHS:
         with suppress(TooFewTerms):
@@ -44,9 +48,21 @@ def expanded(locus: Locus, name: sp.Symbol, approach: sp.Expr, small: sp.Symbol,
 
 class _Expansion:
     def __init__(
-        self, locus: Locus, name: sp.Symbol, approach: sp.Expr, small: sp.Symbol, terms: int, depth: int
+        self,
+        locus: Locus,
+        name: sp.Symbol,
+        approach: sp.Expr,
+        small: sp.Symbol,
+        terms: int,
+        depth: int,
     ) -> None:
-        self.locus, self.name, self.approach, self.small, self.terms = locus, name, approach, small, terms
+        self.locus, self.name, self.approach, self.small, self.terms = (
+            locus,
+            name,
+            approach,
+            small,
+            terms,
+        )
         self.space, self.unknown = locus.piece.space, self._unknown(locus, name)
         moving = {name, *(self.unknown.free_symbols if self.unknown else ())}
         self.variables = tuple(x for x in locus.variables if x not in moving)
@@ -54,7 +70,14 @@ class _Expansion:
         self.facts = Facts([*held, small > 0])
         self.field = Field(self.facts, len(locus.variables) + 1)
         self.on = Expanding(self.field, small, depth)
-        self.forms = Forms(self.field, [(s, self.field.evaluate(s, self._general)) for s in self.space.sums if s.free_symbols <= set(self.variables)])
+        self.forms = Forms(
+            self.field,
+            [
+                (s, self.field.evaluate(s, self._general))
+                for s in self.space.sums
+                if s.free_symbols <= set(self.variables)
+            ],
+        )
 
     def branches(self) -> Iterator[Locus | Gap]:
         on, space = self.on, self.space
@@ -72,7 +95,9 @@ class _Expansion:
             elif self.unknown.is_Symbol:
                 yield from self._branch(values | {self.unknown: root})
             elif self.field.sign(root.leading[1]) != -1:
-                yield from self._branch(values | {space.frequency: on.power(root, on.constant(sp.S.Half))})
+                yield from self._branch(
+                    values | {space.frequency: on.power(root, on.constant(sp.S.Half))}
+                )
 
     @property
     def _general(self) -> dict[sp.Symbol, Fraction]:
@@ -85,7 +110,11 @@ class _Expansion:
         for (equation,) in locus.piece.branch.equations:
             costs = equations.parameter_costs(space, ()) | dict.fromkeys(space.states, -1)
             costs |= {space.frequency**2: 20} if space.frequency else {}
-            held = (field.generators[k].formula for k in used(equation) if k not in field.buried(equation))
+            held = (
+                field.generators[k].formula
+                for k in used(equation)
+                if k not in field.buried(equation)
+            )
             if options := [x for x in held if x in costs and not x.has(name)]:
                 return min(options, key=costs.__getitem__)
             raise NotFound("the equation of the locus is no polynomial in any of its variables")
@@ -94,7 +123,10 @@ class _Expansion:
     def _branch(self, values: dict[sp.Symbol, Series]) -> Iterator[Locus | Gap]:
         locus, space, on = self.locus, self.space, self.on
         values = _Lazy(on, dict(locus.steps), values)
-        needs = [*(c for c in space.facts.conditions if c not in self.facts.conditions), *locus.conditions]
+        needs = [
+            *(c for c in space.facts.conditions if c not in self.facts.conditions),
+            *locus.conditions,
+        ]
         conditions = []
         for condition in needs:
             if not isinstance(condition, sp.Rel) or isinstance(condition, sp.Eq):
@@ -105,7 +137,9 @@ class _Expansion:
                 if self.facts.plainly_imply(sp.Not(conditions[-1])):
                     return
         roots = (self.field.generators[k] for k in self.field.ring.squares if k)
-        conditions += [self._formula(r.arguments[0]) > 0 for r in roots if sp.Tuple(*conditions).has(r.formula)]
+        conditions += [
+            self._formula(r.arguments[0]) > 0 for r in roots if sp.Tuple(*conditions).has(r.formula)
+        ]
         chart = Chart(self.variables, ())
         samples = chart.samples(self.facts, space.model.parameters, _SAMPLES)
         points = list(islice(chart.points(samples, [*self.facts.conditions[:-1], *conditions]), 1))
@@ -114,19 +148,36 @@ class _Expansion:
                 yield Gap("a branch on which no admissible point was found")
             return
         facts = Facts(self.facts.conditions[:-1], samples)
-        conditions = facts.fewest(c.func(_sign(c.lhs - c.rhs, facts), 0) for c in conditions if c != sp.true)
+        conditions = facts.fewest(
+            c.func(_sign(c.lhs - c.rhs, facts), 0) for c in conditions if c != sp.true
+        )
         facts = facts.also(*conditions)
-        wanted = [x for x in (*space.symbols, *locus.coefficients.values()) if x not in (*self.variables, self.name)]
+        wanted = [
+            x
+            for x in (*space.symbols, *locus.coefficients.values())
+            if x not in (*self.variables, self.name)
+        ]
         expansions, orders, signs = {}, {}, {}
         for x in wanted:
             with suppress(TooLarge, NotFound):
                 expansions[x], orders[x] = self._shown(values[x], points[0])
         for usual, x in locus.coefficients.items():
             if x in expansions and expansions[x] != 0:
-                signs[usual] = _sign(self._formula(self._undressed(values[x].leading[1]), points[0]), facts)
+                signs[usual] = _sign(
+                    self._formula(self._undressed(values[x].leading[1]), points[0]), facts
+                )
         if lost := ", ".join(x.name for x in wanted if x not in expansions):
             yield Gap(f"the expansion of {lost}, which is too long or is no power series")
-        limit = Limit(self.name, self.approach, self.small, self.variables, tuple(conditions), expansions, orders, signs)
+        limit = Limit(
+            self.name,
+            self.approach,
+            self.small,
+            self.variables,
+            tuple(conditions),
+            expansions,
+            orders,
+            signs,
+        )
         self._check(limit, points[0])
         yield replace(locus, limit=limit)
 
@@ -135,26 +186,43 @@ class _Expansion:
         if series == 0:
             return sp.S.Zero, sp.oo
         (lowest, first), found = series.leading, list(series.terms.items())
-        if len(found) < self.terms and series.order - lowest < 2 * self.terms and self.on.depth <= 2 * self.terms + 4:
+        if (
+            len(found) < self.terms
+            and series.order - lowest < 2 * self.terms
+            and self.on.depth <= 2 * self.terms + 4
+        ):
             raise TooFewTerms
-        if any(self.field.holds_symbol(c / first, self.small) for _, c in found) or self._formula(first).has(sp.log(self.small)):
+        if any(self.field.holds_symbol(c / first, self.small) for _, c in found) or self._formula(
+            first
+        ).has(sp.log(self.small)):
             raise NotFound("it is no power series")
         order = min([series.order, *(e for e, _ in found[self.terms :])]) - lowest
-        terms = (self._formula(c, point) * self.small ** sp.Rational(e) for e, c in found[: self.terms])
+        terms = (
+            self._formula(c, point) * self.small ** sp.Rational(e) for e, c in found[: self.terms]
+        )
         return InOrder.of(*terms), sp.oo if order == inf else sp.Rational(order)
 
     def _undressed(self, value: Fraction) -> Fraction:
         """Without the factors such as small^p, which are positive."""
         field = self.field
-        powers = {g.formula: field.of(1) for g in field.generators if g.name == "Pow" and g.formula.has(self.small)}
+        powers = {
+            g.formula: field.of(1)
+            for g in field.generators
+            if g.name == "Pow" and g.formula.has(self.small)
+        }
         bare = field.substituted(value, powers)
-        if field.holds_symbol(bare, self.small) or len((ratio := value / bare).top) + len(ratio.bottom) > 2:
+        if (
+            field.holds_symbol(bare, self.small)
+            or len((ratio := value / bare).top) + len(ratio.bottom) > 2
+        ):
             raise NotFound("the locus has no power series there")
         return bare
 
     def _formula(self, value: Fraction, point: Point | None = None) -> sp.Expr:
         def is_negative(formula: sp.Expr) -> bool:
-            return point is not None and PRECISE.evaluate(formula, {**point, self.small: mp.one}) < 0
+            return (
+                point is not None and PRECISE.evaluate(formula, {**point, self.small: mp.one}) < 0
+            )
 
         forms = [self.forms.formula(value, is_negative)]
         if any(k in self.field.ring.squares for k in used(value.top)):
@@ -170,13 +238,21 @@ class _Expansion:
             for small in mp.mpf(10) ** -_SMALL, mp.mpf(10) ** (-2 * _SMALL):
                 at = {**point, self.small: small}
                 series = {x: PRECISE.evaluate(f, at) for x, f in limit.expansions.items()}
-                start = at | {x: series[x] for x in unknowns} | {self.name: PRECISE.evaluate(self.approach, at)}
+                start = (
+                    at
+                    | {x: series[x] for x in unknowns}
+                    | {self.name: PRECISE.evaluate(self.approach, at)}
+                )
                 true = chart.point(start)
-                errors.append({x: abs(v - true[x]) / (abs(true[x]) if v else 1) for x, v in series.items()})
+                errors.append(
+                    {x: abs(v - true[x]) / (abs(true[x]) if v else 1) for x, v in series.items()}
+                )
             for x, order in limit.orders.items():
                 fall = mp.mpf(10) ** (-_SMALL * float(min(order, self.on.depth)))
                 if errors[1][x] > _SLACK * errors[0][x] * fall + mp.sqrt(mp.eps):
-                    raise Disagreement(f"the error of the expansion of {x} does not fall at its order")
+                    raise Disagreement(
+                        f"the error of the expansion of {x} does not fall at its order"
+                    )
 
 
 class _Lazy(dict[sp.Symbol, Series]):
@@ -194,5 +270,8 @@ def _sign(formula: sp.Expr, facts: Facts) -> sp.Expr:
     if known := facts.sign(formula):
         return sp.Integer(known)
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(formula)]
-    odd = [(base, n) if not n.is_Integer or facts.sign(base) or n > 0 else (base, -n) for base, n in powers]
+    odd = [
+        (base, n) if not n.is_Integer or facts.sign(base) or n > 0 else (base, -n)
+        for base, n in powers
+    ]
     return sp.Mul(*(facts.sign(base**n) or base**n for base, n in odd))

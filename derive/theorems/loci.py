@@ -6,21 +6,21 @@ from dataclasses import replace
 import sympy as sp
 
 from derive.algebra.balance import by_interest, conditions, largest_face
-from derive.algebra.symbolic.fraction import TooLarge
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.setting import Setting
+from derive.algebra.symbolic.signs import Facts
 from derive.algebra.symbolic.smooth import smooth_sides
-from derive.algebra.symbolic.solver import MUST, Branch, Gap
+from derive.algebra.symbolic.solver import Branch, Gap
 from derive.algebra.symbolic.space import Space
 from derive.algebra.symbolic.telling import Telling, Told
-from derive.bounded import bounded
 from derive.engine import normal_forms
 from derive.engine.modes import zero_mode
 from derive.engine.reduction import Reduction
-from derive.errors import InputError, NotFound
+from derive.errors import InputError
 from derive.model.model import Model
 from derive.theorems import equations
 from derive.theorems.assembly import Draft
+from derive.theorems.budget import SECONDS, in_time
 from derive.theorems.coefficients import told_draft
 from derive.theorems.confirmation import confirmed
 from derive.theorems.critical_delays import critical_delays, delay_parts
@@ -30,7 +30,6 @@ from derive.thresholds import backward
 from derive.thresholds.next_generation import exponents
 
 KINDS = ("endemic", "transcritical", "fold", "hopf", "gh", "bt", "cusp")
-SECONDS = 40.0
 
 Found = Iterator[Locus | Gap]
 
@@ -58,6 +57,11 @@ def loci(
         setting = replace(setting, values={**exponents(setting.model), **setting.values})
     derivatives = {"endemic": 1, "hopf": 2 * order + 1, "gh": 2 * order + 1, "cusp": 3}.get(kind, 2)
 
+    if setting.assumed and Facts([*setting.parameter_signs, *setting.state_ranges(face)]).exclude(
+        *setting.assumed
+    ):
+        raise InputError("the assumptions contradict each other, or the signs of the values")
+
     def work() -> list[Locus | Gap]:
         sides, found = smooth_sides(setting, face)
         for side in sides:
@@ -68,19 +72,9 @@ def loci(
             found += _Search(space, kind, solve, order, kept).found()
         return [confirmed(x, kind, order) if isinstance(x, Locus) else x for x in found]
 
-    try:
-        found = bounded(work, seconds)
-    except TooLarge:
-        raise NotFound(f"the formulas grow too long: {_FEWER}") from None
-    except ArithmeticError as error:
-        raise NotFound(f"there is no formula for such a point: {error}") from error
-    if found is None:
-        raise NotFound(f"the formulas take more than {seconds:g} seconds: {_FEWER}")
+    found = in_time(work, seconds)
     gaps = dict.fromkeys(x for x in found if isinstance(x, Gap))
-    return Loci(tuple(x for x in found if isinstance(x, Locus)), tuple(gaps), setting)
-
-
-_FEWER = "keep fewer parameters as symbols, with --symbolic or --set"
+    return Loci(tuple(x for x in found if isinstance(x, Locus)), tuple(gaps), setting, face)
 
 
 def infected_face(model: Model) -> frozenset[sp.Symbol]:

@@ -9,6 +9,9 @@ from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.setting import Setting
 from derive.algebra.symbolic.solver import Gap
+from derive.arithmetic.steps import Assign, Derivation
+from derive.model.model import Model
+from derive.model.names import unknown
 from derive.theorems.polynomials import NamedPolynomial
 
 
@@ -75,9 +78,31 @@ class Locus:
     piece: Piece = field(kw_only=True, repr=False, compare=False)
     """What it was made from."""
 
+    @property
+    def model(self) -> Model:
+        return self.piece.space.setting.model
+
     def __getitem__(self, name: str | sp.Symbol) -> sp.Expr:
-        """The formula of a step, or of a coefficient by its usual name."""
-        return dict(self.steps)[self.coefficients.get(str(name), sp.Symbol(str(name)))]
+        """The formula of a step, or of a coefficient by its usual name; in a limit, its expansion."""
+        formulas = self.limit.expansions if self.limit else dict(self.steps)
+        if (symbol := self.coefficients.get(str(name), sp.Symbol(str(name)))) not in formulas:
+            raise unknown(str(name), [x.name for x in formulas], "step")
+        return sp.Add(*sp.Add.make_args(formulas[symbol]))
+
+    def derivation(self) -> Derivation:
+        """The states, parameters and coefficients from the variables, for `derive.generate`."""
+        limit = self.limit
+        variables = (*limit.variables, limit.small) if limit else self.variables
+        symbols = {x: sp.Symbol(x.name, real=True) for x in variables}
+        results, steps = {*self.piece.space.symbols, *self.coefficients.values()}, []
+        for name, formula in limit.expansions.items() if limit else self.steps:
+            value = formula.xreplace(symbols)
+            inside = value.xreplace(dict.fromkeys(value.atoms(sp.re, sp.im), sp.S.One))
+            real = not inside.has(sp.I) and all(x.is_real for x in inside.free_symbols)
+            symbols[name] = sp.Symbol(name.name, real=real or name in results or None)
+            steps.append(Assign(symbols[name], value))
+        outputs = {x.name: symbols[x] for x in symbols if x in results and x not in variables}
+        return Derivation("Locus", tuple(symbols[x] for x in variables), tuple(steps), outputs)
 
     def written_out(self, formula: str | sp.Basic) -> sp.Basic:
         """A formula, or the step of that name, in the variables alone."""
@@ -96,3 +121,16 @@ class Loci:
     gaps: tuple[Gap, ...]
     setting: Setting
     """At a transcritical point the exponents of infected states have their values too."""
+    face: frozenset[sp.Symbol] = frozenset()
+    """The states that the kind of point puts at 0."""
+    in_limit: bool = False
+
+    @property
+    def assumptions(self) -> list[sp.Basic]:
+        """All that was assumed, with the user's conditions as they were typed."""
+        setting = self.setting
+        ranges = setting.state_ranges(setting.model.states if self.face else ())
+        values = (sp.Eq(x, value) for x, value in setting.values.items())
+        incidence = self.loci and self.loci[0].piece.space.abstract
+        signs = [*setting.parameter_signs, *(c for c in ranges if not c.has(*self.face))]
+        return [*signs, *(incidence.signs if incidence else ()), *setting.as_given, *values]

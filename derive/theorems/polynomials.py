@@ -45,7 +45,11 @@ def counted(
 ) -> NamedPolynomial:
     """By Descartes' rule of signs, which the discriminant makes exact up to degree 3."""
     signs = tuple(0 if value == 0 else facts.sign(value) for value in values)
-    cases = tuple(_cases(names, values, signs, facts)) if signs.count(None) <= _MOST_UNKNOWN_SIGNS else ()
+    cases = (
+        tuple(_cases(names, values, signs, facts))
+        if signs.count(None) <= _MOST_UNKNOWN_SIGNS
+        else ()
+    )
     return NamedPolynomial(variable, tuple(names), signs, cases, meaning)
 
 

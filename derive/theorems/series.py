@@ -27,7 +27,9 @@ class TooFewTerms(Exception):
 class Series:
     """The `terms` by exponent, and an error of the order of small^`order`."""
 
-    def __init__(self, on: "Expanding", terms: Mapping[Ratio, Fraction], order: Ratio | float = inf) -> None:
+    def __init__(
+        self, on: "Expanding", terms: Mapping[Ratio, Fraction], order: Ratio | float = inf
+    ) -> None:
         kept = {e: c for e, c in sorted(terms.items()) if e < order and c != 0}
         if kept and max(kept) >= min(kept) + on.depth:
             order = min(kept) + on.depth
@@ -88,7 +90,9 @@ class Expanding(Arithmetic):
         self.field, self.small, self.depth = field, small, depth
 
     def of(self, value: Series | Fraction | int, exponent: Ratio = Ratio(0)) -> Series:
-        return value if isinstance(value, Series) else Series(self, {exponent: self.field.of(value)})
+        return (
+            value if isinstance(value, Series) else Series(self, {exponent: self.field.of(value)})
+        )
 
     def constant(self, atom: sp.Expr) -> Series:
         return self.of(self.field.constant(atom))
@@ -145,6 +149,10 @@ class Expanding(Arithmetic):
         result, power = self.of(0), self.of(1)
         for k in count():
             result, power = result + power * self.of(coefficient(k)), power * x
-            if power == 0 or power.valuation >= min(result.order, result.valuation + self.depth) or k > 8 * self.depth:
+            if (
+                power == 0
+                or power.valuation >= min(result.order, result.valuation + self.depth)
+                or k > 8 * self.depth
+            ):
                 break
         return result + Series(self, {}, power.valuation)

@@ -6,7 +6,15 @@ import sympy as sp
 
 from derive.algebra.symbolic.brevity import gathered, shortest, size, turned
 from derive.algebra.symbolic.field import Field
-from derive.algebra.symbolic.fraction import Fraction, Polynomial, TooLarge, coefficients, factorisation, factors, used
+from derive.algebra.symbolic.fraction import (
+    Fraction,
+    Polynomial,
+    TooLarge,
+    coefficients,
+    factorisation,
+    factors,
+    used,
+)
 
 _LONGEST_NESTED = 1200
 _GAIN = 0.85

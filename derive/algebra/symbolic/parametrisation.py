@@ -93,7 +93,9 @@ class Parametrisation:
     def _calls(self) -> dict[sp.Expr, sp.Expr]:
         """The functions in the rates, from their formulas on the branch to those in names."""
         field, found = self.space.field, {}
-        places = {k for rate in self.space.rates for side in (rate.top, rate.bottom) for k in used(side)}
+        places = {
+            k for rate in self.space.rates for side in (rate.top, rate.bottom) for k in used(side)
+        }
         for call in (field.generators[k] for k in sorted(places) if field.generators[k].name):
             with suppress(TooLarge, ZeroDivisionError):
                 image = field.formula(field.substituted(field.symbol(call.formula), self.values))

@@ -35,7 +35,9 @@ class Piece(Parametrisation):
         super().__init__(space, branch, later)
         self._assumed = [c for c in space.facts.conditions if not c.free_symbols & self.solved]
         self._assumed += [sp.Eq(e, 0) for e in self.equations]
-        self._named = [c for c in dict.fromkeys([*self._needs(), *required]) if c not in self._assumed]
+        self._named = [
+            c for c in dict.fromkeys([*self._needs(), *required]) if c not in self._assumed
+        ]
         self._named = [c for c in self._named if not self._follows_from_earlier_steps(c)]
         self.is_empty = self._sample()
         """Whether it is proved to hold no point. Without `points` it may be empty all the same."""
@@ -64,7 +66,9 @@ class Piece(Parametrisation):
         steps = {name: formula for name, formula in self.steps if name != self.space.frequency}
         for condition in reversed(self._named):
             others = Facts([*self._assumed, *(c for c in kept if c != condition)])
-            plain = others.plainly_imply(condition) or others.plainly_imply(condition.xreplace(steps))
+            plain = others.plainly_imply(condition) or others.plainly_imply(
+                condition.xreplace(steps)
+            )
             if plain or before.imply(self._in_variables[condition]):
                 kept.remove(condition)
         return min(kept, self.conditions, key=lambda conditions: sum(map(size, conditions)))
@@ -88,7 +92,9 @@ class Piece(Parametrisation):
 
     def take_as_positive(self, value: Fraction) -> None:
         """For a squared length: the sign of its longest factor follows from those of the others."""
-        *others, (longest, n) = sorted(self.space.forms.factors(value, self.is_negative), key=lambda f: size(f[0]))
+        *others, (longest, n) = sorted(
+            self.space.forms.factors(value, self.is_negative), key=lambda f: size(f[0])
+        )
         signs = [self._known_sign(f, self.facts) or 0 for f, m in others if m % 2]
         if all(signs) and n % 2 and not longest.is_number:
             self.facts.learn(longest * prod(signs), POSITIVE)
@@ -115,7 +121,9 @@ class Piece(Parametrisation):
     def _follows_from_earlier_steps(self, condition: sp.Basic) -> bool:
         """As E > 0 does from I > 0, where E is a positive multiple of I."""
         wanted = {">": (1,), ">=": (1,), "<": (-1,), "<=": (-1,), "!=": (1, -1)}
-        if not isinstance(condition, sp.Rel) or condition.has(*self.later, self.space.frequency or sp.nan):
+        if not isinstance(condition, sp.Rel) or condition.has(
+            *self.later, self.space.frequency or sp.nan
+        ):
             return False
         field, solved = self.space.field, self.branch.solved
         own = [k for k, (x, _) in enumerate(solved) if condition.has(x)]
@@ -168,7 +176,9 @@ class Piece(Parametrisation):
                 found.append(written)
                 continue
             sign, kept = sp.S.One, []
-            for factor, n in self.space.forms.factors(self._exact_sides[condition], self.is_negative):
+            for factor, n in self.space.forms.factors(
+                self._exact_sides[condition], self.is_negative
+            ):
                 if known := self._known_sign(factor, before):
                     sign *= known ** abs(n)
                 elif known := facts.sign(factor):

@@ -59,7 +59,9 @@ class Chart:
         tests += [np.isfinite(values) for values in samples.values()]
         good = np.flatnonzero(reduce(np.logical_and, tests, np.array([True])))
         with np.errstate(all="ignore"):
-            sizes = np.nan_to_num(np.abs(np.log(np.abs(np.broadcast_arrays(*samples.values(), [1])))), posinf=0)
+            sizes = np.nan_to_num(
+                np.abs(np.log(np.abs(np.broadcast_arrays(*samples.values(), [1])))), posinf=0
+            )
         for k in sorted(good, key=sizes.max(0).__getitem__)[:_TRIES]:
             try:
                 with mp.workdps(DIGITS):

@@ -86,7 +86,9 @@ class Facts:
         kept = list(dict.fromkeys(conditions))
         for condition in sorted(kept, key=lambda c: (not isinstance(c, sp.Ne), -size(c))):
             # z3 takes roots to be real, so they must not vouch for what lies under them.
-            others = (c for c in kept if c != condition and _under_roots(c) <= _under_roots(condition))
+            others = (
+                c for c in kept if c != condition and _under_roots(c) <= _under_roots(condition)
+            )
             if self.also(*others).imply(condition):
                 kept.remove(condition)
         return kept

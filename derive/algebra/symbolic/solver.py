@@ -197,7 +197,9 @@ class Solver:
         solved = (*branch.solved, (generator.formula, value))
         length = sum(len(part) for side in (value.top, value.bottom) for part in factors(side))
         cost = branch.cost + self._costs[k] + length + self._doubt * (sign is None)
-        cost += _BURDEN * any(self._burdens.intersection(used(p)) for p in (value.top, value.bottom))
+        cost += _BURDEN * any(
+            self._burdens.intersection(used(p)) for p in (value.top, value.bottom)
+        )
         branch = replace(branch, solved=solved, cost=cost)
         if (0 if value == 0 else sign) not in {None, *generator.signs}:
             return replace(branch, equations=((),))

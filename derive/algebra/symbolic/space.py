@@ -11,8 +11,8 @@ from flint import fmpq
 from derive.algebra.balance import by_interest, conditions
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
-from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
 from derive.algebra.symbolic.fraction import Fraction
 from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero

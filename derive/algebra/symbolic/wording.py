@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import count
 
 import sympy as sp
@@ -16,7 +16,12 @@ from derive.algebra.symbolic.telling import Telling
 from derive.model.memory import Moment
 
 _MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g0|kappa\d+|pairing|norm2"
-_RENAMED = {"pairing": ("d", "d_q"), "norm2": ("Q", "Q_q"), "z": ("z", "zeta"), "G101": ("v", "v_q")}
+_RENAMED = {
+    "pairing": ("d", "d_q"),
+    "norm2": ("Q", "Q_q"),
+    "z": ("z", "zeta"),
+    "G101": ("v", "v_q"),
+}
 _EXACT_TERMS = 60
 _LEAST_SAVING = 4
 
@@ -112,7 +117,10 @@ def without_moments(
 
 
 def abbreviated(
-    steps: Sequence[Step], names: Names, constants: Collection[sp.Symbol], whole: Collection[sp.Expr]
+    steps: Sequence[Step],
+    names: Names,
+    constants: Collection[sp.Symbol],
+    whole: Collection[sp.Expr],
 ) -> list[Step]:
     """With names for the sums and functions that recur, but not within the `whole` formulas.
 
