@@ -29,9 +29,19 @@ class Names:
         self._taken.add(name)
         return sp.Symbol(name)
 
+    def frequency(self) -> sp.Symbol:
+        """The one letter that a frequency is shown as."""
+        return self.new("omega", "Omega", "w")
+
     def define(self, meaning: sp.Expr, *wishes: str) -> sp.Symbol:
         self.meanings[name := self.new(*wishes)] = meaning
         return name
+
+    def from_zero(self, count: int, letters: str) -> list[sp.Symbol]:
+        """A0, A1 and so on, with the first of `letters` for which all are free."""
+        free = (x for x in letters if all(self.is_free(f"{x}{k}") for k in range(count)))
+        letter = next(free, letters[0])
+        return [self.new(f"{letter}{k}") for k in range(count)]
 
     def numbered(self, count: int, letters: str) -> list[sp.Symbol]:
         """c1, c2 and so on, with the first of `letters` for which all are free."""
