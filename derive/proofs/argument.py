@@ -1,17 +1,15 @@
 """A proof as it is put together: its lemmas, the theorems that it cites, and its text."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
 from derive.display import Block, Formula, Sentence
 from derive.proofs.checker import logic
-from derive.proofs.checker.lemma import Lemma, OutOfReach
-from derive.proofs.checker.logic import Statement, relation
+from derive.proofs.checker.lemma import Lemma, Named, OutOfReach
+from derive.proofs.checker.logic import Statement
 from derive.proofs.search.prover import FULL, QUICK, Deadline, Effort, Solvable, proved
-
-Named = Sequence[tuple[sp.Symbol, sp.Expr]]
 
 
 @dataclass
@@ -94,10 +92,5 @@ class Argument:
     ) -> None:
         if goal == logic.TRUE:
             return
-        given, found = (*self.given, *given), []
-        for name, formula in where:
-            if not formula.is_polynomial():
-                lemma = Lemma(f"{name} is defined", given, logic.defined(formula))
-                found.append(proved(lemma, effort, self.deadline))
-            given = (*given, relation(name, "==", formula))
-        self.lemmas += [*found, proved(Lemma(title, given, goal), effort, self.deadline)]
+        lemma = Lemma(title, (*self.given, *given), goal, tuple(where))
+        self.lemmas.append(proved(lemma, effort, self.deadline))

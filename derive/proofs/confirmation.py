@@ -60,8 +60,15 @@ class Candidate:
             command = self.command("threshold", near=False)
         else:
             pinned = [f"--assume '{x} == {_text(value)}'" for x, value in self.state.items()]
-            command = self.command("prove", f"'{logic.text(claim)}'", *pinned, near=False, every=True)
+            command = self.command(
+                "prove", f"'{logic.text(claim)}'", *pinned, near=False, every=True
+            )
         return self.counterexample(self._sides(claim), command, values)
+
+    def has_its_coefficients(self) -> bool:
+        found, wanted = self.point(str(self._question.on)), self._question.coefficients.items()
+        known = ((x, found.coefficients[name]) for x, name in wanted if name in found.coefficients)
+        return all(_agree(value, self.example[x]) for x, value in known)
 
     def roots(self) -> Roots:
         found = roots(self.model, _exact(self.state), digits=_DIGITS)
@@ -93,7 +100,9 @@ class Candidate:
             with suppress(DeriveError):
                 found = point(self.model, kind, free, _exact(self.state), **options)
                 self._require_state(found.state)
-                if all(_agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free):
+                if all(
+                    _agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free
+                ):
                     return found
         raise NotFound(f"`point` finds no {kind} point there")
 

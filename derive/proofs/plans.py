@@ -1,6 +1,7 @@
 """For each kind of claim: where it is made, how it would fail, and how it is argued."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,16 +9,17 @@ import sympy as sp
 
 from derive.algebra.substitution import Substitution
 from derive.algebra.symbolic.setting import FREQUENCY
+from derive.errors import DeriveError
 from derive.proofs.argument import Argument
 from derive.proofs.arguments import stability
 from derive.proofs.arguments.dulac import no_cycles
 from derive.proofs.arguments.equilibrium import Equilibria, Place
 from derive.proofs.arguments.extinction import extinction
 from derive.proofs.arguments.linear_terms import LinearTerms, linear_terms, polynomial_coefficients
-from derive.proofs.arguments.on_loci import branches
+from derive.proofs.arguments.on_loci import branches, claim_on
 from derive.proofs.arguments.volterra import Volterra
 from derive.proofs.checker import logic
-from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.lemma import Named, OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.confirmation import Candidate
 from derive.proofs.question import (
@@ -30,6 +32,7 @@ from derive.proofs.question import (
     Question,
 )
 from derive.proofs.search.examples import Example
+from derive.proofs.search.prover import LONG_CHAIN
 from derive.proofs.verdict import Counterexample
 from derive.theorems.assumptions import R0
 
@@ -43,17 +46,20 @@ class Failure:
     conditions: Conditions
     at: Substitution
     confirm: Callable[[Candidate], Counterexample]
+    where: Named = ()
 
 
 @dataclass(frozen=True)
 class Plan:
-    places: Sequence[Conditions]
+    places: Sequence[tuple[Conditions, Named]]
     """The claim is made of the points that meet one of these."""
     failures: Callable[[], Iterator[Failure]]
     argue: Callable[[Argument, Example | None], object]
     """Takes one such point, if one is known. Raises OutOfReach unless the claim is proved."""
     gaps: Sequence[Conditions] = ()
     """And perhaps of some of these."""
+    compare: Callable[[Example], None] = lambda _: None
+    """Raises OutOfReach if the formulas of the plan and the numerical commands disagree there."""
 
 
 def plan(question: Question, argument: Argument) -> Plan:
@@ -66,7 +72,7 @@ def plan(question: Question, argument: Argument) -> Plan:
     if isinstance(question.claim, str):
         return _stability(question, equilibria)
     if question.on in COEFFICIENTS:
-        return _on_loci(question, question.claim, equilibria)
+        return _on_loci(question, question.claim, equilibria, argument.deadline.left())
     return _relation(question, question.claim, equilibria)
 
 
@@ -89,40 +95,45 @@ def _relation(question: Question, claim: Statement, equilibria: Equilibria) -> P
         )
 
     failure = Failure((*place.given, logic.opposite(goal)), place.at, lambda c: c.fails(claim))
-    return Plan([place.given], lambda: iter([failure]), argue)
+    return Plan([(place.given, ())], lambda: iter([failure]), argue)
 
 
-def _on_loci(question: Question, claim: Statement, equilibria: Equilibria) -> Plan:
+def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, seconds: float) -> Plan:
     kind, at = str(question.on), {x: x for x in question.model.states}
-    found, goal = branches(question, kind), question.meaning(claim)
+    (found, gaps), goal = branches(question, kind, seconds), question.meaning(claim)
     assumed = (*equilibria.reproduction, *map(question.meaning, question.assumed))
-    plain = tuple(s for s in assumed if not logic.sides(s).has(*question.coefficients))
-    resting = tuple(relation(question.at_rest(rate), "==") for rate in question.rates.values())
-    gaps = [(*b.given, *resting, *assumed) for b in found if b.gap]
-    explicit = [branch for branch in found if not branch.gap]
-    places = [
-        (*b.given, *(relation(x, "==", e) for x, e in b.coefficients), *assumed) for b in explicit
-    ]
+    places = [((*b.given, *b.unsolved, *assumed), b.steps) for b in found]
 
     def argue(argument: Argument, _: Example | None) -> None:
-        for branch, given in zip((b for b in found if b.gap), gaps, strict=True):
-            argument.need(f"the claim where the formulas fail ({branch.gap})", goal, given)
-        for branch in explicit:
-            on_it = argument.under(*branch.given, *plain)
-            regular = logic.All(tuple(relation(divisor, "!=") for divisor in branch.divisors))
-            on_it.need("the coefficients exist", regular)
-            wanted = logic.some(goal, *(logic.opposite(s) for s in assumed if s not in plain))
-            on_it.need("the claim", wanted, where=branch.coefficients)
-            words = f"The claim follows on this branch of the {kind} points:"
-            argument.say(words, *branch.given, *branch.coefficients)
-        argument.say("There are no other such points." if gaps else "No such point is left out.")
-        argument.cited.append(f"the locus of `derive theorem {kind}`")
+        for reason, gap in ((reason, gap) for reason, parts in gaps.items() for gap in parts):
+            argument.need(
+                f"the claim where the formulas fail ({reason})", goal, (*gap.given, *assumed)
+            )
+        for branch in found:
+            claim_on(branch, goal, assumed, argument)
+            shown = branch.steps if len(branch.steps) <= LONG_CHAIN else ()
+            argument.say(
+                f"The claim follows on this branch of the {kind} points:", *branch.given, *shown
+            )
+        argument.say(
+            "It also holds where those formulas fail." if gaps else "No such point is left out."
+        )
+        argument.cited.append(f"the loci of `derive theorem {kind}`")
 
     def failures() -> Iterator[Failure]:
-        for given in places:
-            yield Failure((*given, logic.opposite(goal)), at, lambda c: c.fails(claim))
+        for given, steps in places:
+            yield Failure((*given, logic.opposite(goal)), at, lambda c: c.fails(claim), steps)
 
-    return Plan(places, failures, argue, gaps)
+    def compare(example: Example) -> None:
+        with suppress(DeriveError, ArithmeticError):
+            if (
+                question.coefficients
+                and not Candidate(question, example, at).has_its_coefficients()
+            ):
+                raise OutOfReach("the formulas of the locus and `derive point` disagree")
+
+    left_out = [(*gap.given, *assumed) for parts in gaps.values() for gap in parts]
+    return Plan(places, failures, argue, left_out, compare)
 
 
 def _stability(question: Question, equilibria: Equilibria) -> Plan:
@@ -138,7 +149,7 @@ def _stability(question: Question, equilibria: Equilibria) -> Plan:
         show = stability.stable if question.claim == STABLE else stability.unstable
         show(question, linear_terms(question, place.at, there), there)
 
-    return Plan([place.given], failures, argue)
+    return Plan([(place.given, ())], failures, argue)
 
 
 def _attraction(question: Question, equilibria: Equilibria) -> Plan:
@@ -152,7 +163,11 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
             first = Candidate(question, rival.example, place.at)
             rival.roots(), first.roots()
             values = {place.at[x]: v for x, v in first.state.items() if question.on == ENDEMIC}
-            which = "Both this and the starred state are equilibria" if values else "This is an endemic equilibrium"
+            which = (
+                "Both this and the starred state are equilibria"
+                if values
+                else "This is an endemic equilibrium"
+            )
             finding = f"{which}, and a solution that starts at one stays there."
             return rival.counterexample(finding, rival.command("equilibria", near=False), values)
 
@@ -170,7 +185,7 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
         argument.methods.append("a Volterra function")
         return Volterra(question, place.at, sample, there).prove()
 
-    return Plan([place.given], failures, argue)
+    return Plan([(place.given, ())], failures, argue)
 
 
 def _no_cycles(question: Question, equilibria: Equilibria) -> Plan:
@@ -195,7 +210,7 @@ def _no_cycles(question: Question, equilibria: Equilibria) -> Plan:
         argument.methods.append("a Dulac function")
         no_cycles(question, argument.under(*given))
 
-    return Plan([given], failures, argue)
+    return Plan([(given, ())], failures, argue)
 
 
 def _without_R0(equilibria: Equilibria, question: Question) -> Callable[[Statement], Statement]:

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
-
 
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.bounded import bounded
@@ -16,11 +16,20 @@ from derive.proofs import plans
 from derive.proofs.argument import Argument
 from derive.proofs.checker import logic
 from derive.proofs.checker.facts import WrongStep
-from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.lemma import Named, OutOfReach
+from derive.proofs.checker.logic import relation
 from derive.proofs.confirmation import Candidate
 from derive.proofs.question import DISEASE_FREE, Question, asked
 from derive.proofs.search.examples import Example, Examples
-from derive.proofs.search.prover import FULL, QUICK, SIGNS_ONLY, Deadline, Effort, OutOfTime
+from derive.proofs.search.prover import (
+    FULL,
+    LONG_CHAIN,
+    QUICK,
+    SIGNS_ONLY,
+    Deadline,
+    Effort,
+    OutOfTime,
+)
 from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Counterexample, Verdict
 from derive.theorems.assumptions import NameList
 
@@ -68,8 +77,8 @@ class _Search:
         self._argument = Argument(question.signs, Deadline(seconds), effort)
         model, symbols = question.model, question.setting.symbols
         usual = {x: value for x in symbols if (value := model.parameters[x]) is not None}
-        order = [*question.coefficients, *model.states, FREQUENCY, *symbols]
-        self._examples = Examples(order, usual, self._argument.deadline)
+        order = [*model.states, FREQUENCY, *symbols]
+        self._examples = partial(Examples, order, usual, self._argument.deadline)
 
     def verdict(self) -> Verdict:
         question, argument = self._question, self._argument
@@ -106,6 +115,8 @@ class _Search:
     def _argued(self, plan: plans.Plan, trial: Argument, witness: Example | None) -> None:
         try:
             plan.argue(trial, witness)
+            if witness is not None:
+                plan.compare(witness)
         except OutOfReach as failure:
             trial.tried.append(f"{' and '.join(trial.methods) or 'a proof'}: {failure}")
             raise
@@ -121,23 +132,24 @@ class _Search:
         """A point of which the claim is made. It is an error if there is provably none."""
         hints: list[Example] = []
         for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, FULL), (0, None):
-            for given in plan.places:
-                for example in self._found(given, rounds, hints):
+            for given, where in plan.places:
+                for example in self._found(given, where, rounds, hints):
                     return example
             if effort is None:
                 break
             hints = (scratch := self._scratch(effort)).hints
             with suppress(OutOfReach):
-                for given in (*plan.places, *plan.gaps):
-                    scratch.need("", logic.FALSE, given)
+                for given, where in (*plan.places, *((gap, ()) for gap in plan.gaps)):
+                    _exclude(given, where, scratch)
                 what = f"{on} point" if (on := self._question.on) else "choice of values"
                 raise InputError(f"no {what} meets the assumptions: {self._listed()}")
         return None
 
     def _found(
-        self, given: Iterable[logic.Statement], rounds: int, hints: list[Example]
+        self, given: plans.Conditions, where: Named, rounds: int, hints: list[Example]
     ) -> Iterator[Example]:
-        return self._examples.found([*self._question.signs, *given], rounds, hints[-_CANDIDATES:])
+        conditions = [*self._question.signs, *given]
+        return self._examples(where).found(conditions, rounds, hints[-_CANDIDATES:])
 
     def _refuted(
         self, plan: plans.Plan, rounds: int, seconds: float, ask_z3: bool = False
@@ -159,12 +171,16 @@ class _Search:
         question, scratch = self._question, self._scratch(QUICK)
         with suppress(OutOfReach):
             if ask_z3:  # for sets that are too thin for doubles
-                scratch.need("", logic.FALSE, failure.conditions)
+                _exclude(failure.conditions, failure.where, scratch)
                 return None
         hints = [*self._argument.hints, *scratch.hints]
-        for example in islice(self._found(failure.conditions, rounds, hints), _CANDIDATES):
+        for example in islice(
+            self._found(failure.conditions, failure.where, rounds, hints), _CANDIDATES
+        ):
             with suppress(DeriveError, ArithmeticError):
-                simple = self._examples.simplest([*question.signs, *failure.conditions], example)
+                simple = self._examples(failure.where).simplest(
+                    [*question.signs, *failure.conditions], example
+                )
                 return failure.confirm(Candidate(question, simple, failure.at))
         return None
 
@@ -195,3 +211,11 @@ class _Search:
 
     def _listed(self) -> str:
         return ", ".join(map(logic.text, self._assumed()))
+
+
+def _exclude(conditions: plans.Conditions, where: Named, argument: Argument) -> None:
+    """Prove that no point meets the conditions, or raise OutOfReach."""
+    if len(where) > LONG_CHAIN:
+        names = dict(where)
+        conditions, where = tuple(s for s in conditions if not logic.sides(s).has(*names)), ()
+    argument.need("", logic.FALSE, [*conditions, *(relation(x, "==", e) for x, e in where)])

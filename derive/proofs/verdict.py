@@ -21,6 +21,7 @@ _DECIDERS = {
     "roots": "real-root isolation",
     "z3": "z3",
     "boxes": "bisection in balls",
+    "chain": "bisection in balls",
 }
 _LONGEST_SHOWN = 600
 
@@ -35,7 +36,7 @@ class Certificate:
     @property
     def deciders(self) -> list[str]:
         rules = {step.rule for lemma in self.lemmas if lemma.proof for step in lemma.proof.walk()}
-        return [name for rule, name in _DECIDERS.items() if rule in rules]
+        return list(dict.fromkeys(name for rule, name in _DECIDERS.items() if rule in rules))
 
     @property
     def trusts(self) -> list[str]:

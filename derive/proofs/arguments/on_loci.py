@@ -1,73 +1,112 @@
-"""The points of a kind of bifurcation, as conditions on symbols: those of `theorem`, and its gaps."""
+"""The points of a kind of bifurcation as conditions on symbols: the loci of `theorem`, and its gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.errors import NotFound
+from derive.proofs.argument import Argument
 from derive.proofs.arguments.linear_terms import Complex, complex_value
 from derive.proofs.checker import logic
-from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.lemma import Named, OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.question import Question
 from derive.theorems.loci import loci
 from derive.theorems.locus import Locus
+
+_LONGEST_EXPLICIT = 500
+"""Operations. A longer formula with a sine or a cosine in it is taken in steps."""
 
 
 @dataclass(frozen=True)
 class Branch:
     given: tuple[Statement, ...]
     """With a formula for each state and parameter that is solved for."""
-    coefficients: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
-    """Those that are mentioned, after the steps that lead to them."""
-    divisors: tuple[sp.Expr, ...] = ()
-    """Where one is 0, those formulas say nothing."""
-    gap: str = ""
-    """Why there are no formulas. Such a branch holds points of the kind, and perhaps others."""
+    steps: Named = ()
+    """Those that lead to the coefficients which are mentioned."""
+    regular: Statement = logic.TRUE
+    """Where this fails, the formulas of the coefficients say nothing."""
+    unsolved: tuple[Statement, ...] = ()
+    """Further equations of the branch, in the steps."""
 
 
-def branches(question: Question, kind: str) -> list[Branch]:
-    """Every point of the kind is on one of them."""
+def branches(
+    question: Question, kind: str, seconds: float
+) -> tuple[list[Branch], dict[str, list[Branch]]]:
+    """Every point of the kind is on a branch, or in one of the gaps, which go by their reasons."""
     try:
-        found = loci(question.setting, kind, order=question.order)
+        found = loci(question.setting, kind, order=question.order, seconds=seconds)
     except NotFound as error:
         raise OutOfReach(f"the locus has no formulas: {error}") from None
-    gaps = [Branch(tuple(map(logic.from_sympy, g.conditions)), gap=g.reason) for g in found.gaps]
-    return [*(_branch(question, locus) for locus in found.loci), *gaps]
+    if valued := sorted(map(str, found.setting.values.keys() - question.setting.values.keys())):
+        raise OutOfReach(f"the locus has formulas only if --set names {', '.join(valued)}")
+    resting = [relation(question.at_rest(rate), "==") for rate in question.rates.values()]
+    resting += question.ranges(question.model.states if kind == "transcritical" else ())
+    gaps: dict[str, list[Branch]] = {}
+    for gap in found.gaps:
+        given = (*map(logic.from_sympy, gap.conditions), *resting)
+        gaps.setdefault(gap.reason, []).append(Branch(given))
+    return [_branch(question, locus) for locus in found.loci], gaps
+
+
+def claim_on(
+    branch: Branch, goal: Statement, assumed: Sequence[Statement], argument: Argument
+) -> None:
+    """Assumptions on the coefficients cannot help to show that those exist."""
+    names = [name for name, _ in branch.steps]
+    later = [statement for statement in assumed if logic.sides(statement).has(*names)]
+    there = argument.under(*branch.given, *(s for s in assumed if s not in later))
+    if logic.sides(*branch.given).has(sp.sin, sp.cos):
+        # Bisection could not reach the frequency 0, where the formulas are 0/0.
+        away = relation(FREQUENCY, ">=", sp.Rational(1, 10))
+        there = there.under(away) if there.holds("the frequency is not small", away) else there
+    wanted = logic.every(
+        branch.regular, logic.some(goal, *map(logic.opposite, (*later, *branch.unsolved)))
+    )
+    there.need("the claim", wanted, where=branch.steps)
 
 
 def _branch(question: Question, locus: Locus) -> Branch:
     if missing := [n for n in question.coefficients.values() if n not in locus.coefficients]:
         raise OutOfReach(f"the locus has no formula for {missing[0]}")
-    steps = dict(locus.steps)
-    solved = [
-        x for x in (*question.model.states, *question.setting.symbols, FREQUENCY) if x in steps
-    ]
-    given = [logic.from_sympy(condition) for condition in locus.given]
-    given += (relation(x, "==", formula) for x, formula in _real_steps(question, locus, solved))
+    known = (*question.model.states, *question.setting.symbols, FREQUENCY)
+    if strays := [x for x in locus.variables if x not in known]:
+        raise OutOfReach(f"the locus is written in {strays[0]}")
+    steps, values = dict(locus.steps), {sp.I: (sp.S.Zero, sp.S.One)}
+    placed = _real_steps(question, locus, {x for x in known if x in steps}, values)
+    given = [*map(logic.from_sympy, locus.given), *(relation(x, "==", e) for x, e in placed)]
     wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}
-    named = list(_real_steps(question, locus, list(wanted)))
+    divisors = sp.Tuple(*locus.nonzero) if wanted else sp.Tuple()
+    unsolved = [
+        e for e in locus.equations if not e.free_symbols <= {*locus.variables, *dict(placed)}
+    ]
+    needed = {*wanted, *divisors.free_symbols, *sp.Tuple(*unsolved).free_symbols}
+    named = [pair for pair in _real_steps(question, locus, needed, values) if pair not in placed]
     named += ((x, step) for step, x in wanted.items() if x != step)
-    divisors = tuple(map(locus.written_out, locus.nonzero)) if wanted else ()
-    return Branch(tuple(given), tuple(named), divisors)
+    parts = (complex_value(divisor, values) for divisor in divisors)
+    regular = (logic.some(*(relation(p, "!=") for p in both if p != 0)) for both in parts)
+    equations = (relation(complex_value(equation, values)[0], "==") for equation in unsolved)
+    return Branch(tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations))
 
 
 def _real_steps(
-    question: Question, locus: Locus, wanted: list[sp.Symbol]
-) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-    """The steps that lead to these, a complex one as its two parts."""
-    needed, steps = set(wanted), []
-    for name, body in reversed(locus.steps):
-        if name in needed:
-            steps.append((name, formula := locus.explicit.get(name, body)))
-            needed |= formula.free_symbols
-    values: dict[sp.Symbol, Complex] = {sp.I: (sp.S.Zero, sp.S.One)}
+    question: Question, locus: Locus, wanted: set[sp.Symbol], values: dict[sp.Expr, Complex]
+) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """The steps that lead to these. A complex one is two, whose names go into `values`."""
+    needed, steps, found = set(wanted), [], list[tuple[sp.Symbol, sp.Expr]]()
+    for name, body in (pair for pair in reversed(locus.steps) if pair[0] in needed):
+        formula = locus.explicit.get(name, body)
+        if formula.has(sp.sin, sp.cos) and sp.count_ops(formula) > _LONGEST_EXPLICIT:
+            formula = body
+        steps.append((name, formula))
+        needed |= formula.free_symbols
     for name, formula in reversed(steps):
         parts = complex_value(formula, values)
         if parts[1] == 0:
-            yield name, parts[0]
+            found.append((name, parts[0]))
         else:
             values[name] = (question.fresh(f"re_{name}"), question.fresh(f"im_{name}"))
-            yield from zip(values[name], parts, strict=True)
+            found += zip(values[name], parts, strict=True)
+    return found

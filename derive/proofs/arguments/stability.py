@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.algebra.tidy import by_parts, compact
 from derive.notation import InOrder
-from derive.proofs.argument import Argument, Named
+from derive.proofs.argument import Argument
 from derive.proofs.arguments.linear_terms import (
     ROOT,
     LinearTerms,
@@ -17,7 +17,7 @@ from derive.proofs.arguments.linear_terms import (
     transform,
 )
 from derive.proofs.checker import logic
-from derive.proofs.checker.lemma import OutOfReach
+from derive.proofs.checker.lemma import Named, OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.question import Question
 from derive.proofs.search.prover import SIGNS_ONLY

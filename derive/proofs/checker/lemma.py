@@ -1,10 +1,15 @@
 """A lemma, and the steps that prove it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import sympy as sp
+
+from derive.notation import plain
 from derive.proofs.checker.logic import Statement, text
+
+Named = Sequence[tuple[sp.Symbol, sp.Expr]]
 
 
 class OutOfReach(Exception):
@@ -35,17 +40,22 @@ class Step:
 
 @dataclass(frozen=True)
 class Lemma:
-    """For all real values of its symbols that meet `given`, `goal` is defined and true."""
+    """For all real values of its symbols that meet `given`, `goal` is defined and true.
+
+    `where` gives new names to formulas, one after another. That they are defined is claimed too.
+    """
 
     title: str
     given: tuple[Statement, ...]
     goal: Statement
+    where: Named = ()
     proof: Step | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
             "title": self.title,
             "given": list(map(text, self.given)),
+            "where": [[name.name, plain(formula)] for name, formula in self.where],
             "goal": text(self.goal),
             "proof": self.proof and self.proof.to_json(),
         }

@@ -10,15 +10,20 @@ A proof supposes that the lemma fails, and takes each case to a contradiction. I
     roots                 one variable is left, and no root or interval between roots is a solution
     z3 n steps order      z3 finds no solution of the facts that have fewer than n terms
     boxes tree            on each box of a bisection some fact is false
+
+or else it is the one step
+
+    chain tree            on each box of a bisection a hypothesis is false, or the goal is true
 """
 
 from collections.abc import Iterator
 from functools import partial
 
 from derive.proofs.checker.boxes import Box, Boxes, halves
+from derive.proofs.checker.chain import Chain
 from derive.proofs.checker.facts import Facts, WrongStep, possible
 from derive.proofs.checker.lemma import Lemma, Step
-from derive.proofs.checker.logic import OPERATORS
+from derive.proofs.checker.logic import OPERATORS, sides
 from derive.proofs.checker.one_variable import solutions_on_a_line
 from derive.proofs.checker.solver import ask_z3, shorter_than
 from derive.proofs.checker.translation import Translation
@@ -30,6 +35,17 @@ def recheck(lemma: Lemma) -> None:
     """Raises WrongStep unless the lemma's steps prove it."""
     if lemma.proof is None:
         raise WrongStep("there is no proof")
+    used = sides(*lemma.given).free_symbols
+    for name, formula in lemma.where:
+        if name in (used := used | formula.free_symbols):
+            raise WrongStep(f"the name {name} is not new")
+        used.add(name)
+    if lemma.proof.rule == "chain":
+        chain, (tree,) = Chain(lemma), lemma.proof.arguments
+        leaves = _leaves(chain.whole, iter(tree.split()), [x.name for x in chain.axes])
+        if not all(chain.verdict(box) for box, _ in leaves):
+            raise WrongStep("a box is not settled")
+        return
     translation = Translation(lemma)
     facts = Facts(translation.ring, [*translation.statements, *translation.laws])
     _replay(translation, facts, lemma.proof)

@@ -28,10 +28,16 @@ class Translation:
     """`statements` are exact. `laws` are inequalities that the transcendental unknowns obey."""
 
     def __init__(self, lemma: Lemma) -> None:
-        *given, goal = (logic.with_leaves(s, _by_cases) for s in (*lemma.given, lemma.goal))
-        formulas = logic.sides(goal, *given)
+        needs = (logic.defined(formula) for _, formula in lemma.where)
+        meanings = [relation(name, "==", formula) for name, formula in lemma.where]
+        # Where a formula is not defined, its name is free.
+
+        goal, given = All((*needs, lemma.goal)), All(lemma.given)
+        goal, given = (logic.with_leaves(s, _by_cases) for s in (goal, given))
+        named = [logic.with_leaves(logic.opposite(meaning), _by_cases) for meaning in meanings]
+        formulas = logic.sides(goal, given, *named)
         self.functions = functions = Functions(formulas)
-        statements = [_may_fail(goal), *map(_may_hold, given)]
+        statements = [_may_fail(goal), _may_hold(given), *map(_may_fail, named)]
         statements = [self._rational(statement) for statement in statements]
         laws: list[Statement] = []
         for source, target in (functions.definitions, statements), (functions.laws, laws):
@@ -47,7 +53,11 @@ class Translation:
             if x in functions.transcendental
         }
         """Variable -> the transcendental function that it stands for."""
-        equations = (s for s in lemma.given if isinstance(s, Relation) and s.signs == logic.ZERO)
+        equations = (
+            s
+            for s in (*lemma.given, *meanings)
+            if isinstance(s, Relation) and s.signs == logic.ZERO
+        )
         self.named = [self.ring.symbols.index(s.left) for s in equations if s.left in symbols]
         """The variables that the lemma gives by a formula: a hint to the search."""
 

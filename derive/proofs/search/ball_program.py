@@ -21,7 +21,10 @@ _INDEPENDENT = 1e-9
 class BallProgram:
     """Works at flint's current precision. What has no value raises ArithmeticError."""
 
-    def __init__(self, formulas: Sequence[sp.Expr]) -> None:
+    def __init__(
+        self, formulas: Sequence[sp.Expr], where: Sequence[tuple[sp.Symbol, sp.Expr]] = ()
+    ) -> None:
+        self._named = dict(where)
         self._steps: list[tuple[sp.Expr, list[int]]] = []
         self._places: dict[sp.Expr, int] = {}
         self._results = [self._place(formula) for formula in formulas]
@@ -92,6 +95,9 @@ class BallProgram:
         raise ArithmeticError("Newton's method does not converge")
 
     def _place(self, part: sp.Expr) -> int:
+        part = self._named.get(part, part)
+        if part in self._named:
+            return self._place(part)
         if part not in self._places:
             whole_power = part.is_Pow and part.exp.is_Integer
             inner = [part.base] if whole_power else part.args if part.is_Add or part.is_Mul else []

@@ -11,9 +11,10 @@ from flint import arb, ctx
 from derive.algebra.substitution import put
 from derive.display import decimal
 from derive.proofs.checker import logic
-from derive.proofs.checker.logic import ZERO, All, Relation, Some, Statement
+from derive.proofs.checker.lemma import Named
+from derive.proofs.checker.logic import ZERO, All, Relation, Some, Statement, relation
 from derive.proofs.search.ball_program import BallProgram
-from derive.proofs.search.prover import Deadline
+from derive.proofs.search.prover import LONG_CHAIN, Deadline
 from derive.proofs.search.rough_points import rough_points
 
 Example = dict[sp.Symbol, sp.Expr]
@@ -29,10 +30,15 @@ _FAILURES = (ArithmeticError, NotImplementedError)
 
 
 class Examples:
-    """`order` lists the symbols, starting with those that equations are best solved for."""
+    """`order` lists the symbols, starting with those that equations are best solved for.
 
-    def __init__(self, order: Sequence[sp.Symbol], usual: Example, deadline: Deadline) -> None:
-        self._order, self._deadline = order, deadline
+    The conditions may use the names of `where`, and an example holds their values too.
+    """
+
+    def __init__(
+        self, order: Sequence[sp.Symbol], usual: Example, deadline: Deadline, where: Named = ()
+    ) -> None:
+        self._order, self._deadline, self._where = order, deadline, tuple(where)
         self._usual = {x: value for x, value in usual.items() if value.is_Rational}
 
     def found(
@@ -42,7 +48,11 @@ class Examples:
         hints, usual = list(hints), {x: float(value) for x, value in self._usual.items()}
         for branch in islice(product(*map(_branches, conditions)), _MOST_BRANCHES):
             parts = list(logic.conjuncts(*branch))
-            searched = islice(rough_points(parts, usual, rounds, self._deadline.check), _TRIED)
+            if len(self._where) > LONG_CHAIN:  # then many points are tried, on the other conditions
+                seen, tried = [s for s in parts if _symbols(s).isdisjoint(dict(self._where))], None
+            else:
+                seen, tried = [*parts, *(relation(x, "==", e) for x, e in self._where)], _TRIED
+            searched = islice(rough_points(seen, usual, rounds, self._deadline.check), tried)
             symbols = self._sorted(parts)
             for start in chain(hints, searched):
                 point = {x: _short(start.get(x, self._usual.get(x, 1))) for x in symbols}
@@ -52,7 +62,8 @@ class Examples:
     def simplest(self, conditions: Sequence[Statement], example: Example) -> Example:
         """One number after another goes to its usual value, or else is rounded, while all holds."""
         branches = (list(logic.conjuncts(*parts)) for parts in product(*map(_branches, conditions)))
-        parts = next(branch for branch in branches if holds(All(tuple(branch)), example))
+        point = {x: value for x, value in example.items() if x not in dict(self._where)}
+        parts = next(b for b in branches if self._full(All(tuple(b)), point) is not None)
         held: list[sp.Symbol] = []
         for x in reversed(self._sorted(parts)):
             if x in self._unknowns(parts, example, held):
@@ -68,7 +79,8 @@ class Examples:
         return example
 
     def _sorted(self, parts: Sequence[Statement]) -> list[sp.Symbol]:
-        symbols = set().union(*map(_symbols, parts))
+        symbols = set().union(*map(_symbols, parts), *(e.free_symbols for _, e in self._where))
+        symbols -= dict(self._where).keys()
         return [
             *sorted(symbols - set(self._order), key=str),
             *(x for x in self._order if x in symbols),
@@ -79,7 +91,7 @@ class Examples:
     ) -> list[sp.Symbol]:
         order = [x for x in self._sorted(parts) if x not in held]
         with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
-            return _program(_equations(parts)).determined(_balls(point), order)
+            return _program(_equations(parts), self._where).determined(_balls(point), order)
         return []
 
     def _solved(
@@ -87,19 +99,35 @@ class Examples:
     ) -> Example | None:
         """The point, moved onto the equations, if all holds there."""
         self._deadline.check()
-        whole = All(tuple(parts))
-        if all(value.is_Rational for value in point.values()) and holds(whole, point):
-            return point
+        whole, point = All(tuple(parts)), {x: point[x] for x in self._sorted(parts)}
+        if (
+            all(value.is_Rational for value in point.values())
+            and (found := self._full(whole, point)) is not None
+        ):
+            return found
         if not (unknowns := self._unknowns(parts, point, held)):
             return None
         with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
-            solution = _program(_equations(parts)).solution(_balls(point), unknowns)
+            solution = _program(_equations(parts), self._where).solution(_balls(point), unknowns)
             exact = {x: sp.Rational(*map(int, _ratio(solution[x]))) for x in unknowns}
             floats = {x: sp.Float(value, _WORKING_DIGITS) for x, value in exact.items()}
             simple = {x: value.limit_denominator(10**6) for x, value in exact.items()}
             close = {x: v for x, v in simple.items() if abs(v - exact[x]) * 10**_DIGITS < 1}
             trials = [point | floats | close] * bool(close) + [point | floats]
-            return next((trial for trial in trials if holds(whole, trial)), None)
+            return next(filter(None, (self._full(whole, trial) for trial in trials)), None)
+        return None
+
+    def _full(self, whole: Statement, point: Example) -> Example | None:
+        """With the values of the names, if all holds."""
+        names = tuple(dict(self._where))
+        with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
+            balls = _rough_balls(point, _DIGITS)
+            values = dict(zip(names, _program(names, self._where)(balls), strict=True))
+            if _holds(whole, point, balls | values):
+                return point | {
+                    x: sp.Float(sp.Rational(*map(int, _ratio(v))), _DIGITS)
+                    for x, v in values.items()
+                }
         return None
 
 
@@ -109,19 +137,20 @@ def holds(statement: Statement, point: Example, digits: int = _DIGITS) -> bool:
     An equation in them counts if it holds as closely as that.
     """
     with ctx.workdps(_WORKING_DIGITS):
-        error = 1 + arb(0, 1) * arb(10) ** -digits
-        balls = {
-            x: ball * error if point[x].is_Float else ball for x, ball in _balls(point).items()
-        }
-        return _holds(statement, point, balls)
+        return _holds(statement, point, _rough_balls(point, digits))
+
+
+def _rough_balls(point: Example, digits: int) -> dict[sp.Symbol, arb]:
+    error = 1 + arb(0, 1) * arb(10) ** -digits
+    return {x: ball * error if point[x].is_Float else ball for x, ball in _balls(point).items()}
 
 
 def _holds(statement: Statement, point: Example, balls: dict[sp.Symbol, arb]) -> bool:
     if not isinstance(statement, Relation):
         join = all if isinstance(statement, All) else any
         return join(_holds(part, point, balls) for part in statement.parts)
-    at = {x: point[x] for x in _symbols(statement)}
-    exact = not any(value.is_Float for value in at.values())
+    at = {x: point.get(x, sp.nan) for x in _symbols(statement)}
+    exact = all(value.is_Rational for value in at.values())
     with suppress(*_FAILURES):
         left, right = _program((statement.left, statement.right))(balls)
         if left > right or left < right:
@@ -133,8 +162,8 @@ def _holds(statement: Statement, point: Example, balls: dict[sp.Symbol, arb]) ->
 
 
 @lru_cache(maxsize=512)
-def _program(formulas: tuple[sp.Expr, ...]) -> BallProgram:
-    return BallProgram(formulas)
+def _program(formulas: tuple[sp.Expr, ...], where: Named = ()) -> BallProgram:
+    return BallProgram(formulas, where)
 
 
 @lru_cache(maxsize=512)

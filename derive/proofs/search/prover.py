@@ -8,16 +8,19 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from flint import fmpq
 
+from derive.proofs.checker.chain import Chain
 from derive.proofs.checker.facts import Facts, factors_in, satisfied, variables_in
 from derive.proofs.checker.lemma import Lemma, OutOfReach, Step
 from derive.proofs.checker.logic import NEGATIVE, ZERO, Some
 from derive.proofs.checker.one_variable import solutions_on_a_line
 from derive.proofs.checker.solver import ask_z3, processor_time, shorter_than
 from derive.proofs.checker.translation import Translation
-from derive.proofs.search.bisection import bisected
+from derive.proofs.search.bisection import along_chain, bisected
 from derive.proofs.search.elimination import chained, completed, eliminated, in_functions
 from derive.proofs.search.slack import by_signs
 
+LONG_CHAIN = 10
+"""More named formulas than this are not put into each other to search for points."""
 _SAMPLES = 12
 _SHORT = 25
 """z3 is first shown only the facts with fewer terms: the others are often beside the point."""
@@ -46,11 +49,9 @@ class OutOfTime(Exception):
 class Solvable(OutOfReach):
     """The lemma fails at `point`, unless that breaks the meaning of a transcendental function."""
 
-    def __init__(self, facts: Facts, point: Mapping[int, fmpq], exact: bool) -> None:
+    def __init__(self, point: dict[sp.Symbol, sp.Expr], exact: bool) -> None:
         super().__init__("it is false" if exact else "the laws known of its functions are too weak")
-        values = completed(facts, point)
-        symbols = enumerate(facts.ring.symbols)
-        self.point = {x: sp.Rational(int(values[v].p), int(values[v].q)) for v, x in symbols}
+        self.point = point
 
 
 class Deadline:
@@ -68,9 +69,18 @@ class Deadline:
 
 def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
     """The lemma with its proof. Raises OutOfReach, which may be Solvable, or OutOfTime."""
+    if len(lemma.where) > LONG_CHAIN and effort.boxes and _has_sines(lemma):
+        found = along_chain(Chain(lemma), effort.boxes, deadline.check)
+        if not isinstance(found, Step):
+            raise Solvable(found, exact=True)
+        return replace(lemma, proof=found)
     translation = Translation(lemma)
     facts = Facts(translation.ring, [*translation.statements, *translation.laws])
     return replace(lemma, proof=_Search(translation, effort, deadline).refuted(facts))
+
+
+def _has_sines(lemma: Lemma) -> bool:
+    return any(formula.has(sp.sin, sp.cos) for _, formula in lemma.where)
 
 
 class _Search:
@@ -100,6 +110,10 @@ class _Search:
                 return self._in_balls(facts, sorted(self._kept - self._calls.keys()))
             raise
 
+    def _solvable(self, facts: Facts, point: Mapping[int, fmpq]) -> Solvable:
+        values, symbols = completed(facts, point), enumerate(facts.ring.symbols)
+        return Solvable({x: sp.Rational(str(values[v])) for v, x in symbols}, not self._calls)
+
     def _each(self, step: Step, cases: Iterable[Facts]) -> Step:
         return replace(step, then=tuple(map(self.refuted, cases)))
 
@@ -124,7 +138,7 @@ class _Search:
             return chained(steps, Step("signs"))
         if len(variables_in(facts.statements)) == 1:
             for x in solutions_on_a_line(facts.statements):
-                raise Solvable(facts, {variables_in(facts.statements)[0]: x}, not self._calls)
+                raise self._solvable(facts, {variables_in(facts.statements)[0]: x})
             return chained(steps, Step("roots"))
         found = None
         try:
@@ -151,7 +165,7 @@ class _Search:
                 )
             values = {factor: factor.polynomial(*point) for factor in factors}
             if satisfied(statements, {f: (x > 0) - (x < 0) for f, x in values.items()}):
-                raise Solvable(facts, dict(enumerate(point)), not self._calls)
+                raise self._solvable(facts, dict(enumerate(point)))
 
     def _by_z3(self, facts: Facts, effort: Effort) -> Step:
         statements = facts.statements
@@ -165,7 +179,7 @@ class _Search:
                 if answer == "unsat":
                     return Step("z3", (terms, steps, order))
                 if answer == "sat" and len(asked) == len(statements):
-                    raise Solvable(facts, point, not self._calls)
+                    raise self._solvable(facts, point)
         raise OutOfReach("neither the signs of coefficients nor z3 settled it")
 
     def _in_balls(self, facts: Facts, arguments: list[int]) -> Step:

@@ -62,7 +62,9 @@ class _System:
         self._axes = [v for v in range(len(symbols)) if v not in gone]
         self._signs = np.array([sum(self._facts.variable_signs(v)) for v in self._axes])
         self._calls = {v: _compiled(call) for v, call in translation.calls.items()}
-        angles = (c.free_symbols for c in translation.calls.values() if isinstance(c, sp.sin | sp.cos))
+        angles = (
+            c.free_symbols for c in translation.calls.values() if isinstance(c, sp.sin | sp.cos)
+        )
         turning = set().union(*angles)
         self.turning = np.array([symbols[v] in turning for v in self._axes], bool)
         """The coordinates in sines and cosines."""
