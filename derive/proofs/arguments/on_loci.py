@@ -13,6 +13,7 @@ from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import Named, OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.question import Question
+from derive.proofs.search.prover import LONG_CHAIN
 from derive.theorems.loci import loci
 from derive.theorems.locus import Locus
 
@@ -30,6 +31,7 @@ class Branch:
     """Where this fails, the formulas of the coefficients say nothing."""
     unsolved: tuple[Statement, ...] = ()
     """Further equations of the branch, in the steps."""
+    shown: tuple[Statement | tuple[sp.Symbol, sp.Expr], ...] = ()
 
 
 def branches(
@@ -88,7 +90,10 @@ def _branch(question: Question, locus: Locus) -> Branch:
     parts = (complex_value(divisor, values) for divisor in divisors)
     regular = (logic.some(*(relation(p, "!=") for p in both if p != 0)) for both in parts)
     equations = (relation(complex_value(equation, values)[0], "==") for equation in unsolved)
-    return Branch(tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations))
+    own = {*locus.variables, *dict(placed)}
+    shown = [*placed, *(logic.from_sympy(c) for c in locus.conditions if c.free_symbols <= own)]
+    shown += named if len(named) <= LONG_CHAIN else ()
+    return Branch(tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations), tuple(shown))
 
 
 def _real_steps(
