@@ -29,7 +29,7 @@ _HOMES = {
     "formulas": "algebra.formulas",
     "generate": "codegen.loading",
     "load": "model.load",
-    "point": "bifurcations.rough_start",
+    "point": "bifurcations.near_start",
     "points": "bifurcations.in_ranges",
     "roots": "spectrum.roots",
     "run": "job.main",

@@ -12,6 +12,7 @@ ROOT = Path(derive.__file__).parent
 SHARED = [
     "version",
     "errors",
+    "given",
     "limits",
     "bounded",
     "formula_text",

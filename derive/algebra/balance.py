@@ -40,6 +40,14 @@ def conditions(model: Model) -> Substitution:
     return {state: at_rest(model, right) for state, right in model.equations.items()}
 
 
+@lru_cache(maxsize=16)
+def compartments(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The definitions in the new infections that count people, as S = 1 - I - R does."""
+    inflows = sp.Tuple(*model.new_infections.values())
+    sizes = {x: at_rest(model, x) for x in state_definitions(model) if inflows.has(x)}
+    return {x: e for x, e in sizes.items() if all(m.is_Atom for m in by_parts(e, model.states))}
+
+
 def by_interest(model: Model) -> list[sp.Symbol]:
     """The states, with the one to keep last: the argument of g, else I, else an infected one."""
     calls = (call for right in conditions(model).values() for call in right.atoms(g))

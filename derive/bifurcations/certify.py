@@ -102,10 +102,7 @@ def _column(entries: Sequence[arb]) -> arb_mat:
 def _coefficients(system: System, box: Sequence[arb], order: int, exist: bool) -> dict[str, arb]:
     if not exist:
         raise ArithmeticError("the point exists, but has no normal form")
-    arithmetic = Balls()
-    found = system.coefficients(*system.local(arithmetic, [Dual(acb(x)) for x in box]), order)
-    found |= system.kind.invariants(arithmetic, found)
-    found.pop("inward", None)
+    found = system.with_invariants(*system.local(Balls(), [Dual(acb(x)) for x in box]), order)
     balls = {name: real_ball(value) for name, value in found.items()}
     if not all(ball.is_finite() for ball in balls.values()):
         raise ArithmeticError("the point exists, but its coefficients could not be enclosed")

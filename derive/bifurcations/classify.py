@@ -5,27 +5,32 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import sympy as sp
 from mpmath import mp
 
 from derive.arithmetic.interface import Number
 from derive.arithmetic.precise import PRECISE, Pole, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS, Unsettled
-from derive.bifurcations import bt_curves, degeneracy, hopf_cycle
+from derive.bifurcations import bt_curves, degeneracy, hopf_cycle, repeated
 from derive.bifurcations.defining_system import Solution
 from derive.bifurcations.from_start import out_of_range
 from derive.bifurcations.point import Point
-from derive.bifurcations.verdicts import RESONANT, leading_lyapunov, verdict
+from derive.bifurcations.verdicts import RESONANT, UNDETERMINED, leading_lyapunov, verdict
 from derive.engine import normal_forms, unfolding
 from derive.engine.local import Local
 from derive.engine.modes import unit, zero_mode
 from derive.errors import NotSmooth
+from derive.model.model import Model
 from derive.spectrum.counting import unstable_roots
 from derive.spectrum.linearisation import Linearisation
+from derive.steady_states.feasibility import is_feasible
 from derive.thresholds.backward import backward_condition
 
 
 def classify(solution: Solution, order: int, digits: int) -> Point:
-    point = _located(solution, digits)
+    point = _among_other_roots(placed(solution, digits), solution)
+    if solution.system.multiplicity > 1:
+        return _with_repeated_root(point, solution, order)
     point = replace(point, resonances=tuple(degeneracy.resonances(solution, order)))
     point = point.noting(*(f"There is a {name}." for name in point.resonances))
     if not all(map(degeneracy.is_weak, point.resonances)):
@@ -37,11 +42,11 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
         if isinstance(error, Unsettled | ZeroDivisionError) and not isinstance(error, Pole):
             return point.noting("The coefficients are not finite: the point is more degenerate.")
         raise NotSmooth(f"the normal form needs more derivatives: {error}") from error
-    if point.kind == "transcritical" and not solution.system.face:
-        found["inward"], side = _inward(point, solution)
-        point = point.noting(side)
-    word, reason = verdict(point.kind, found)
-    found.pop("inward", None)
+    if point.kind == "transcritical":
+        point, inward = _with_direction(point, solution, found)
+        word, reason = verdict(point.kind, {**found, "a": found["a"] * inward})
+    else:
+        word, reason = verdict(point.kind, found)
     transversality = found.pop("transversality", None)
     point = replace(point, verdict=word, coefficients=found, transversality=transversality)
     point = point.noting(reason)
@@ -61,14 +66,15 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
             "The oscillation stays within an invariant face, which makes g011 zero: here a"
             " transcritical bifurcation meets a Hopf bifurcation."
         )
-    if point.kind == "transcritical":
+    if point.kind == "transcritical" and point.feasible:
         point = _with_backward_condition(point, solution)
     if point.resonances:
         point = replace(point, verdict=RESONANT)
     return point
 
 
-def _located(solution: Solution, digits: int) -> Point:
+def placed(solution: Solution, digits: int) -> Point:
+    """Where the point is, and no more."""
     system, model = solution.system, solution.system.model
 
     def position(local: Local, frequencies: Sequence[Number]) -> dict[Any, Number]:
@@ -85,13 +91,45 @@ def _located(solution: Solution, digits: int) -> Point:
         digits=digits,
     )
     with mp.workdps(digits + GUARD_DIGITS):
-        critical = [0] * system.kind.zero_roots + [1j * float(w) for w in point.frequencies]
-        linear = Linearisation.at(system.local(PRECISE, solution.x)[0])
-        point = replace(point, unstable_roots=unstable_roots(linear, critical))
         outside = out_of_range(system, values)
-    if point.unstable_roots:
-        point = point.noting(f"Other roots with a positive real part: {point.unstable_roots}.")
     return point.noting(*(f"{name} lies outside its range." for name in outside))
+
+
+def _among_other_roots(point: Point, solution: Solution) -> Point:
+    system = solution.system
+    critical = system.critical_roots(point.frequencies)
+    with mp.workdps(point.digits + GUARD_DIGITS):
+        local = system.local(PRECISE, solution.x)[0]
+        count = unstable_roots(Linearisation.at(local), critical)
+        point = replace(
+            point, unstable_roots=count, feasible=is_feasible(local, system.face, critical)
+        )
+    if not point.feasible:
+        point = point.noting("It is infeasible: what bifurcates needs a negative population.")
+    return point.noting(f"Other roots with a positive real part: {count}.") if count else point
+
+
+def _with_repeated_root(point: Point, solution: Solution, order: int) -> Point:
+    name = repeated.name_of(solution)
+    point = replace(point, resonances=(name,)).noting(f"There is a {name}.")
+    alone: dict[sp.Symbol, Point] = {}
+    if point.kind == "transcritical" and point.feasible:
+        for strain, simple in repeated.strains(solution):
+            alone[strain] = classify(simple, order, point.digits)
+    if len(alone) < solution.system.multiplicity:
+        return point.noting("The normal form does not hold, so it has no coefficients.")
+    (leader, first), verdicts = next(iter(alone.items())), {p.verdict for p in alone.values()}
+    directions = ", ".join(f"{p.verdict} for {strain}" for strain, p in alone.items())
+    return replace(
+        point,
+        verdict=first.verdict if len(verdicts) == 1 else UNDETERMINED,
+        coefficients=first.coefficients,
+        castillo_chavez_song=first.castillo_chavez_song,
+    ).noting(
+        f"{len(alone)} strains invade at once. With the others absent, the bifurcation is"
+        f" {directions}; the coefficients are those for {leader}. Equilibria with several strains"
+        " may branch off too, in either direction."
+    )
 
 
 def _coefficients(solution: Solution, order: int, digits: int) -> dict[str, Number]:
@@ -125,8 +163,10 @@ def _with_cycle(point: Point, solution: Solution) -> Point:
     return replace(point, cycle=cycle)
 
 
-def _inward(point: Point, solution: Solution) -> tuple[int, str]:
-    """Off any face: the sign of w that leads into the ranges, as from S = 1 or R = 0."""
+def _with_direction(
+    point: Point, solution: Solution, found: Mapping[str, Number]
+) -> tuple[Point, int]:
+    """Also the sign of w that leads off the face into positive states, or else into the ranges."""
     model = solution.system.model
 
     def direction(local: Local, _: Sequence[Number]) -> dict[Any, Number]:
@@ -134,15 +174,29 @@ def _inward(point: Point, solution: Solution) -> tuple[int, str]:
         return dict(zip(model.states, mode.vector, strict=True))
 
     moving = {x: q for x, q in solution.settled(direction, digits=5).items() if q}
-    sides = [
+    if face := solution.system.face:
+        inward = int(mp.sign(sum(q for x, q in moving.items() if x in face)))
+    else:
+        x, sign = _into_ranges(model, point, list(moving))
+        inward = sign * int(mp.sign(moving[x]))
+        change = "rises" if sign > 0 else "falls"
+        point = point.noting(f"The new branch is taken on the side where {x} {change}.")
+    if point.feasible:
+        # Their a is the whole second derivative, and ours a Taylor coefficient.
+        theirs = {"a": mp.fmul(found["a"], 2 * inward, exact=True), "b": found["b"]}
+        point = replace(point, castillo_chavez_song=theirs)
+    return point, inward
+
+
+def _into_ranges(model: Model, point: Point, moving: list[sp.Symbol]) -> tuple[sp.Symbol, int]:
+    """A state at an end of its range, as S = 1 or R = 0, and its way in; else the first, rising."""
+    sides = (
         (x, sign)
         for x in moving
         for end, sign in zip(model.range_of(x), (1, -1), strict=True)
         if mp.almosteq(point.state[x.name], to_mpf(end), mp.mpf(10) ** -min(point.digits, 12), 0)
-    ]
-    x, sign = sides[0] if sides else (next(iter(moving)), 1)
-    side = f"The new branch is taken on the side where {x} {'rises' if sign > 0 else 'falls'}."
-    return sign * int(mp.sign(moving[x])), side
+    )
+    return next(sides, (moving[0], 1))
 
 
 def _with_backward_condition(point: Point, solution: Solution) -> Point:

@@ -33,6 +33,10 @@ class System:
     face: Face = frozenset()
     persistent: bool = False
     """Ask that the equilibrium persists, for one on no face. One equation is left to check."""
+    multiplicity: int = 1
+    """Of the critical root. Above 1 the conditions are in mpmath alone, and leave some to check."""
+    ties: tuple[tuple[sp.Symbol, sp.Symbol], ...] = ()
+    """States that symmetry keeps equal. That fixes an equilibrium with a repeated root at 0."""
 
     @cached_property
     def names(self) -> tuple[sp.Symbol, ...]:
@@ -48,6 +52,9 @@ class System:
         return Local(self.model, arithmetic, values), x[len(self.names) :]
 
     def residual(self, local: Local, frequencies: Sequence[Number]) -> list[Number]:
+        if self.multiplicity > 1:
+            ties = (local.values[x] - local.values[y] for x, y in self.ties)
+            return [*off_face(local, self.face), *ties, *self._repeated(local, frequencies)]
         conditions = self.kind.conditions(local, frequencies)
         if not self.persistent:
             return [*off_face(local, self.face), *conditions]
@@ -56,18 +63,36 @@ class System:
         rates = [rate for i, rate in enumerate(local.rhs()) if i != flat]
         return [*rates, *conditions, *(unfolding.drift(local, name) for name in self.free)]
 
+    def _repeated(self, local: Local, frequencies: Sequence[Number]) -> list[Number]:
+        """A repeated root of det Delta is a simple root of one of its derivatives."""
+        root = mp.j * frequencies[0] if frequencies else mp.zero
+        value = mp.diff(local.characteristic, root, self.multiplicity - 1)
+        return [mp.re(value), *(mp.im(value) / frequency for frequency in frequencies)]
+
     def precise_residual(self, x: Sequence[Number]) -> list[Number]:
         return self.residual(*self.local(PRECISE, x))
 
     def coefficients(self, local: Local, frequencies: Sequence[Number], order: int) -> Coefficients:
         """The normal form's coefficients, and the transversality of a Hopf point."""
         found = self.kind.coefficients(local, frequencies, order)
-        if self.kind.name == "transcritical":
+        if self.kind.is_crossing:
             found |= unfolding.transcritical(local, self.free[0], self.face)
         if self.kind.name == "hopf":
             velocity = root_velocity(local, frequencies[0], self.free[0])
             found["transversality"] = local.arithmetic.re(velocity)
         return found
+
+    def with_invariants(
+        self, local: Local, frequencies: Sequence[Number], order: int
+    ) -> Coefficients:
+        """The same with their ratios, in an arithmetic that knows whether a divisor is 0."""
+        found = self.coefficients(local, frequencies, order)
+        return found | self.kind.invariants(local.arithmetic, found)
+
+    def critical_roots(self, frequencies: Sequence[Number]) -> list[complex]:
+        """One of each conjugate pair, and a repeated root as often as it counts."""
+        roots = [0j] * self.kind.zero_roots + [1j * float(w) for w in frequencies]
+        return roots * self.multiplicity
 
 
 class Solution:

@@ -50,13 +50,11 @@ def _closed_form(
     local, frequencies = system.local(exact, x, exact.symbols)
     if any(value != 0 for value in (*local.rhs(), *system.residual(local, frequencies))):
         raise NoClosedForm("the candidate could not be verified by substitution")
-    found = system.coefficients(local, frequencies, order) if point.coefficients else {}
-    found |= system.kind.invariants(exact, found) if found else {}
+    found = system.with_invariants(local, frequencies, order) if point.coefficients else {}
     if "a3" in point.coefficients:
         found |= unfolding.lienard(local)
     if "d" in point.coefficients:
         found |= unfolding.codimension_three(found, "b" if point.coefficients["a"] else "a")
-    found.pop("inward", None)
 
     numbers = {**point.state, **point.parameters}
     numeric = [*(numbers[name.name] for name in system.names), *point.frequencies]

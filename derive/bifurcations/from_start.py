@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import sympy as sp
@@ -21,9 +22,12 @@ from derive.solving.faces import face_through
 from derive.solving.steady import CLOSE, balanced, distance, first_guess
 from derive.spectrum.linearisation import Linearisation
 from derive.spectrum.nearest import nearest_roots
+from derive.spectrum.structure import multiplicity
 
 _FARTHEST_LOGARITHM = 300
 _CONFIRMING_DIGITS = 130
+_AT_ZERO = 1e-8
+_EQUAL = 1e-6
 
 
 def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solution:
@@ -88,14 +92,38 @@ def _attempts(
     for values in _starts(system, guess):
         options = [frequencies] if frequencies else _frequency_guesses(system, values)
         if choice < len(options):
-            yield _solved(system, [*(values[name] for name in system.names), *options[choice]])
+            start = [*(values[name] for name in system.names), *options[choice]]
+            attempt = (repeated := _repeated(system, values, options[choice])) and _solved(
+                repeated, start
+            )
+            yield attempt if isinstance(attempt, Solution) else _solved(system, start)
         else:
             yield NotFound("too few roots are complex there to suggest a --frequency")
 
 
+def _repeated(system: System, values: Values, frequencies: Sequence[Number]) -> System | None:
+    """The system for a repeated root, if the one that is to become critical is repeated."""
+    if not (system.kind.is_crossing or system.kind.name == "hopf"):
+        return None
+    try:
+        linear = Linearisation.at(Local(system.model, PRECISE, values))
+        target = 1j * float(frequencies[0]) if frequencies else 0
+        root = min(nearest_roots(linear), key=lambda root: abs(root - target), default=target)
+        count = multiplicity(
+            linear, root if abs(root) > _AT_ZERO * linear.radius(0.0) or frequencies else 0
+        )
+    except ArithmeticError:
+        return None
+    if count == 1:
+        return None
+    inner = [x for x in system.model.states if x not in system.face] if system.persistent else []
+    ties = ((x, y) for x, y in combinations(inner, 2) if mp.almosteq(values[x], values[y], _EQUAL))
+    return replace(system, multiplicity=count, persistent=False, ties=tuple(ties))
+
+
 def _variants(system: System, guess: Values) -> Iterator[System]:
     """The system, and its forms for an equilibrium that persists."""
-    transcritical = system.kind.name == "transcritical"
+    transcritical = system.kind.is_crossing
     if system.face or not transcritical:
         yield system
     if not system.kind.zero_roots:
@@ -212,6 +240,11 @@ def _in_logarithms(system: System, start: list[Number], failure: NoConvergence) 
         raise failure from None
 
 
+def _lower_derivatives(count: int, local: Local, frequencies: Sequence[Number]) -> Values:
+    root = mp.j * frequencies[0] if frequencies else mp.zero
+    return {k: abs(mp.diff(local.characteristic, root, k)) for k in range(count - 1)}
+
+
 def _require_kind(solution: Solution) -> None:
     """Refuse the solutions of the defining system that are not what it is meant to find."""
     system = solution.system
@@ -221,7 +254,10 @@ def _require_kind(solution: Solution) -> None:
         slope, aside = (local.characteristic_slope(root * factor) for factor in (1, 2))
         if abs(slope) > mp.eps**0.25 * abs(aside):
             raise NotFound("the two frequencies became one")
-    if system.kind.name == "transcritical" and system.face:
+    if system.multiplicity > 1:
+        if any(solution.settled(partial(_lower_derivatives, system.multiplicity), 5).values()):
+            raise NotFound("the roots lie close together, but are not equal")
+    elif system.kind.is_crossing and system.face:
         across = unfolding.off_face_part(local, zero_mode(local).vector, system.face)
         if not PRECISE.compare(1 + across, 1):
             raise NotFound("the point is a fold within a face")

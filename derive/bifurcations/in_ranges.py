@@ -1,6 +1,6 @@
 """`derive point KIND --free a=lo:hi`: every point of a kind within ranges, without a guess."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,11 @@ from derive import limits
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
 from derive.continuation.axes import axes_of
-from derive.continuation.survey import Progress, Survey
+from derive.continuation.survey import Survey
 from derive.display import Block, Result, Text
 from derive.engine.kinds import kind_named
 from derive.errors import InputError, NotFound
+from derive.given import Intervals, Progress
 from derive.model.model import Model
 
 
@@ -41,7 +42,7 @@ class Points(Result, Sequence[Point]):
 def points(
     model: Model,
     kind: str,
-    free: Mapping[Any, Any],
+    free: Intervals,
     *,
     digits: int = 30,
     order: int | None = None,
@@ -51,8 +52,8 @@ def points(
 ) -> Points:
     """Find every bifurcation point of a kind within ranges, with no starting guess.
 
-    `free` is {"a": (low, high)} for a fold, transcritical or hopf point, and has two parameters
-    for a cusp, bt, gh, zh or hh point. A range of None is taken from the model's [ranges].
+    `free` is {"a": (low, high)} for a fold, transcritical, pitchfork or hopf point, and has two
+    parameters for a cusp, bt, gh, zh or hh point. A range of None is the model's own.
     All branches within the states' ranges are searched. The other arguments are as for `point`.
     Raises NotFound if there is no such point.
     """

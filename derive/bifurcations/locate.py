@@ -1,19 +1,24 @@
-"""Find one bifurcation point from a start near it."""
+"""One bifurcation point by Newton's method, from a start that is near it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
 from derive import limits
+from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.newton import NoConvergence
 from derive.arithmetic.precise import to_mpf
+from derive.arithmetic.settle import Unsettled
 from derive.bifurcations.classify import classify
-from derive.bifurcations.defining_system import System
+from derive.bifurcations.defining_system import Solution, System
 from derive.bifurcations.from_start import find
 from derive.bifurcations.point import Point
-from derive.engine.kinds import Kind, kind_named
+from derive.engine import normal_forms
+from derive.engine.kinds import KINDS, Kind, kind_named
 from derive.errors import InputError, NotFound
 from derive.model.model import Model
 from derive.model.names import canonical
@@ -22,66 +27,105 @@ from derive.model.values import parse_number
 _SEARCH_DIGITS = 45
 
 
-def point(
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `derive.point`, read and checked. The model holds the start of `free`."""
+
+    model: Model
+    kind: Kind
+    free: tuple[sp.Symbol, ...]
+    start: Values
+    frequencies: Sequence[Number]
+    order: int
+    digits: int
+    exact: bool
+    symbolic: Sequence[sp.Symbol]
+    certify: bool
+
+    def without_proof(self, found: Point, reason: str) -> Point:
+        return without_proof(found, reason, self.exact, self.certify)
+
+
+def request(
     model: Model,
     kind: str,
     free: str | Sequence[str],
     near: Mapping[Any, Any],
-    *,
     frequency: Any = None,
     order: int | None = None,
     digits: int = 30,
     exact: bool = False,
     symbolic: Iterable[str] = (),
     certify: bool = False,
-) -> Point:
-    """Locate a bifurcation point and compute its normal form.
-
-    `kind` is fold, transcritical, hopf, cusp, bt, gh, zh or hh. The one or two `free` parameters
-    start from their values in `near` or else in the model. `near` may leave some states out.
-    `frequency` (two for hh) defaults to that of the roots nearest the imaginary axis. `order` is
-    the last Lyapunov coefficient wanted.
-
-    `exact` asks for closed forms, in which the parameters `symbolic` stay symbols; the formulas
-    then hold near those parameters' values. `certify` asks for a proof in ball arithmetic.
-    Raises NotFound if no such point is reached.
-    """
+) -> Request:
     order = limits.check_order(1 if order is None else order)
     limits.check_digits(digits)
-    model, parameters, start = problem(model, kind, free, near)
     wanted = kind_named(kind)
-    system = System(model, wanted, parameters)
-    symbols = [model.parameter(name) for name in _names(symbolic)]
-    if both := set(symbols).intersection(system.free):
-        raise InputError(f"{both.pop()} is solved for, so it cannot stay symbolic")
-    with mp.workdps(_SEARCH_DIGITS):
-        solution = find(system, start, [to_mpf(w) for w in _frequencies(wanted, frequency)])
-    try:
-        found = classify(solution, order, digits)
-    except NoConvergence as failure:
-        cause = f"the nearest {wanted.title} is too degenerate to refine, as at a pitchfork"
-        raise NotFound(cause) from failure
-    if exact or symbols:
-        from derive.bifurcations.exact_point import with_closed_form
-
-        found = with_closed_form(found, solution, order, symbols)
-    if certify:
-        from derive.bifurcations.certify import with_certificate
-
-        found = with_certificate(found, solution, order)
-    return found
-
-
-def problem(
-    model: Model, kind: str, free: str | Sequence[str], near: Mapping[Any, Any]
-) -> tuple[Model, tuple[sp.Symbol, ...], dict[sp.Symbol, sp.Expr]]:
-    """The model with any start of the free parameters that `near` has, those, and the states."""
-    parameters = _free_parameters(model, kind_named(kind), free)
+    parameters = _free_parameters(model, wanted, free)
     values = {name: near[name] for name in near if sp.Symbol(canonical(name)) in parameters}
     states = {name: near[name] for name in near if name not in values}
     model, start = (model.set(values) if values else model).near(states)
     model.values()
-    return model, parameters, start
+    symbols = [model.parameter(name) for name in _names(symbolic)]
+    if both := set(symbols).intersection(parameters):
+        raise InputError(f"{both.pop()} is solved for, so it cannot stay symbolic")
+    options = order, digits, exact or bool(symbols), symbols, certify
+    return Request(model, wanted, parameters, start, _frequencies(wanted, frequency), *options)
+
+
+def point(
+    model: Model, kind: str, free: str | Sequence[str], near: Mapping[Any, Any], **options: Any
+) -> Point:
+    """Like `derive.point`, for a start that is known to be good: there is no search."""
+    return located(request(model, kind, free, near, **options))
+
+
+def located(asked: Request) -> Point:
+    """Raises NotFound if Newton's method reaches no such point."""
+    system = System(asked.model, asked.kind, asked.free)
+    with mp.workdps(_SEARCH_DIGITS):
+        solution = find(system, asked.start, [to_mpf(w) for w in asked.frequencies])
+    try:
+        solution = _of_its_kind(solution)
+        found = classify(solution, asked.order, asked.digits)
+    except NoConvergence as failure:
+        raise NotFound(f"the nearest {asked.kind.title} is too degenerate to refine") from failure
+    if solution.system.multiplicity > 1:
+        return asked.without_proof(found, "the critical root is repeated")
+    if asked.exact:
+        from derive.bifurcations.exact_point import with_closed_form
+
+        found = with_closed_form(found, solution, asked.order, asked.symbolic)
+    if asked.certify:
+        from derive.bifurcations.certify import with_certificate
+
+        found = with_certificate(found, solution, asked.order)
+    return found
+
+
+def without_proof(found: Point, reason: str, exact: bool, certify: bool) -> Point:
+    """A point for which neither a closed form nor a certificate can be tried."""
+    if exact:
+        found = replace(found, exact={}).noting(f"No closed form was sought: {reason}.")
+    return replace(found, certified=False).noting(f"Not certified: {reason}.") if certify else found
+
+
+def _of_its_kind(solution: Solution) -> Solution:
+    """Two branches cross in a pitchfork if a is zero and c is not."""
+    system = solution.system
+    if not system.kind.is_crossing or system.multiplicity > 1:
+        return solution
+    quadratic = cubic = 0
+    with suppress(Unsettled, ArithmeticError):
+        quadratic = solution.settled(lambda local, _: normal_forms.fold(local), 5)["a"]
+        if not quadratic:
+            cubic = solution.settled(lambda local, _: normal_forms.fold(local, True), 5)["c"]
+    if quadratic and system.kind.name == "pitchfork":
+        raise NotFound("the nearest crossing of two branches is transcritical, and no pitchfork")
+    if not cubic:
+        return solution
+    solution.system = replace(system, kind=KINDS["pitchfork"])
+    return solution
 
 
 def _names(names: str | Iterable[Any]) -> list[Any]:

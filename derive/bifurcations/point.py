@@ -27,6 +27,11 @@ from derive.engine.kinds import KINDS
 from derive.errors import InputError
 
 CONVENTIONS = ("matcont", "guckenheimer-holmes", "stech")
+_CASTILLO_CHAVEZ_SONG = (
+    "The first a and b are as in Theorem 4.1 of Castillo-Chavez and Song (2004), for a right"
+    " eigenvector w of length 1 whose infected components are not negative, and v.w = 1. With"
+    " b > 0, a > 0 is backward. Another length of w changes the size of a, but not its sign."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,11 +49,15 @@ class Point(Result):
     notes: tuple[str, ...] = ()
     unstable_roots: int | None = None
     """How many of the other roots have a positive real part; None if that cannot be told."""
+    feasible: bool = True
+    """False if what bifurcates needs a negative population."""
     resonances: tuple[str, ...] = ()
     transversality: Number | None = None
     eigenvector: Mapping[str, Number] | None = None
     cycle: HopfCycle | None = None
     unfolding: Unfolding | None = None
+    castillo_chavez_song: Mapping[str, Number] | None = None
+    """For a transcritical point, a and b of their Theorem 4.1 (2004): a > 0 is backward."""
     backward_if: sp.Basic | None = None
     """For a transcritical point, the inequality under which it is backward, in g''(0)."""
     backward_if_this_g: sp.Basic | None = None
@@ -99,6 +108,7 @@ class Point(Result):
             "cycle": self.cycle and self.cycle.to_json(self.digits),
             "unfolding": self.unfolding and self.unfolding.to_json(self.digits),
             "resonances": list(self.resonances) or None,
+            "castillo_chavez_song": self._json(self.castillo_chavez_song),
             "backward_if": _text(self.backward_if),
             "backward_if_this_g": _text(self.backward_if_this_g),
             "exact": None if self.exact is None else _formulas(self.exact),
@@ -113,6 +123,7 @@ class Point(Result):
             "free": list(self.free),
             "coefficients": self._json(self.coefficients),
             "verdict": self.verdict,
+            "feasible": self.feasible,
             "unstable_roots": self.unstable_roots,
             **{key: value for key, value in optional.items() if value is not None},
             "convention": KINDS[self.kind].convention,
@@ -121,11 +132,15 @@ class Point(Result):
 
     def blocks(self) -> list[Block]:
         kind = KINDS[self.kind]
+        verdict = self.verdict + ", infeasible" * (not self.feasible)
         blocks: list[Block] = [
-            Heading(f"{kind.title[0].upper()}{kind.title[1:]}: {self.verdict}"),
+            Heading(f"{kind.title[0].upper()}{kind.title[1:]}: {verdict}"),
             Table((), [(label, number_text(x, self.digits)) for label, x in self._numbers()]),
             *map(Text, self.notes),
         ]
+        if theirs := self.castillo_chavez_song:
+            falling = f" Here b < 0: their parameter is minus {self.free[0]}." * (theirs["b"] < 0)
+            blocks.append(Text(_CASTILLO_CHAVEZ_SONG + falling))
         if prediction := self.cycle or self.unfolding:
             blocks += prediction.blocks(self.digits)
         blocks += self._backward_blocks()
@@ -136,7 +151,8 @@ class Point(Result):
         if self.enclosures:
             rows = [(name, *ends) for name, ends in self.enclosures.items()]
             blocks.append(Table(("proved for", "at least", "at most"), rows))
-        return [*blocks, Text(f"Convention: {kind.convention}")]
+        lead = "Normal form" if self.castillo_chavez_song else "Convention"
+        return [*blocks, Text(f"{lead}: {kind.convention}")] if self.coefficients else blocks
 
     def _backward_blocks(self) -> list[Block]:
         blocks: list[Block] = []
@@ -156,7 +172,11 @@ class Point(Result):
         located = [*((name, self.parameters[name]) for name in self.free), *self.state.items()]
         numbers: list[tuple[str | sp.Symbol, Number]] = [(sp.Symbol(n), x) for n, x in located]
         numbers += zip(frequency_names(len(self.frequencies)), self.frequencies, strict=True)
-        numbers += [(sp.Symbol(name), value) for name, value in self.coefficients.items()]
+        if theirs := self.castillo_chavez_song:
+            numbers += [(f"{name} (Castillo-Chavez and Song)", x) for name, x in theirs.items()]
+            numbers += [(f"{name} (normal form)", x) for name, x in self.coefficients.items()]
+        else:
+            numbers += [(sp.Symbol(name), value) for name, value in self.coefficients.items()]
         if self.transversality is not None:
             numbers.append(("transversality", self.transversality))
         return numbers

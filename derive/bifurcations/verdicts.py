@@ -9,6 +9,7 @@ Coefficients = Mapping[str, Number]
 
 UNDETERMINED = "undetermined"
 RESONANT = "resonant"
+CORNER = "corner"
 
 
 class Verdict(NamedTuple):
@@ -55,11 +56,22 @@ def _cusp(c: Coefficients) -> Verdict:
 
 
 def _transcritical(c: Coefficients) -> Verdict:
+    """For an a whose w is positive on the side of the new branch that counts."""
     if not c["a"] or not c["b"]:
         return Verdict(UNDETERMINED, f"{'b' if c['a'] else 'a'} cannot be told from zero.")
-    if c["a"] * c["inward"] < 0:
+    if c["a"] < 0:
         return Verdict("forward", "The new branch enters where the old one is unstable.")
     return Verdict("backward", "The new branch enters where the old one is still stable.")
+
+
+def _pitchfork(c: Coefficients) -> Verdict:
+    if not c["b"] or not c["c"]:
+        return Verdict(UNDETERMINED, f"{'c' if c['b'] else 'b'} cannot be told from zero.")
+    side = "above" if c["b"] * c["c"] < 0 else "below"
+    reason = f"a is zero: two new equilibria exist just {side} this value, and they"
+    if c["c"] < 0:
+        return Verdict("supercritical", f"{reason} attract{_WITHIN}")
+    return Verdict("subcritical", f"{reason} repel{_WITHIN}")
 
 
 def _bogdanov_takens(c: Coefficients) -> Verdict:
@@ -102,6 +114,7 @@ _WITHIN = " within the centre manifold."
 _RULES: dict[str, Callable[[Coefficients], Verdict]] = {
     "fold": _fold,
     "transcritical": _transcritical,
+    "pitchfork": _pitchfork,
     "hopf": _hopf,
     "cusp": _cusp,
     "bt": _bogdanov_takens,

@@ -6,6 +6,7 @@ finds the later pairs as surely as the first.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from derive.continuation.curve_equations import System
 from derive.continuation.path import Path
 from derive.continuation.zeros import Unresolved, zeros_in_plane
 from derive.spectrum.counting import quiet_height
+from derive.spectrum.structure import blocks
 
 _ROUNDING = 1e-14
 _MOST_STRETCHES = 12
@@ -23,8 +25,18 @@ _BATCH_ENTRIES = 200_000
 
 
 def crossings(path: Path) -> Iterable[tuple[float, float]]:
-    """(arclength, frequency) of each, leaving out the roots that define the curve."""
+    """(arclength, frequency) of each, leaving out the roots that define the curve.
+
+    The real roots of an ODE come too, with the frequency 0.
+    """
     return _with_memory(path) if path.system.field.model.memory else _without_memory(path)
+
+
+def independent_blocks(path: Path, frequency: float) -> list[list[int]]:
+    """Each has its own determinant, so two strains with equal roots do not hide each other."""
+    system = path.system
+    delta = system.field.delta(system.chart.values(path.nodes), frequency)
+    return blocks((np.nan_to_num(delta) != 0).any(axis=0))
 
 
 def _critical(system: System, rows: np.ndarray) -> list[np.ndarray]:
@@ -43,8 +55,9 @@ def _without_memory(path: Path) -> Iterator[tuple[float, float]]:
 
     if system.field.size - len(_critical(system, path.nodes)) >= 2:
         for s, k in path.zeros(real_parts, isolated=True):
-            if (frequency := _eigenvalues(system, path.row(s)[None])[0, k].imag) > 0:
-                yield s, frequency
+            (roots,) = _eigenvalues(system, path.row(s)[None])
+            if roots[k].imag >= 0:
+                yield s, roots[k].imag * (roots[k].imag > 100 * _ROUNDING * np.abs(roots).max())
 
 
 def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:
@@ -62,12 +75,12 @@ def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:
 
 
 def _with_memory(path: Path) -> list[tuple[float, float]]:
-    def determinant(s: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    def determinant(part: list[int], s: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         distinct, index = np.unique(s.ravel(), return_inverse=True)
         rows = path.system.chart.values(path.at(distinct)[0])
         count = 1 + len(index) * path.system.field.size**2 // _BATCH_ENTRIES
         batches = zip(*(np.array_split(x, count) for x in (index, frequency.ravel())), strict=True)
-        values = [_deflated(path.system, rows[k], w) for k, w in batches]
+        values = [_deflated(path.system, part, rows[k], w) for k, w in batches]
         return np.concatenate(values).reshape(s.shape)
 
     count = min(_MOST_STRETCHES, 2 + int(path.positions[-1] / 3))
@@ -80,11 +93,20 @@ def _with_memory(path: Path) -> list[tuple[float, float]]:
     if not found:
         return []
     centres, radii = map(np.concatenate, zip(*found, strict=True))
-    return [(s, frequency) for s, frequency in zeros_in_plane(determinant, centres, radii)]
+    system, parts = path.system, [list(range(path.system.field.size))]
+    if system.kind == "equilibrium":
+        # A state with no memory of its own, in a block of its own, has a real root alone.
+        now = system.field.delta(system.chart.values(path.nodes[marks]), system.rate)
+        moved = np.abs(now.imag.diagonal(axis1=1, axis2=2) / system.rate - 1).max(axis=0) > 1e-12
+        parts = [p for p in independent_blocks(path, system.rate) if p[1:] or moved[p[0]]]
+    zeros = (zeros_in_plane(partial(determinant, part), centres, radii) for part in parts)
+    return [(s, frequency) for some in zeros for s, frequency in some]
 
 
-def _deflated(system: System, rows: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-    value = np.linalg.det(system.block(system.field.delta(rows, frequency), "hopf"))
+def _deflated(
+    system: System, part: list[int], rows: np.ndarray, frequency: np.ndarray
+) -> np.ndarray:
+    value = np.linalg.det(system.field.delta(rows, frequency)[:, part][:, :, part] / system.rate)
     for root in _critical(system, rows):
         value *= system.rate / (1j * frequency - root)
     return value

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.continuation.crossings import crossings
+from derive.continuation.crossings import crossings, independent_blocks
+from derive.continuation.junctions import Corner
 from derive.continuation.path import End, Path
 from derive.continuation.zeros import Unresolved
+
+_SAME_PLACE = 1e-4
 
 
 class Event(NamedTuple):
@@ -17,6 +20,8 @@ class Event(NamedTuple):
     row: np.ndarray
     """The states and the parameters. Its frequency is the curve's own."""
     frequencies: tuple[float, ...] = ()
+    corner: Corner | None = None
+    """For a fold at which the model changes its formula."""
 
 
 def events(path: Path) -> tuple[list[Event], bool]:
@@ -29,30 +34,55 @@ def events(path: Path) -> tuple[list[Event], bool]:
             found += search(path)  # keeps those that came before an exception
         except Unresolved:
             decided = False
-    return found, decided
+    return _distinct(found), decided
+
+
+def _distinct(found: list[Event]) -> list[Event]:
+    """A real root that crosses 0 may be seen twice, and so may each of several equal roots."""
+    kept: list[Event] = []
+    for event in found:
+        near = (e for e in kept if abs(e.position - event.position) < _SAME_PLACE)
+        if not any(_are_alike(event, other) for other in near):
+            kept.append(event)
+    return kept
+
+
+def _are_alike(event: Event, other: Event) -> bool:
+    if {event.kind, other.kind} <= {"fold", "transcritical"}:
+        return True
+    return event.kind == other.kind and np.allclose(event.frequencies, other.frequencies, 1e-6, 0)
 
 
 def _of_further_pairs(path: Path) -> Iterator[Event]:
     kind = {"equilibrium": "hopf", "hopf": "hh"}.get(path.system.kind, "zh")
     for s, frequency in crossings(path):
         row = path.row(s)
+        if not frequency:
+            # An even number of equal roots, as symmetry brings, leaves det Delta(0) of one sign.
+            if kind == "hopf" and _is_inside(path, s):
+                yield Event("transcritical", path, s, row)
+            continue
         own = [row[-1]] if kind == "hh" else []
         yield Event(kind, path, s, row, tuple(sorted([frequency, *own], reverse=True)))
 
 
 def _on_branch(path: Path) -> Iterator[Event]:
     system = path.system
-    kinds = ("fold", "transcritical") if system.face else ("fold",)
+    parts = independent_blocks(path, 0.0)
 
     def determinants(rows: np.ndarray) -> np.ndarray:
-        delta = system.field.delta(rows)
-        return np.column_stack([np.linalg.det(system.block(delta, kind)) for kind in kinds])
+        delta = system.field.delta(rows).real / system.rate
+        return np.column_stack([np.linalg.det(delta[:, part][:, :, part]) for part in parts])
 
     for s, k in path.zeros(determinants, isolated=True):
-        row = path.row(s)
-        # A rate that ends its range at 0 brings a continuum of equilibria, not a bifurcation.
-        if row[system.moving[0]] or 0 < s < path.positions[-1]:
-            yield Event("transcritical" if path.is_crossed(s) else kinds[k], path, s, row)
+        if _is_inside(path, s):
+            crossing = parts[k][0] in system.face or path.is_crossed(s)
+            yield Event("transcritical" if crossing else "fold", path, s, path.row(s))
+
+
+def _is_inside(path: Path, s: float) -> bool:
+    """A rate that ends its range at 0 brings a continuum of equilibria, not a bifurcation."""
+    return bool(path.row(s)[path.system.moving[0]] or 0 < s < path.positions[-1])
 
 
 def _on_fold_curve(path: Path) -> Iterator[Event]:

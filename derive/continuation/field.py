@@ -9,15 +9,19 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.branches import switches
 from derive.arithmetic.interface import Number
 from derive.arithmetic.precise import PRECISE
+from derive.arithmetic.recorder import Recorder
+from derive.arithmetic.removable import Removable, X, smoothed
 from derive.codegen.scalar import array_function
 from derive.continuation.axes import Axis
-from derive.engine import derivations, normal_forms
+from derive.engine import normal_forms
 from derive.engine.local import Local
 from derive.model.model import Model
 from derive.solving.faces import face_through
 from derive.spectrum.linearisation import Linearisation
+from derive.steady_states.feasibility import is_feasible
 
 Recipe = Callable[[Local, Number], Sequence[Number]]
 
@@ -62,27 +66,46 @@ class Field:
     def fold_coefficient(self, rows: np.ndarray) -> np.ndarray:
         return self._evaluate(_fold_coefficient, rows)[:, 0]
 
+    @cached_property
+    def switches(self) -> tuple[sp.Expr, ...]:
+        """The model changes its formula where one of these changes sign."""
+        return _switches(self.model)
+
+    def gaps(self, rows: np.ndarray) -> np.ndarray:
+        """The values of the switches; 0 for one that is only the rounding of its terms."""
+        gaps, sizes = np.hsplit(self._evaluate(_gaps, rows), 2)
+        return gaps * ~(np.abs(gaps) < 1e-12 * sizes)
+
+    def are_parted(self, rows: np.ndarray) -> bool:
+        """Whether a switch lies between two rows."""
+        return bool(self.switches and (np.sign(self.gaps(rows)).prod(axis=0) < 0).any())
+
+    def is_feasible(self, row: np.ndarray) -> bool:
+        """For the root at i times the row's frequency."""
+        face = [self.symbols[k] for k in self.face(row)]
+        with suppress(ArithmeticError, np.linalg.LinAlgError):
+            return is_feasible(Local(self.model, PRECISE, self.precise(row)), face, [1j * row[-1]])
+        return True
+
     def linearisation(self, row: np.ndarray) -> Linearisation:
         """Raises ArithmeticError where there is none."""
-        return Linearisation.at(Local(self.model, PRECISE, self._precise(row)))
+        return Linearisation.at(Local(self.model, PRECISE, self.precise(row)))
 
     def face(self, row: np.ndarray) -> tuple[int, ...]:
         """The states that are 0 in `row` and stay so whatever the varied parameters are."""
         states = self.model.states
         zeros = tuple(state for state, value in zip(states, row, strict=False) if value == 0)
         if zeros not in self._faces:
-            face = face_through(
-                self.model, self._precise(row), zeros, (), self.symbols[self.size :]
-            )
+            face = face_through(self.model, self.precise(row), zeros, (), self.symbols[self.size :])
             self._faces[zeros] = tuple(sorted(map(states.index, face)))
         return self._faces[zeros]
 
-    def place(self, row: np.ndarray) -> str:
+    def place(self, row: np.ndarray, digits: int = 6) -> str:
         """A row in words, the parameters first."""
         columns = (*self.parameter_columns, *range(self.size))
-        return ", ".join(f"{self.symbols[k]} = {row[k]:.6g}" for k in columns)
+        return ", ".join(f"{self.symbols[k]} = {row[k]:.{digits}g}" for k in columns)
 
-    def _precise(self, row: np.ndarray) -> dict[sp.Symbol, Number]:
+    def precise(self, row: np.ndarray) -> dict[sp.Symbol, Number]:
         values = self._fixed | dict(zip(self.symbols, row, strict=False))
         return {name: mp.mpf(value) for name, value in values.items()}
 
@@ -94,7 +117,7 @@ class Field:
             on_face = (rows[:, : self.size] == 0).any(axis=1) & (rows[:, -1] == 0)
             for k in np.flatnonzero(undefined & on_face):
                 with suppress(ArithmeticError):
-                    result[k] = recipe(Local(self.model, PRECISE, self._precise(rows[k])), 0)
+                    result[k] = recipe(Local(self.model, PRECISE, self.precise(rows[k])), 0)
         return result
 
     def _evaluate(self, recipe: Recipe, rows: np.ndarray) -> np.ndarray:
@@ -103,7 +126,8 @@ class Field:
         return self._functions[recipe](rows)
 
     def _generate(self, recipe: Recipe) -> Callable[[np.ndarray], np.ndarray]:
-        recorder, local = derivations.start(self.model)
+        recorder = _InDoubles(self.model)
+        local = Local(self.model, recorder, recorder.inputs)
         values = recipe(local, recorder.add_input("frequency"))
         outputs = {k: value for k, value in enumerate(values) if value != 0} or {0: 0}
         derivation = recorder.derivation("Continuation", {f"y{k}": v for k, v in outputs.items()})
@@ -120,6 +144,24 @@ class Field:
             return result
 
         return evaluate
+
+
+class _InDoubles(Recorder):
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        """Finite differences beside a 0/0 need more digits than its formula leaves."""
+        series, formula = (e.xreplace({X: z}) for e in (function.series(8), function.formula))
+        return sp.Piecewise((series, z**2 < sp.Rational(1, 10**4)), (formula, True))
+
+
+def _switches(model: Model) -> tuple[sp.Expr, ...]:
+    found = (gap for right in model.rhs for gap in switches(smoothed(right)))
+    return tuple(dict.fromkeys(-gap if gap.could_extract_minus_sign() else gap for gap in found))
+
+
+def _gaps(local: Local, frequency: Number) -> list[Number]:
+    gaps = _switches(local.model)
+    sizes = (sp.Add(*(sp.sqrt(term**2) for term in sp.Add.make_args(gap))) for gap in gaps)
+    return [local.at.constant(part) for part in (*gaps, *sizes)]
 
 
 def _rates(local: Local, frequency: Number) -> list[Number]:

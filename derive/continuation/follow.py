@@ -92,6 +92,7 @@ def _stepped(system: System, here: Node, step: float, wall: int | None) -> Node 
         and lengths(node.u - guess) < 2 * _TURN * step
         and lengths(node.tangent - here.tangent) < 2 * _TURN
         and (node.orientation == here.orientation or step < _CROSSING)
+        and not system.field.are_parted(system.chart.values(np.array([here.u, node.u])))
     )
     return node._replace(u=inside) if trusted else None
 
@@ -114,5 +115,8 @@ def _at_rest(system: System, nodes: list[Node], tolerance: float) -> bool:
 
 
 def _obstacle(system: System, node: Node) -> End:
-    beyond = system.residual((node.u + _CROSSING * node.tangent)[None])
+    around = node.u + np.outer([-_CROSSING, _CROSSING], node.tangent)
+    if system.field.are_parted(system.chart.values(around)):
+        return End.CORNER
+    beyond = system.residual(around[1:])
     return End.SINGULAR if np.isfinite(beyond).all() else End.UNDEFINED

@@ -12,6 +12,7 @@ from derive.continuation.zeros import Unresolved, zeros_on_line
 
 _SAME_POINT = 1e-6
 _SAME_LIMIT = 1e-4
+_BESIDE = 2e-4
 _MOVING = 1e-2
 _BATCH_ENTRIES = 100_000
 _ROUNDING = 1e-14
@@ -27,13 +28,15 @@ class End(Enum):
     CLOSED = "closed"
     LIMIT = "limit"
     """The parameters converge while a state or the frequency tends to 0 or infinity."""
+    CORNER = "corner"
+    """The model changes its formula."""
     UNDEFINED = "the model is not defined or not smooth beyond"
-    SINGULAR = "Newton's method fails there, as it does at a corner or where curves meet"
+    SINGULAR = "Newton's method fails there, as it does where curves meet"
     LONG = "it has taken too many steps"
 
     @property
     def failed(self) -> bool:
-        return self not in (End.RANGE, End.CLOSED, End.LIMIT)
+        return self not in (End.RANGE, End.CLOSED, End.LIMIT, End.CORNER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,11 @@ class Path:
 
         def beyond_doubt(s: np.ndarray) -> np.ndarray:
             value, noise = self.measure(tests, *self.at(s))
-            return np.where(np.isfinite(value), value * ~(np.abs(value) <= noise), np.nan)
+            known = np.isfinite(value)
+            if self.system.kind == "equilibrium":
+                # Beside a branch point Newton's method may land on either branch.
+                known &= ~self._beside_crossing(s)[:, None]
+            return np.where(known, value * ~(np.abs(value) <= noise), np.nan)
 
         values = beyond_doubt(self.positions)
         closed = [end is End.RANGE for end in self.ends]
@@ -99,8 +106,7 @@ class Path:
 
     def is_crossed(self, s: float) -> bool:
         """Whether another curve crosses at that arclength."""
-        j = self._segments(np.array([s]))[0]
-        return bool(self.orientations[j] != self.orientations[j + 1])
+        return bool(self._beside_crossing(np.array([s]))[0])
 
     def position_of(self, row: np.ndarray) -> float | None:
         """The arclength at which the curve passes through a point or tends to it, if it does."""
@@ -116,14 +122,20 @@ class Path:
 
     def vanishing(self, end: int) -> np.ndarray:
         """Which columns tend to 0 at an end (0 or -1) that is a limit."""
-        return (self._heading(end) < -_MOVING) & (self.system.chart.odd == 0)
+        return (self.heading(end) < -_MOVING) & (self.system.chart.odd == 0)
 
-    def _heading(self, end: int) -> np.ndarray:
+    def heading(self, end: int) -> np.ndarray:
+        """The direction out of an end."""
         return self.tangents[end] * (1 if end else -1)
+
+    def _beside_crossing(self, s: np.ndarray) -> np.ndarray:
+        flips = np.flatnonzero(np.diff(self.orientations))
+        before, after = self.positions[flips] - _BESIDE, self.positions[flips + 1] + _BESIDE
+        return ((before <= s[:, None]) & (s[:, None] <= after)).any(axis=1)
 
     def _limit_at(self, u: np.ndarray) -> float | None:
         for end in (end for end in (0, -1) if self.ends[end] is End.LIMIT):
-            heading, gap = self._heading(end), u - self.nodes[end]
+            heading, gap = self.heading(end), u - self.nodes[end]
             beyond = (np.abs(heading) > _MOVING) & (heading * gap >= 0)
             if (beyond | (np.abs(gap) < _SAME_LIMIT)).all():
                 return float(self.positions[end])

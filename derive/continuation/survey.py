@@ -2,10 +2,11 @@
 
 Branches start from the equilibria at sample values. With two parameters they are followed along
 a grid of lines, and each fold, transcritical or Hopf point on them starts a curve. So does each
-special point at which curves meet. Last comes a search for curves that lie between the samples.
+special point at which curves meet; a branch goes on past a corner, and another starts where it is
+crossed. Last comes a search for curves that lie between the samples.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -16,14 +17,15 @@ from derive.continuation.curve_equations import System
 from derive.continuation.events import Event, events
 from derive.continuation.field import Field
 from derive.continuation.follow import follow, start_near
+from derive.continuation.junctions import branching_off, corner_at
 from derive.continuation.path import End, Path
 from derive.continuation.seeds import curves_through, equilibrium_rows, typical_sizes
+from derive.given import Progress
 from derive.model.model import Model
-
-Progress = Callable[[str], None]
 
 _SAMPLES = 9
 _LINES = 5
+_CORNER_DIGITS = 5
 _MARGIN = 1e-4
 """The outer lines run just inside the ranges, whose ends are often special: p = 1, for one."""
 _TITLES = {
@@ -32,6 +34,7 @@ _TITLES = {
     "transcritical": "transcritical curve",
     "hopf": "Hopf curve",
 }
+_CORNER_FOLDS = "Folds at a corner are found in one parameter, but their curve is not followed."
 
 
 class Survey:
@@ -45,6 +48,7 @@ class Survey:
         self.paths: list[Path] = []
         self.events: list[Event] = []
         self._notes: dict[object, str] = {}
+        self._failures: set[str] = set()
         self.progress("finding equilibria")
         samples = [a.samples(_LINES, _MARGIN) if axes[1:] else a.samples(_SAMPLES) for a in axes]
         seeds = [row for at in product(*samples) for row in equilibrium_rows(self.field, at)]
@@ -56,12 +60,21 @@ class Survey:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Where the search failed, and why."""
+        """The failures, and what else a reader of the curves should know."""
         return tuple(self._notes.values())
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Where the search failed, so that points may be missing."""
+        return tuple(note for note in self.notes if note in self._failures)
 
     def note(self, sentence: str, topic: object = None) -> None:
         """Only the first sentence on a topic is kept."""
         self._notes.setdefault(topic or sentence, sentence)
+
+    def fail(self, sentence: str, topic: object = None) -> None:
+        self._failures.add(sentence)
+        self.note(sentence, topic)
 
     def _in_one(self, seeds: list[np.ndarray]) -> None:
         moving = self.field.parameter_columns
@@ -74,6 +87,13 @@ class Survey:
         for system in (system for system in systems.values() if system.inner):
             for row in self._unseen("equilibrium", islands.scattered(system)):
                 self.events += self._add(self.paths, "equilibrium", row, moving)
+        for event in self.events:  # the list grows meanwhile
+            others = (path for path in self.paths if path is not event.path)
+            if event.kind == "transcritical" and all(
+                p.position_of(event.row) is None for p in others
+            ):
+                for row in branching_off(event.path, event.position):
+                    self.events += self._add(self.paths, "equilibrium", row, moving)
 
     def _in_two(self, seeds: list[np.ndarray], samples: list[list[float]]) -> None:
         columns, by_face = self.field.parameter_columns, dict[tuple[int, ...], list[Path]]()
@@ -82,7 +102,10 @@ class Survey:
                 branches: list[Path] = []
                 for row in (row for row in seeds if row[held] == value):
                     for event in self._add(branches, "equilibrium", row, (moving,)):
-                        self._curves(curves_through(event))
+                        if event.corner:
+                            self.note(_CORNER_FOLDS)
+                        else:
+                            self._curves(curves_through(event))
                 for branch in branches:
                     by_face.setdefault(branch.system.face, []).append(branch)
         for branches, kind in product(by_face.values(), ("fold", "hopf", "transcritical")):
@@ -94,6 +117,8 @@ class Survey:
 
     def _curves(self, starts: Iterable[tuple[str, np.ndarray]]) -> None:
         for kind, row in starts:
+            if not self.field.is_feasible(row):
+                continue
             found = self._add(self.paths, kind, row, self.field.parameter_columns)
             self.events += found
             self._curves(start for event in found for start in curves_through(event))
@@ -120,7 +145,7 @@ class Survey:
         self.progress(f"following the {name}")
         path = start and follow(system, start)
         if path is None:
-            self.note(f"The {name} cannot be followed: its equations are singular there.", kind)
+            self.fail(f"The {name} cannot be followed: its equations are singular there.", kind)
             return []
         paths.append(path)
         for end in (0, -1):
@@ -128,7 +153,35 @@ class Survey:
         found, decided = events(path)
         if not decided:
             cause = "its roots are too many, or doubles cannot tell them from the imaginary axis"
-            self.note(f"Points may be missing on the {name}: {cause}.", (kind, cause))
+            self.fail(f"Points may be missing on the {name}: {cause}.", (kind, cause))
+        for end in (0, -1):
+            if kind == "equilibrium" and path.ends[end] is End.CORNER:
+                found += self._past_corner(paths, path, end)
+        return found
+
+    def _past_corner(self, paths: list[Path], path: Path, end: int) -> list[Event]:
+        """The fold there, if it is one, and the events on the far side."""
+        system, corner = path.system, corner_at(path, end)
+        row = system.chart.values(path.nodes[end])
+        place, drawn = self.field.place(row, _CORNER_DIGITS), paths is self.paths
+        if corner.after is None:
+            if not corner.jumps:
+                self.fail(
+                    f"A branch of equilibria cannot be followed past the corner at {place}.",
+                    None if drawn else End.CORNER,
+                )
+            elif drawn:
+                self.note(f"A branch of equilibria ends at {place}, where the model jumps.")
+            return []
+        found = self._add(paths, "equilibrium", corner.after, system.moving)
+        if corner.is_fold(system):
+            found.append(Event("fold", path, path.positions[end], row, corner=corner))
+        elif drawn and corner.stabilities(system) == [True, False]:
+            side = "above" if path.heading(end)[system.moving[0]] > 0 else "below"
+            self.note(
+                f"At {place}, where the model changes its formula, an equilibrium loses its"
+                f" stability abruptly: it is unstable just {side} this value."
+            )
         return found
 
     def _note_end(self, path: Path, k: int) -> None:
@@ -136,9 +189,9 @@ class Survey:
         end, row, title = path.ends[k], chart.values(path.nodes[k]), _TITLES[system.kind]
         if end.failed:
             topic = None if path in self.paths else end  # one grid line speaks for the rest
-            self.note(f"The {title} stops at {self.field.place(row)}: {end.value}.", topic)
+            self.fail(f"The {title} stops at {self.field.place(row)}: {end.value}.", topic)
         room = np.minimum(path.nodes[k] - chart.low, chart.high - path.nodes[k])
-        if end is End.LIMIT and room[list(system.moving)].min() > _MARGIN:
+        if end is End.LIMIT and not model.new_infections and room[[*system.moving]].min() > _MARGIN:
             vanishing = path.vanishing(k)
             leaving = {*np.flatnonzero(vanishing)} - {*self.field.face(row * ~vanishing)}
             for i, state in enumerate(model.states):

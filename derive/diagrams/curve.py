@@ -23,10 +23,10 @@ class Curve:
     """
 
     kind: str
-    """equilibrium, cycle, fold, transcritical, hopf or homoclinic."""
+    """equilibrium, cycle, fold, transcritical, pitchfork, hopf or homoclinic."""
     parameters: Columns
     ends: tuple[str, str]
-    """At each end: "range", "closed", "limit", "failure" or the kind of a point."""
+    """At each end: "range", "closed", "limit", "corner", "failure" or the kind of a point."""
     state: Columns = field(default_factory=dict)
     minimum: Columns = field(default_factory=dict)
     maximum: Columns = field(default_factory=dict)

@@ -17,7 +17,11 @@ _ARRIVED = 0.02
 def cycle_curves(survey: Survey, points: Sequence[Point]) -> list[Curve]:
     """A branch that joins two Hopf points comes once."""
     (axis,), curves = survey.field.axes, []
-    waiting = [point for point in points if point.kind == "hopf"]
+    waiting = [
+        point
+        for point in points
+        if point.kind == "hopf" and point.feasible and not point.resonances
+    ]
     while waiting:
         hopf = waiting.pop(0)
         place = f"{axis.name} = {float(hopf.parameters[axis.name]):.6g}"

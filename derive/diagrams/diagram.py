@@ -1,6 +1,6 @@
 """`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,14 @@ from derive import limits
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
 from derive.continuation.axes import Axis, axes_of
-from derive.continuation.survey import Progress, Survey
+from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, as_csv
 from derive.diagrams.homoclinic import predicted_homoclinic
 from derive.diagrams.sampling import sampled
 from derive.display import Block, Heading, Result, Table, Text, decimal
 from derive.engine.kinds import KINDS
 from derive.errors import InputError, NotFound
+from derive.given import Intervals, Progress
 from derive.model.model import Model
 from derive.model.names import canonical, unknown
 
@@ -38,15 +39,31 @@ class Diagram(Result):
     points: tuple[Point, ...]
     """The special points, by rising first parameter."""
     notes: tuple[str, ...]
-    """Where and why a solver failed or cycles end. What was found by then is in `curves`."""
-    complete: bool
-    """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
+    """Where and why a solver failed or a curve ends. What was found by then is in `curves`."""
+    failures: tuple[str, ...]
+    """Those notes that say why points may be missing."""
+    remarks: tuple[str, ...]
+    """Those that tell of the equilibria and are no failure, such as where the model jumps."""
+
+    @property
+    def complete(self) -> bool:
+        """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
+        return not self.failures
 
     def figure(self, state: str | None = None) -> "Figure":
         """In one parameter `state` is drawn against it: by default I, or else the first state."""
         from derive.diagrams.figure import diagram_figure
 
-        return diagram_figure(self, state)
+        points = [point for point in self.points if point.feasible]
+        return diagram_figure(self.axes, self._vertical(state), self.log, self.curves, points)
+
+    def _vertical(self, state: str | None) -> str:
+        if self.axes[1:]:
+            return self.axes[1].name
+        if state is not None:
+            return self.model.state(state).name
+        states = [state.name for state in self.model.states]
+        return next(name for name in (*self.log, "I", "i", *states) if name in states)
 
     def to_csv(self) -> str:
         return as_csv(self.curves)
@@ -79,7 +96,7 @@ class Diagram(Result):
 
 def diagram(
     model: Model,
-    vary: Mapping[Any, Any],
+    vary: Intervals,
     *,
     log: Iterable[str] = (),
     steps: int = 200,
@@ -117,12 +134,14 @@ def diagram(
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
-    complete = not survey.notes
+    remarks = tuple(note for note in survey.notes if note not in survey.failures)
     if cycles and len(axes) == 1:
         from derive.diagrams.cycles import cycle_curves  # it brings in SciPy
 
         curves += cycle_curves(survey, points)
-    return Diagram(model, axes, logged, tuple(curves), points, survey.notes, complete)
+    return Diagram(
+        model, axes, logged, tuple(curves), points, survey.notes, survey.failures, remarks
+    )
 
 
 def _end_text(curve: Curve, end: int) -> str:
@@ -133,4 +152,4 @@ def _end_text(curve: Curve, end: int) -> str:
 def _point_row(point: Point, names: list[str]) -> list[str]:
     values = {**point.parameters, **point.state}
     place = (decimal(values[name], min(DIGITS, point.digits)) for name in names)
-    return [KINDS[point.kind].title, *place, point.verdict]
+    return [KINDS[point.kind].title, *place, point.verdict if point.feasible else "infeasible"]

@@ -1,14 +1,15 @@
 """Bifurcation diagrams as figures."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from derive.bifurcations.point import Point
+from derive.continuation.axes import Axis
 from derive.diagrams.curve import Curve
-from derive.diagrams.diagram import Diagram
 from derive.engine.kinds import KINDS
 from derive.figures import COLOURS, Figure, drawing, symbol
 
@@ -23,6 +24,7 @@ _LINES: dict[tuple[str, str], tuple[str, str, Any]] = {
     ("cycle", "undetermined"): ("cycle, stability undetermined", _PURPLE, _DOTTED),
     ("fold", ""): ("fold", "black", "-"),
     ("transcritical", ""): ("transcritical", _GREEN, "-."),
+    ("pitchfork", ""): ("pitchfork", _GREEN, _DASHED),
     ("hopf", "supercritical"): ("supercritical Hopf", _BLUE, "-"),
     ("hopf", "subcritical"): ("subcritical Hopf", _RED, _DASHED),
     ("hopf", "undetermined"): ("Hopf, direction undetermined", "grey", _DOTTED),
@@ -31,6 +33,7 @@ _LINES: dict[tuple[str, str], tuple[str, str, Any]] = {
 _MARKS = {
     "fold": ("F", "s"),
     "transcritical": ("T", "D"),
+    "pitchfork": ("P", "^"),
     "hopf": ("H", "o"),
     "cusp": ("CP", "^"),
     "bt": ("BT", "s"),
@@ -42,25 +45,31 @@ _MOST_LABELS = 16
 _OFFSETS = [(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.4), (0, -1.4), (1.4, 0), (-1.4, 0)]
 
 
-def diagram_figure(diagram: Diagram, state: str | None = None) -> Figure:
-    """One parameter against `state`, or two parameters against each other."""
-    across, up = diagram.axes[0].name, _vertical(diagram, state)
+def diagram_figure(
+    varied: Sequence[Axis],
+    up: str,
+    log: Collection[str],
+    curves: Sequence[Curve],
+    points: Sequence[Point],
+) -> Figure:
+    """The first parameter against `up`, which is the second or a state."""
+    across = varied[0].name
     with drawing() as (figure, (axes,)):
         axes.set(xlabel=symbol(across), ylabel=symbol(up))
-        if across in diagram.log:
+        if across in log:
             axes.set_xscale("log")
-        if up in diagram.log:
+        if up in log:
             axes.set_yscale("log", nonpositive="mask")
-        for curve in diagram.curves:
+        for curve in curves:
             for verdict, part in _runs(curve):
                 label, colour, dashes = _LINES[curve.kind, verdict]
                 width = 3.5 if curve.kind == "homoclinic" else 1.5  # it is short
                 for y in _heights(curve, up):
                     x = curve.parameters[across]
                     axes.plot(x[part], y[part], c=colour, ls=dashes, lw=width, label=label)
-        for name, axis in zip(("xlim", "ylim"), diagram.axes, strict=False):
+        for name, axis in zip(("xlim", "ylim"), varied, strict=False):
             axes.set(**{name: (axis.low, axis.high)})
-        _mark_points(axes, diagram, across, up)
+        _mark_points(axes, points, across, up)
         _add_legend(figure, axes)
     return figure
 
@@ -71,15 +80,6 @@ def _add_legend(figure: Figure, axes: Axes) -> None:
     if order:
         handles = [drawn[label] for label in order]
         figure.legend(handles, order, loc="outside upper center", ncols=2 if len(order) == 4 else 3)
-
-
-def _vertical(diagram: Diagram, state: str | None) -> str:
-    if diagram.axes[1:]:
-        return diagram.axes[1].name
-    if state is not None:
-        return diagram.model.state(state).name
-    states = [state.name for state in diagram.model.states]
-    return next(name for name in (*diagram.log, "I", "i", *states) if name in states)
 
 
 def _heights(curve: Curve, name: str) -> list[np.ndarray]:
@@ -97,15 +97,15 @@ def _runs(curve: Curve) -> Iterator[tuple[str, slice]]:
         start = stop
 
 
-def _mark_points(axes: Axes, diagram: Diagram, across: str, up: str) -> None:
+def _mark_points(axes: Axes, points: Sequence[Point], across: str, up: str) -> None:
     """Each label goes to the side of its point that has most room."""
     axes.autoscale_view()
     to_share = (axes.transScale + axes.transLimits).transform
     taken = [to_share(line.get_xydata()) for line in axes.lines]
-    labelled = len(diagram.points) <= _MOST_LABELS
-    for point in diagram.points:
+    labelled = len(points) <= _MOST_LABELS
+    for point in points:
         x, y = (float({**point.parameters, **point.state}[name]) for name in (across, up))
-        if y <= 0 and up in diagram.log:
+        if y <= 0 and axes.get_yscale() == "log":
             continue
         text, marker = _MARKS[point.kind]
         style: dict[str, Any] = {

@@ -60,13 +60,19 @@ def sampled(survey: Survey, path: Path, specials: Sequence[Special], steps: int)
     labels = np.insert(verdicts, places, kinds).tolist()
     columns = [(name.name, column) for name, column in zip(field.symbols, rows.T, strict=False)]
     return Curve(
-        system.kind,
+        "pitchfork" if system.kind == "transcritical" and _is_symmetric(path) else system.kind,
         parameters=dict(columns[field.size :]),
         ends=(_end(path.ends[0], labels[0], kinds), _end(path.ends[1], labels[-1], kinds)),
         state=dict(columns[: field.size]),
         values=({"frequency": rows[:, -1]} if system.kind == "hopf" else {}) | values,
         verdicts=labels,
     )
+
+
+def _is_symmetric(path: Path) -> bool:
+    """Whether the quadratic coefficient is 0 all along a curve on which branches cross."""
+    system = path.system
+    return bool((system.field.fold_coefficient(system.chart.values(path.nodes)) == 0).all())
 
 
 def _marks(path: Path, specials: Sequence[Special]) -> list[tuple[float, str, np.ndarray]]:
@@ -124,7 +130,7 @@ def _counts(survey: Survey, path: Path, s: np.ndarray) -> np.ndarray:
         counts[inside] = np.where(closer[after] == closer[after - 1], closer[after], np.nan)
         if len(found - {None}) > 1:
             first, last = (survey.field.place(path.row(end)) for end in (start, stop))
-            survey.note(f"Stability changes between {first} and {last}, at no known kind of point.")
+            survey.fail(f"Stability changes between {first} and {last}, at no known kind of point.")
     return counts
 
 
@@ -142,4 +148,4 @@ def _by_sign(values: np.ndarray, negative: str, positive: str) -> np.ndarray:
 def _end(end: End, label: str, kinds: Sequence[str]) -> str:
     if end.failed:
         return "failure"
-    return label if end is End.LIMIT and label in kinds else end.value
+    return label if end in (End.LIMIT, End.CORNER) and label in kinds else end.value

@@ -29,6 +29,11 @@ class Kind:
     def codimension(self) -> int:
         return self.zero_roots + self.pairs + bool(self.vanishing)
 
+    @property
+    def is_crossing(self) -> bool:
+        """Whether two branches of equilibria cross there."""
+        return self.name in ("transcritical", "pitchfork")
+
     def conditions(self, local: Local, frequencies: Sequence[Number]) -> list[Number]:
         """Real numbers that vanish at an equilibrium of this kind."""
         arithmetic = local.arithmetic
@@ -99,6 +104,7 @@ _HOPF = (
 )
 _FOLD = "w' = a w^2 + c w^3." + _SIGN
 _TRANSCRITICAL = "w' = b mu w + a w^2, where mu is the change in the free parameter." + _SIGN
+_PITCHFORK = "w' = b mu w + c w^3, where mu is the change in the free parameter." + _SIGN
 _BOGDANOV_TAKENS = "w0' = w1, w1' = a w0^2 + b w0 w1." + _SIGN
 _ZERO_HOPF = (
     "w' = g200 w^2 + g011 |z|^2, z' = iwz + g110 w z; s = sign(g200 g011) and"
@@ -115,6 +121,7 @@ KINDS = {
     for kind in (
         Kind("fold", "fold", 1, 0, _FOLD, _fold),
         Kind("transcritical", "transcritical point", 1, 0, _TRANSCRITICAL, _fold),
+        Kind("pitchfork", "pitchfork", 1, 0, _PITCHFORK, _cusp),
         Kind("hopf", "Hopf point", 0, 1, _HOPF, _hopf),
         Kind("cusp", "cusp", 1, 0, _FOLD, _cusp, vanishing="a"),
         Kind("bt", "Bogdanov-Takens point", 2, 0, _BOGDANOV_TAKENS, _bogdanov_takens),

@@ -22,8 +22,7 @@ def drift(local: Local, parameter: sp.Symbol) -> Number:
 def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol]) -> Coefficients:
     """a and b in w' = b mu w + a w^2, with w = 0 on the branch that persists.
 
-    That is the branch in `face`; without a face, the one whose state moves less. With a face,
-    `inward` is 1 if positive w leads off it into positive states, and -1 if negative w does.
+    That is the branch in `face`; without a face, the one whose state moves less.
     """
     arithmetic, local = local.arithmetic, local.varying(parameter)
     (mode,) = unit(local, [zero_mode(local)])
@@ -37,7 +36,7 @@ def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol
     if face:
         across = off_face_part(local, q, face)
         shift = off_face_part(local, tangent, face) / across
-        return {"a": a, "b": b - 2 * a * shift, "inward": arithmetic.compare(across, 0)}
+        return {"a": a, "b": b - 2 * a * shift}
     c = reduction.G(0, (0, 2))
     # The branches are w = k mu with a k^2 + b k + c = 0. The state moves least at k = -q.tangent.
     root = arithmetic.power(b * b - 4 * a * c, arithmetic.constant(sp.S.Half))

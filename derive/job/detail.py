@@ -10,7 +10,7 @@ import sympy as sp
 from derive.arithmetic.precise import to_mpf
 from derive.bifurcations.locate import point
 from derive.bifurcations.point import Point
-from derive.bifurcations.verdicts import UNDETERMINED
+from derive.bifurcations.verdicts import CORNER, UNDETERMINED
 from derive.bounded import bounded
 from derive.diagrams.diagram import Diagram
 from derive.display import decimal
@@ -37,7 +37,9 @@ class Detail:
 
 def details(diagram: Diagram, stages: Stages) -> dict[int, Detail]:
     """By their places in `diagram.points`: the nearest point of each kind, and a few more."""
-    points, places = diagram.points, nearest_first(diagram.model, diagram.points)
+    points = diagram.points
+    places = [k for k in nearest_first(diagram.model, points) if points[k].feasible]
+    places = [k for k in places if points[k].verdict != CORNER]
     nearest_of_kind = {points[k].kind: k for k in reversed(places)}
     found = {}
     for k in sorted({*nearest_of_kind.values(), *places[:_NEAREST]}):
@@ -100,7 +102,7 @@ def _detail(model: Model, rough: Point, moved: Sequence[str]) -> Detail:
     detail = quickly(exact=True) if _has_simple_values(started, rough) else None
     if detail is None or not _is_short(detail.point):
         detail = Detail(point(started, **arguments), values, arguments)
-    if detail.point.verdict == UNDETERMINED and rough.kind in ("hopf", "gh"):
+    if detail.point.verdict == UNDETERMINED and "l1" in detail.point.coefficients:
         return quickly(order=_HIGHER_ORDER) or detail
     return detail
 

@@ -40,8 +40,13 @@ class Survey:
         others = (d.point for d in self.details if d.point not in self.diagram.points)
         return (*self.diagram.points, *others)
 
+    @property
+    def feasible(self) -> list[Point]:
+        """The points that say something of the disease."""
+        return [point for point in self.points if point.feasible]
+
     def has(self, kind: str) -> bool:
-        return any(point.kind == kind for point in self.points)
+        return any(point.kind == kind for point in self.feasible)
 
     def to_json(self) -> dict[str, Any]:
         ranges = [
@@ -59,29 +64,38 @@ class Survey:
 
 
 def named_surveys(
-    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+    model: Model, spans: Sequence[Span], delays: Sequence[Span], digits: int, stages: Stages
 ) -> Iterator[Survey]:
-    """Each of `spans`, then the first two together. The work starts at once."""
+    """Each of `spans`, the first two together, then each delay. The work starts at once."""
     groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
     # With delays, cycles cost as much as all the rest of a diagram in two parameters.
     cyclic = None if model.memory and spans[1:] else groups[0]
     started = [_start(model, group, group == cyclic, digits, stages) for group in groups]
-    return _in_depth((survey for finish in started for survey in finish()), digits, stages)
+    further = [_start(model, (span,), False, digits, stages) for span in delays]
+    named = (survey for finish in started for survey in finish())
+    unnamed = (replace(s, leading=s.has("hopf")) for finish in further for s in finish())
+    return _in_depth(chain(named, unnamed), digits, stages)
 
 
 def chosen_surveys(
-    model: Model, spans: Sequence[Span], digits: int, stages: Stages
+    model: Model, spans: Sequence[Span], delays: Sequence[Span], digits: int, stages: Stages
 ) -> Iterator[Survey]:
-    """Each of `spans` until two have a Hopf point, then the two most telling together."""
+    """Each of `spans` until two have a Hopf point, each delay, then the two most telling together.
+
+    The first that has any point is described too, since it shows how the disease invades.
+    """
     found: list[Survey] = []
-    for span in spans[:_MOST_TRIED]:
+    for k, span in enumerate(spans):
         with_hopf = sum(survey.has("hopf") for survey in found)
-        if with_hopf < 2:
+        if span in delays or (with_hopf < 2 and k < _MOST_TRIED):
             found += _start(model, (span,), not with_hopf, digits, stages)()
-    best = sorted((s for s in found if s.points), key=lambda survey: not survey.has("hopf"))[:2]
+    telling = [survey for survey in found if survey.feasible]
+    best = sorted(telling, key=lambda survey: not survey.has("hopf"))[:2]
     pair = tuple(survey.spans[0] for survey in found if survey in best)
     started = [_start(model, pair, False, digits, stages)] if pair[1:] else []
-    marked = (replace(survey, leading=survey in (best or found[:1])) for survey in found)
+    leading = [*(telling or found)[:1], *best]
+    leading += [survey for survey in found if survey.spans[0] in delays and survey.has("hopf")]
+    marked = (replace(survey, leading=survey in leading) for survey in found)
     together = (survey for finish in started for survey in finish())
     yield from _in_depth(chain(marked, together), digits, stages)
 

@@ -37,7 +37,7 @@ def on_thresholds(found: Thresholds) -> str:
 def _on_R0(R0: Threshold) -> str:
     lead = "The basic reproduction number `R0`"
     if R0.value is None:
-        return f"{lead} has no value here; derive threshold says: {R0.reason}."
+        return f"{lead} has no value here: {R0.reason}."
     if R0.value < 1:
         outcome = "a few cases cannot start an outbreak"
     elif R0.value > 1:
@@ -50,15 +50,20 @@ def _on_R0(R0: Threshold) -> str:
 def _on_sharp(sharp: Threshold, R0: Threshold) -> str:
     if sharp.value is None:
         return f"The sharp threshold has no value: {sharp.reason}."
-    value = "the same" if sharp.value == R0.value else _beside_one(sharp.value, sharp.digits)
+    value = _beside_one(sharp.value, sharp.digits)
+    if sharp.value == R0.value:
+        value = "the same"
+    elif R0.value and abs(sharp.value - R0.value) <= R0.value * 10.0 ** (1 - sharp.digits) < mp.inf:
+        value = f"the same, to the {sharp.digits} digits that were found"
     lead = f"The sharp threshold is {value}"
     if sharp.value == 0:
         return f"{lead}: no rate of transmission gives an endemic equilibrium."
     if sharp.value == mp.inf:
         return f"{lead}: there are endemic equilibria at arbitrarily low rates of transmission."
     factor = shown(1 / sharp.value, sharp.digits)
+    none = "the search found no" if sharp.searched else "there is no"
     return (
-        f"{lead}: there is no endemic equilibrium while transmission is below {factor} times its"
+        f"{lead}: {none} endemic equilibrium while transmission is below {factor} times its"
         " present rate."
     )
 
@@ -72,16 +77,17 @@ def _beside_one(value: Number, digits: int) -> str:
 
 
 def on_equilibria(model: Model, found: Equilibria) -> str:
-    count = {0: "is no isolated equilibrium", 1: "is one equilibrium"}.get(
-        len(found), f"are {len(found)} equilibria"
+    count = {0: "no isolated equilibrium", 1: "one equilibrium"}.get(
+        len(found), f"{len(found)} equilibria"
     )
+    verb = "the search found" if found.doubts else "there are" if len(found) > 1 else "there is"
     if found.continua:
         count += ", beside a continuum of equilibria"
     items = [_described(model, item, found.digits) for item in found.equilibria[:_MOST_DESCRIBED]]
     items += ["others"] * (len(found) > _MOST_DESCRIBED)
-    sentences = [f"At the given values there {count}{': ' * bool(items)}{listed(items)}."]
+    sentences = [f"At the given values {verb} {count}{': ' * bool(items)}{listed(items)}."]
     if found.doubts:
-        sentences.append("The search is not proved complete.")
+        sentences.append("It is not proved that there are no others.")
     stable = [item for item in found if item.stability == "stable"]
     if stable[1:]:
         fates = {is_endemic(model, item.state) for item in stable}
@@ -101,12 +107,15 @@ def _described(model: Model, item: Equilibrium, digits: int) -> str:
 
 def on_survey(survey: Survey) -> list[str]:
     """A paragraph for each of the points nearest the given values, and a count of the rest."""
-    points, places = survey.points, nearest_first(survey.diagram.model, survey.points)
+    points = survey.feasible
+    places = nearest_first(survey.diagram.model, points)
+    # However far it lies, the point at which the disease invades is a main result.
+    places.sort(key=lambda k: points[k].kind != "transcritical" or bool(points[k].unstable_roots))
     sentences = [meaning(survey.diagram, points[k]) for k in sorted(places[:_MOST_DESCRIBED])]
     if rest := [points[k] for k in places[_MOST_DESCRIBED:]]:
         sentences.append(f"Further from the given values the search found {_counted(rest)}.")
     if survey.spans[1:] and not points:
-        curves = [KINDS[curve.kind].title for curve in survey.diagram.curves]
+        curves = [KINDS[c.kind].title for c in survey.diagram.curves if c.kind in KINDS]
         found = f"curves of {listed([f'{title}s' for title in dict.fromkeys(curves)])}"
         found = f"{found}, but no special point on them" if curves else "no bifurcation"
         sentences.append(f"For {ranges(survey)} together, the search found {found}.")
@@ -114,10 +123,32 @@ def on_survey(survey: Survey) -> list[str]:
 
 
 def table_of(model: Model, points: Sequence[Point], most: int | None = None) -> Table:
-    rows = [(KINDS[p.kind].title, Sentence(place(model, p)).text, p.verdict) for p in points[:most]]
+    rows = [
+        (
+            KINDS[p.kind].title,
+            Sentence(place(model, p)).text,
+            Sentence(equilibrium_name(model, p.state, p.digits, brief=True)).text,
+            p.verdict if p.feasible else "infeasible",
+        )
+        for p in points[:most]
+    ]
     if left := len(points) - len(rows):
-        rows.append((f"and {left} more", "", ""))
-    return Table(("point", "at", "verdict"), rows)
+        rows.append((f"and {left} more", "", "", ""))
+    return Table(("point", "at", "equilibrium", "verdict"), rows)
+
+
+def remarks(surveys: Sequence[Survey]) -> list[str]:
+    """What the diagrams say of corners and of curves that were not followed."""
+    return list(dict.fromkeys(note for survey in surveys for note in survey.diagram.remarks))
+
+
+def on_failures(surveys: Sequence[Survey]) -> list[str]:
+    """For each search that met trouble, the first of it."""
+    return [
+        f"Points may be missing from the diagram in {listed(s.names)}. {s.diagram.failures[0]}"
+        for s in surveys
+        if s.diagram.failures
+    ]
 
 
 def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
@@ -125,11 +156,12 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     single = [survey for survey in surveys if not survey.spans[1:]]
     searched = [name for survey in single for name in survey.names]
     parts = [
-        ranges(s) + ("" if s.leading and s.points else f" ({_counted(s.points)})") for s in single
+        ranges(s) + ("" if s.leading and s.feasible else f" ({_counted(s.feasible)})")
+        for s in single
     ]
     covered = f"The search covered {listed(parts)}" if parts else "There is no diagram"
     covered += ", one at a time" * (len(parts) > 1)
-    covered += "".join(f", and {_names(s.names)} together" for s in surveys[len(single) :])
+    covered += "".join(f", and {_names(s.names)} together" for s in surveys if s.spans[1:])
     sentences = [covered] if any(s.has("hopf") for s in surveys) else [_NO_HOPF, covered]
     if chosen := [s.spans[0].name for s in single if s.spans[0].origin == "chosen"]:
         whose = "" if chosen == searched else f" for {_names(chosen)}"
@@ -138,8 +170,9 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         sentences.append(f"Not varied: {_names(left)}")
     if any(state not in model.ranges for state in model.states):
         sentences.append("States without a range were taken to be 0 or more")
-    if troubled := {name: None for s in surveys if not s.diagram.complete for name in s.names}:
-        sentences.append(f"A solver failed, so points may be missing in {_names(list(troubled))}")
+    if count := sum(not point.feasible for survey in surveys for point in survey.points):
+        points = "one point that needs" if count == 1 else f"{count} points that need"
+        sentences.append(f"Left out: {points} a negative population")
     return ". ".join(sentences) + "."
 
 

@@ -7,11 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import sympy as sp
+
 from derive.algebra.formulas import Formulas, formulas
 from derive.bifurcations.point import Point
 from derive.checks.comparison import Checks
 from derive.checks.cross_check import cross_check
 from derive.codegen.loading import sources
+from derive.given import Intervals, Progress
 from derive.job import plan
 from derive.job.detail import nearest_first
 from derive.job.exploration import Survey, chosen_surveys, named_surveys
@@ -36,15 +39,15 @@ def run(
     model: Model,
     out: str | os.PathLike[str] | None = None,
     *,
-    vary: Mapping[Any, Any] | Iterable[Any] | None = None,
+    vary: Intervals | Iterable[str] | None = None,
     digits: int = 30,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
 ) -> Run:
     """Derive a model's formulas, survey its bifurcations, generate code and check it.
 
     `vary` is {"a": (low, high)} or a list of names. By default the parameters with a range in the
-    model are surveyed, and if there are none, derive chooses. With `out`, the code, report.html,
-    derivation.tex, derivation.ipynb and results.json are written to that folder.
+    model are surveyed, or others that derive chooses, and each delay. With `out`, the code,
+    report.html, derivation.tex, derivation.ipynb and results.json are written to that folder.
 
     The result's `failure` is None unless a check failed or could not be made.
     """
@@ -52,9 +55,11 @@ def run(
     if not model.abstract_functions:
         model.values()
     ranges = plan.requested(model, vary)
-    folder = None if out is None else Folder(Path(out), figures=(len(ranges) or 2) + 1)
+    delays = [] if vary else [name for name in plan.delays(model) if name not in ranges]
+    figures = (len(ranges) or 3) + len(delays) + 1
+    folder = None if out is None else Folder(Path(out), figures)
     with Stages(progress) as stages:
-        found, coming = _begun(Run(model, digits), ranges, stages)
+        found, coming = _begun(Run(model, digits), ranges, delays, stages)
         writer = folder and _writer(folder)
         found = _with_algebra(found, stages)
         found, checking = _with_surveys(found, coming, stages)
@@ -76,7 +81,9 @@ def _writer(folder: Folder) -> "Writer":
     return Writer(folder)
 
 
-def _begun(found: Run, ranges: Mapping[Any, Any], stages: Stages) -> tuple[Run, Iterable[Survey]]:
+def _begun(
+    found: Run, ranges: Mapping[sp.Symbol, Any], delays: list[sp.Symbol], stages: Stages
+) -> tuple[Run, Iterable[Survey]]:
     """The run with its equilibria, and the surveys to come."""
     if names := list(found.model.abstract_functions):
         note = (
@@ -86,17 +93,20 @@ def _begun(found: Run, ranges: Mapping[Any, Any], stages: Stages) -> tuple[Run, 
         return replace(found, notes=(note,)), ()
     found = _with_equilibria(found, stages)
     unstable = max((item.unstable_roots or 0 for item in found.equilibria or ()), default=0)
-    surveys = named_surveys if ranges else chosen_surveys
-    spans = plan.spans(found.model, ranges, unstable)
-    return found, surveys(found.model, spans, found.digits, stages)
+    model, digits = found.model, found.digits
+    lags = plan.spans(model, dict.fromkeys(delays), unstable) if delays else []
+    spans = plan.spans(model, ranges, unstable)
+    if ranges:
+        return found, named_surveys(model, spans, lags, digits, stages)
+    return found, chosen_surveys(model, spans, lags, digits, stages)
 
 
 def _with_equilibria(found: Run, stages: Stages) -> Run:
-    """States are not taken for populations if that leaves a model without any equilibrium."""
+    """States are not taken for populations if it is proved that that leaves no equilibrium."""
     model = found.model
     listing = stages.attempt("the equilibria", partial(equilibria, model, digits=found.digits))
     unranged = [state.name for state in model.states if state not in model.ranges]
-    if listing is None or listing or listing.continua or model.new_infections or not unranged:
+    if listing is None or listing or not listing.complete or model.new_infections or not unranged:
         return replace(found, equilibria=listing)
     tables = model.to_dict()
     tables["ranges"] |= {name: ["-oo", "oo"] for name in unranged}

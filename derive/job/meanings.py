@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
+from mpmath import mp
 
 from derive.algebra.balance import by_interest
 from derive.arithmetic.interface import Number
+from derive.arithmetic.precise import PRECISE
 from derive.bifurcations.point import Point
-from derive.bifurcations.verdicts import UNDETERMINED
+from derive.bifurcations.verdicts import CORNER, UNDETERMINED
 from derive.diagrams.curve import Curve
 from derive.diagrams.diagram import Diagram
 from derive.display import Sentence, decimal
 from derive.engine.kinds import KINDS
+from derive.engine.local import Local
 from derive.model.model import Model
+from derive.solving.steady import parameter_values
 
 State = Mapping[str, Number]
 
@@ -27,13 +32,16 @@ _OPPOSITE = {"above": "below", "below": "above"}
 def meaning(diagram: Diagram, point: Point) -> str:
     """Names are in backquotes, as for a Sentence."""
     title = KINDS["transcritical" if point.verdict == "transcritical" else point.kind].title
-    if point.kind in ("hopf", "transcritical") and point.verdict in _ADJECTIVES:
+    if point.kind in ("hopf", "transcritical", "pitchfork") and point.verdict in _ADJECTIVES:
         title = f"{point.verdict} {title}"
+    title += " at a corner, where the model changes its formula" * (point.verdict == CORNER)
     where = equilibrium_name(diagram.model, point.state, point.digits)
     lead = f"At {place(diagram.model, point)}, the {where} has a {title}."
-    if point.verdict == "resonant":
-        return f"{lead} It is resonant, so the usual normal form does not tell what happens."
-    if point.verdict == UNDETERMINED:
+    if point.resonances and not point.castillo_chavez_song:
+        unstable = " It is unstable on both sides." * bool(point.unstable_roots)
+        cause = f"There is a {point.resonances[0]}"
+        return f"{lead}{unstable} {cause}, so the usual normal form does not tell what happens."
+    if point.verdict == UNDETERMINED and not point.resonances:
         return f"{lead} The coefficients that were computed do not decide its type."
     return " ".join([lead, *_MEANINGS[point.kind](diagram, point)])
 
@@ -51,14 +59,30 @@ def label(model: Model, point: Point) -> str:
     return f"{KINDS[point.kind].title} at {Sentence(place(model, point)).text}"
 
 
-def equilibrium_name(model: Model, state: State, digits: int) -> str:
-    """Such as "endemic equilibrium with `I` = 0.147"."""
+def equilibrium_name(model: Model, state: State, digits: int, brief: bool = False) -> str:
+    """Such as "endemic equilibrium with `I` = 0.147", or "endemic, `I` = 0.147" if `brief`."""
     if is_disease_free(model, state):
-        return "disease-free equilibrium"
-    names = [x.name for x in by_interest(model)[::-1]]
-    name = next(name for name in names if state[name] or not model.new_infections)
-    kind = "endemic equilibrium" if is_endemic(model, state) else "equilibrium"
-    return f"{kind} with `{name}` = {shown(state[name], min(digits, _ROUGH_DIGITS))}"
+        kind, names = "disease-free", _extinct(model, state)[:1]
+    else:
+        ranked = [x.name for x in by_interest(model)[::-1]]
+        kind = "endemic" * is_endemic(model, state)
+        names = [next(name for name in ranked if state[name] or not model.new_infections)]
+        names += [x.name for x in model.new_infections if not state[x.name]][:1]
+    values = [f"`{name}` = {shown(state[name], min(digits, _ROUGH_DIGITS))}" for name in names]
+    if brief:
+        return ", ".join(filter(None, [kind, *values]))
+    return f"{kind} equilibrium{' with ' * bool(values)}{listed(values)}".lstrip()
+
+
+def _extinct(model: Model, state: State) -> list[str]:
+    """The uninfected states that are 0 but would grow, such as mosquitoes."""
+    values = parameter_values(model) | {x: mp.mpf(state[x.name]) for x in model.states}
+    local, found = Local(model, PRECISE, values), []
+    for k, x in enumerate(model.states):
+        with suppress(ArithmeticError):
+            if not (state[x.name] or x in model.new_infections) and local.delta(0)[k][k] < 0:
+                found.append(x.name)
+    return found
 
 
 def is_disease_free(model: Model, state: State) -> bool:
@@ -131,7 +155,8 @@ def _curves_through(diagram: Diagram, point: Point) -> Iterator[tuple[Curve, int
     """Each with the place of the point along it."""
     for curve in diagram.curves:
         for k in (k for k, verdict in enumerate(curve.verdicts) if verdict == point.kind):
-            if all(_same(curve.parameters[x][k], point.parameters[x]) for x in point.free):
+            here = {**curve.parameters, **curve.state}.items()
+            if all(_same(x[k], {**point.parameters, **point.state}[name]) for name, x in here):
                 yield curve, k
 
 
@@ -140,20 +165,41 @@ def _same(one: Number, other: Number) -> bool:
 
 
 def _transcritical(diagram: Diagram, point: Point) -> list[str]:
-    side = "above" if point.coefficients["b"] > 0 else "below"
+    model, side = diagram.model, "above" if point.coefficients["b"] > 0 else "below"
     if point.unstable_roots != 0:
-        return ["Another branch of equilibria crosses it there."]
-    if not is_disease_free(diagram.model, point.state):
+        unstable = " It is unstable on both sides." * bool(point.unstable_roots)
+        return [f"Another branch of equilibria crosses it there.{unstable}"]
+    if not is_disease_free(model, point.state):
+        if is_endemic(model, point.state) and not all(
+            point.state[x.name] for x in model.new_infections
+        ):
+            return [
+                f"Just {side} this value it is unstable, and what is absent from it can invade."
+            ]
         return [f"Another branch crosses it there, and it is unstable just {side} this value."]
-    if point.verdict == "forward":
-        return [
-            f"Just {side} this value the disease can invade, and settles at a level that rises"
-            " from zero."
-        ]
-    return [
-        f"Just {side} this value the disease can invade. Just {_OPPOSITE[side]} it a few cases die"
-        " out, but an unstable endemic equilibrium is near, so that a larger number need not."
-    ]
+    sentence = f"Just {side} this value the disease can invade"
+    if point.resonances:
+        sentence += ", in several strains at once"
+    elif point.verdict == "forward":
+        sentence += ", and settles at a level that rises from zero"
+    if point.verdict == "backward":
+        sentence += (
+            f". Just {_OPPOSITE[side]} it a few cases die out, but an unstable endemic equilibrium"
+            " is near, so that a larger number need not"
+        )
+    a, b = (shown(x, point.digits) for x in (point.castillo_chavez_song or {}).values())
+    return [f"{sentence}.", f"Castillo-Chavez and Song's coefficients are `a` = {a} and `b` = {b}."]
+
+
+def _pitchfork(diagram: Diagram, point: Point) -> list[str]:
+    b, c = point.coefficients["b"], point.coefficients["c"]
+    side = "above" if b * c < 0 else "below"
+    stability = (
+        "unstable " if c > 0 or point.unstable_roots else "stable " * (point.unstable_roots == 0)
+    )
+    if is_disease_free(diagram.model, point.state):
+        return [f"Just {side} this value a small {stability}endemic equilibrium branches off it."]
+    return [f"Just {side} this value two {stability}equilibria branch off it, one to either side."]
 
 
 def _cusp(diagram: Diagram, point: Point) -> list[str]:
@@ -209,6 +255,7 @@ def _double_hopf(diagram: Diagram, point: Point) -> list[str]:
 _MEANINGS: dict[str, Callable[[Diagram, Point], list[str]]] = {
     "fold": _fold,
     "transcritical": _transcritical,
+    "pitchfork": _pitchfork,
     "hopf": _hopf,
     "cusp": _cusp,
     "bt": _bogdanov_takens,

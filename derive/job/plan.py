@@ -9,6 +9,7 @@ import sympy as sp
 from derive.continuation.axes import axes_of
 from derive.display import decimal
 from derive.errors import InputError
+from derive.model.memory import Delay, Window
 from derive.model.model import Model
 from derive.model.values import parse_number, parse_range
 from derive.spectrum.transforms import kernels_of
@@ -47,6 +48,15 @@ def requested(model: Model, vary: Mapping[Any, Any] | Iterable[Any] | None) -> d
     return ranges
 
 
+def delays(model: Model) -> list[sp.Symbol]:
+    """For each memory term, the parameters of its lag or window; else those of its kernel alone."""
+    elsewhere, found = sp.Tuple(*model.rhs).free_symbols, set()
+    for kernel in (term.kernel for term in model.memory):
+        lags = [kernel.tau] if isinstance(kernel, Delay) else [kernel.lower, kernel.upper]
+        found |= sp.Tuple(*lags).free_symbols or _in_kernel(kernel) - elsewhere
+    return [name for name in model.parameters if name in found]
+
+
 def _check_kernels(model: Model, name: sp.Symbol, ends: Any) -> None:
     """A delay may start at 0, but a range in which it is negative is bad input."""
     for end in () if model.abstract_functions else filter(None, parse_range(name, ends)):
@@ -80,7 +90,9 @@ def _span(model: Model, name: sp.Symbol, ends: Any, unstable_roots: int) -> Span
 def _around(model: Model, name: sp.Symbol, unstable_roots: int) -> list[sp.Expr]:
     value = model.values()[name]
     if value == 0:
-        is_rate_or_delay = model.new_infections or name in _in_kernels(model)
+        is_rate_or_delay = model.new_infections or any(
+            name in _in_kernel(m.kernel) for m in model.memory
+        )
         return [sp.Integer(0 if is_rate_or_delay else -1), sp.S.One]
     spread = _SPREAD
     if unstable_roots > _FEW_UNSTABLE_ROOTS:
@@ -113,5 +125,5 @@ def _exponents(model: Model) -> set[sp.Symbol]:
     return sp.Tuple(*(power.exp for power in sp.Tuple(*model.rhs).atoms(sp.Pow))).free_symbols
 
 
-def _in_kernels(model: Model) -> set[sp.Symbol]:
-    return sp.Tuple(*(part for m in model.memory for part in vars(m.kernel).values())).free_symbols
+def _in_kernel(kernel: Delay | Window) -> set[sp.Symbol]:
+    return sp.Tuple(*vars(kernel).values()).free_symbols

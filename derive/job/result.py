@@ -76,10 +76,12 @@ class Run(Result):
         leading = [survey for survey in self.surveys if survey.leading]
         for survey in leading[:1] if brief else leading:
             blocks += map(Sentence, findings.on_survey(survey))
-        if brief and (others := [point for survey in leading[1:] for point in survey.points]):
+        if brief and (others := [point for survey in leading[1:] for point in survey.feasible]):
             blocks.append(findings.table_of(self.model, others, _MOST_ROWS))
         if not self.model.abstract_functions:
+            blocks += map(Text, findings.remarks(leading))
             blocks.append(Sentence(findings.on_scope(self.model, self.surveys)))
+            blocks += map(Text, findings.on_failures(self.surveys))
         return [*blocks, *map(Text, (*self.notes, *map(str, self.omissions)))]
 
     def sentences(self) -> list[str]:

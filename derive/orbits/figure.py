@@ -1,21 +1,20 @@
 """A simulation or a cycle as a figure: time series on the left, a phase portrait on the right."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from derive.figures import COLOURS, Figure, drawing, literal, symbol
-from derive.orbits.series import Series
 
 _MOST_PANELS = 5
 
 
-def orbit_figure(series: Series) -> Figure:
-    """Each quantity has a panel of its own. Past the first few, the states share the last."""
-    columns = list(series.columns.items())
-    if len(series.states) <= _MOST_PANELS:
-        columns = columns[:_MOST_PANELS]
-    else:
-        columns = columns[: len(series.states)]
+def orbit_figure(
+    title: str, times: np.ndarray, series: Mapping[str, np.ndarray], states: int
+) -> Figure:
+    """The first `states` of `series` are states. Past the first few, those share the last panel."""
+    columns = list(series.items())[: max(states, _MOST_PANELS)]
     count = min(len(columns), _MOST_PANELS)
     size = (9.0, max(3.6, 1.1 * count + 0.6))
     with drawing(count, 2, size=size, sharex="col", width_ratios=(3, 2)) as (figure, axes):
@@ -25,23 +24,23 @@ def orbit_figure(series: Series) -> Figure:
             unused.remove()
         for k, (name, values) in enumerate(columns):
             panel = panels[min(k, count - 1)]
-            panel.plot(series.times, values, color=COLOURS[k % len(COLOURS)], linewidth=1.2)
+            panel.plot(times, values, color=COLOURS[k % len(COLOURS)], linewidth=1.2)
             panel.set_ylabel(symbol(name) if k < count else "the other states")
             panel.margins(x=0)
         panels[-1].set_xlabel("$t$")
-        _portrait(figure.add_subplot(grid[:, 1]), series)
+        _portrait(figure.add_subplot(grid[:, 1]), times, series)
         figure.align_ylabels(panels)
-        figure.suptitle(literal(series.title), fontsize=11, wrap=True)
+        figure.suptitle(literal(title), fontsize=11, wrap=True)
     return figure
 
 
-def _portrait(axes: Axes, series: Series) -> None:
+def _portrait(axes: Axes, times: np.ndarray, series: Mapping[str, np.ndarray]) -> None:
     """The first two quantities against each other; a lone one against its rate of change."""
-    (name, x), *others = series.columns.items()
+    (name, x), *others = series.items()
     if others:
         label, y = symbol(others[0][0]), others[0][1]
     else:
-        label, y = f"d{symbol(name)}/d$t$", np.gradient(x, series.times) if len(x) > 1 else 0 * x
+        label, y = f"d{symbol(name)}/d$t$", np.gradient(x, times) if len(x) > 1 else 0 * x
     axes.plot(x, y, color="0.2", linewidth=1)
     axes.plot(x[0], y[0], "o", color=COLOURS[1], markersize=5, label="$t = 0$")
     axes.set(xlabel=symbol(name), ylabel=label)

@@ -4,11 +4,14 @@ import csv
 import io
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from derive.display import Result, decimal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Progress = Callable[[str], None] | None
 
@@ -39,11 +42,11 @@ class Series(Result):
         table.writerows(np.column_stack([self.times, *self.columns.values()]).tolist())
         return text.getvalue()
 
-    def figure(self) -> Any:
+    def figure(self) -> "Figure":
         """The time series beside a phase portrait, as a matplotlib figure."""
         from derive.orbits.figure import orbit_figure
 
-        return orbit_figure(self)
+        return orbit_figure(self.title, self.times, self.columns, len(self.states))
 
 
 def right_digits(value: complex, error: float) -> int:

@@ -163,10 +163,13 @@ def _require_linear_part(model: Model, x: sp.Symbol, rate: sp.Expr, values: Subs
     on_it = branch_near_zero(on_face(rate, infected), values)
     along = along.replace(g, _to_first_order)
     if choices and (jump := compact(_limit(model, along - on_it) or sp.S.Zero)) != 0:
-        raise NoFormula(
-            f"the rate of {x} jumps by {plain(jump)} as soon as anybody is infected, so no"
-            " linearisation tells what becomes of a few cases"
+        dying = infected == [x] and jump.xreplace(signed(model)).is_negative
+        outcome = (
+            "a few cases die out however infectious they are"
+            if dying
+            else "no linearisation tells what becomes of a few cases"
         )
+        raise NoFormula(f"the rate of {x} jumps by {plain(jump)} at the first case, so {outcome}")
     mixed = any(len(p.free_symbols.intersection(infected)) > 1 for p in (*choices, *quotients))
     if mixed and x in infected:
         apart = sp.Add(*(_slope(model, rate, y, values) for y in infected))

@@ -18,6 +18,8 @@ class Threshold:
     """Why the expression or the value is missing, and under what condition they hold."""
     digits: int
     """How many digits of the value are right."""
+    searched: bool = False
+    """Whether it rests on lists of equilibria that are not proved complete."""
 
     def because(self, reason: str) -> "Threshold":
         return replace(self, reason="; ".join(filter(None, [self.reason, reason])))

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.algebra.balance import compartments
 from derive.algebra.numerical import state_ranges, with_values
 from derive.algebra.substitution import put
 from derive.arithmetic.branches import switches
@@ -25,12 +26,12 @@ from derive.solving.solutions import SECONDS, solutions
 from derive.thresholds.next_generation import NoFormula
 from derive.thresholds.transmission import (
     FACTOR,
-    compartments,
     relative_slope,
     scaled_conditions,
 )
 
 _MARGIN_DIGITS = 6
+_WIDE_MARGIN = 1.001
 _LEAP = 10**4
 _LEAPS = 15
 
@@ -52,15 +53,16 @@ def sharp_threshold(model: Model, R0: Number | None, curve: sp.Expr | None, digi
             return Sharp(R0, digits, family.searched)
         peaks = [] if curve is None else list(_peaks(model, curve, digits))
         candidates = [x for x in (R0, *peaks) if x is not None and 0 < x < mp.inf]
-        above = 1 + mp.mpf(10) ** -_MARGIN_DIGITS
-        best = next((x for x in sorted(candidates)[::-1] if family.endemic(above / x)), None)
+        best = next((x for x in sorted(candidates)[::-1] if family.begins_at(x, x is R0)), None)
         if best is None:
             return family.bisected(family.first_endemic(), digits)
         # Without the curve a fold could hide close below, so look as closely as the digits ask.
         close = digits + 2 if curve is None and not family.searched else _MARGIN_DIGITS
-        for share in 1 - mp.mpf(10) ** -close, mp.mpf(1) / 2, mp.mpf(1) / _LEAP:
-            if family.endemic(share / best):
-                return family.bisected(share / best, digits)
+        if family.endemic(factor := (1 - mp.mpf(10) ** -close) / best, close):
+            return family.bisected(factor, digits)
+        for factor in 1 / (2 * best), 1 / (_LEAP * best):
+            if family.endemic(factor):
+                return family.bisected(factor, digits)
         return Sharp(best, digits, family.searched)
 
 
@@ -90,11 +92,24 @@ class _Family:
         self._equations = with_values(self.model, scaled_conditions(self.model))
         self._compartments = with_values(self.model, compartments(self.model)).values()
 
-    def endemic(self, factor: Number) -> bool:
-        """Whether there is an endemic equilibrium within the ranges."""
+    def begins_at(self, threshold: Number, is_R0: bool) -> bool:
+        """Whether there are endemic equilibria just above the factor 1/threshold."""
+        if self.endemic((1 + mp.mpf(10) ** -_MARGIN_DIGITS) / threshold):
+            return True
+        # A branch leaves the disease-free state at R0 = 1, though a search may miss its start.
+        from_zero = all(self.model.range_of(x)[0] <= 0 for x in self.model.new_infections)
+        return is_R0 and from_zero and self.searched and self.endemic(_WIDE_MARGIN / threshold)
+
+    def endemic(self, factor: Number, closeness: int = 0) -> bool:
+        """Whether there is an endemic equilibrium within the ranges.
+
+        `closeness` is the number of digits that the factor may share with a bifurcation.
+        """
         exact = {FACTOR: sp.Rational(mp.nstr(factor, mp.dps - GUARD_DIGITS))}
         equations = {x: put(equation, exact) for x, equation in self._equations.items()}
-        found = solutions(equations, state_ranges(self.model), GUARD_DIGITS, self._seconds)
+        found = solutions(
+            equations, state_ranges(self.model), GUARD_DIGITS + closeness, self._seconds
+        )
         self.searched |= bool(found.doubts)
         self._seconds *= not found.searched
         infected = self.model.new_infections.keys()
@@ -134,7 +149,7 @@ class _Family:
     def _narrowed(self, low: Number, high: Number, digits: int) -> tuple[Number, Number]:
         while high - low > high * mp.mpf(10) ** -digits:
             middle = mp.sqrt(low * high)
-            low, high = (low, middle) if self.endemic(middle) else (middle, high)
+            low, high = (low, middle) if self.endemic(middle, digits) else (middle, high)
         return low, high
 
     def _fold(self, digits: int) -> Number:

@@ -1,10 +1,9 @@
 """`derive threshold`: R0 and the sharp threshold, as formulas where they exist and as values."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import sympy as sp
 from mpmath import mp
@@ -23,6 +22,7 @@ from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.bounded import bounded
 from derive.errors import InputError
 from derive.formula_text import exact_text
+from derive.given import Assignments
 from derive.limits import check_digits
 from derive.model.model import Model
 from derive.solving.steady import parameter_values
@@ -38,9 +38,7 @@ _CHECKED_DIGITS = 25
 _SLOW = "no formula was found in the time allowed"
 
 
-def threshold(
-    model: Model, *, digits: int = 30, near: Mapping[Any, Any] | None = None
-) -> Thresholds:
+def threshold(model: Model, *, digits: int = 30, near: Assignments | None = None) -> Thresholds:
     """The basic reproduction number `R0` and the `sharp` threshold.
 
     R0 is the spectral radius of the next-generation matrix. The sharp threshold is 1 over the
@@ -112,12 +110,14 @@ class _Problem:
             return Threshold(None, None, str(failure), self._digits)
         if found.value == self.R0.value:
             result = self.R0.because("at these values it equals R0")
+        elif (R0 := self.R0.value) and abs(found.value / R0 - 1) <= 10.0 ** (1 - found.digits):
+            result = Threshold(None, found.value, "it equals R0 to the digits found", found.digits)
         else:
             powers = dict(next_generation.exponents(self._model))
             choices = [{}, self._zeros, powers, powers | self._zeros]
             result = self._with_formula(self._peak_formulas, choices, found.value)
         doubt = "the endemic equilibria were searched for, not proved complete" * found.searched
-        return replace(result, digits=found.digits).because(doubt)
+        return replace(result, digits=found.digits, searched=found.searched).because(doubt)
 
     def _R0_value(self) -> tuple[Number | None, str]:
         if self.numbers is None:

@@ -10,7 +10,6 @@ from derive.algebra.balance import (
     conditions,
     on_face,
     reduced,
-    state_definitions,
 )
 from derive.algebra.substitution import known_values
 from derive.algebra.tidy import by_parts, collected, compact, frozen, times, with_positive_sums
@@ -41,13 +40,6 @@ def scaled_conditions(model: Model) -> dict[sp.Symbol, sp.Expr]:
         return sp.Add(*(FACTOR ** int(is_infection(*t)) * sp.Mul(*t) for t in _terms(rate, model)))
 
     return {x: FACTOR * inflows.get(x, 0) + scaled(others[x]) for x in states}
-
-
-def compartments(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    """The definitions in the new infections that count people, as S = 1 - I - R does."""
-    inflows = sp.Tuple(*model.new_infections.values())
-    sizes = {x: at_rest(model, x) for x in state_definitions(model) if inflows.has(x)}
-    return {x: e for x, e in sizes.items() if all(m.is_Atom for m in by_parts(e, model.states))}
 
 
 def endemic_curve(model: Model) -> sp.Expr | None:

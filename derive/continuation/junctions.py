@@ -1,0 +1,87 @@
+"""Where a branch of equilibria goes on as another path: past a corner, or at a branch point."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.continuation.curve_equations import System, lengths
+from derive.continuation.path import Path
+from derive.spectrum.counting import unstable_roots
+
+_ASIDE = 1e-5
+"""How far past a corner the next path starts: well clear of the finite differences."""
+_NEAR = 1e-2
+_BRANCHING = 1e-3
+
+
+class Corner(NamedTuple):
+    """Two rows close together, on either side of the zero of one of the field's switches."""
+
+    switch: int
+    before: np.ndarray
+    after: np.ndarray | None
+    """None if no equilibrium was found on the far side."""
+    jumps: bool
+    """Whether the rates are discontinuous there."""
+
+    def is_fold(self, system: System) -> bool:
+        if self.after is None:
+            return False
+        delta = system.block(system.field.delta(np.array([self.before, self.after])), "fold")
+        return bool(np.linalg.slogdet(delta)[0].prod() < 0)
+
+    def stabilities(self, system: System) -> list[bool]:
+        """Whether each side is stable, as far as that can be told."""
+        rows = [self.before] if self.after is None else [self.before, self.after]
+        counts = []
+        with suppress(ArithmeticError):
+            counts = [unstable_roots(system.field.linearisation(row)) for row in rows]
+        return [count == 0 for count in counts if count is not None]
+
+
+def corner_at(path: Path, end: int) -> Corner:
+    """For an end (0 or -1) at which the path has met a switch."""
+    system, u = path.system, path.nodes[end]
+    steps = np.eye(len(u))[system.unknown] * _ASIDE
+    gaps = system.field.gaps(system.chart.values(np.vstack([u, u + steps, u - steps])))
+    slopes = (gaps[1 : len(steps) + 1] - gaps[len(steps) + 1 :]) / 2
+    switch = int(np.nan_to_num(np.abs(gaps[0]) / lengths(slopes.T), nan=np.inf).argmin())
+    normal = slopes[:, switch] @ steps
+    normal *= np.sign(normal @ path.heading(end)) / lengths(normal)
+    guesses = u + np.outer([-_ASIDE, _ASIDE], normal)
+    before, after = system.solve(guesses, np.array([normal, normal])).u
+    before = before if lengths(before - u) < _NEAR else u
+    # Half as far past the switch, continuous rates are half as large.
+    far, close = np.abs(system.residual(u + np.outer([16 * _ASIDE, _ASIDE], normal)))
+    jumps = bool(((close > far / 2) & (close > 1e-6 * far.max())).any())
+    found = system.chart.values(after) if lengths(after - u) < _NEAR else None
+    return Corner(switch, system.chart.values(before), found, jumps and found is None)
+
+
+def branching_off(path: Path, position: float) -> Iterator[np.ndarray]:
+    """Rows beside the branch that crosses `path` at that arclength, one to either side."""
+    system, row = path.system, path.row(position)
+    field, (moving,) = system.field, system.moving
+    delta = field.delta(row[None])[0].real
+    if not np.isfinite(delta).all():
+        return
+    units = np.where(row[: field.size] == 0, system.typical, np.abs(row[: field.size]))
+    scaled = delta * units
+    mode = np.linalg.svd(
+        scaled / (np.abs(scaled).max(axis=1, keepdims=True) + system.rate * units[:, None])
+    )[2][-1]
+    mode *= np.abs(mode) > 1e-7
+    low, high = np.transpose(field.state_ranges)
+    for side in (1, -1):
+        beside = row.copy()
+        beside[: field.size] += side * _BRANCHING * mode * units
+        if ((low <= beside[: field.size]) & (beside[: field.size] <= high)).all():
+            other = System.through(field, "equilibrium", beside, (moving,), system.typical)
+            u = other.chart.coordinates(beside)
+            # The plane through the guess that is across the mode misses the old branch.
+            k = int(np.abs(mode).argmax())
+            (solved,) = other.solve(u[None], np.eye(len(u))[[k]]).u
+            if ((other.chart.low <= solved) & (solved <= other.chart.high)).all():
+                yield other.chart.values(solved)
