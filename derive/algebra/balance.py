@@ -76,7 +76,7 @@ def on_face(
     vanished = _vanished(expression, dict.fromkeys(face, sp.S.Zero)).xreplace({g(0): sp.S.Zero})
     if states is not None and vanished.find(as_branches):
         signs = {x: sp.Dummy(positive=True) for x in vanished.free_symbols if x not in states}
-        vanished = vanished.xreplace(signs).xreplace(inverted(signs))
+        vanished = put(vanished, signs).xreplace(inverted(signs))
     return vanished.replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
 
 

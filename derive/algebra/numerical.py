@@ -1,12 +1,12 @@
 """Expressions of a model in its states and numbers alone."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sympy as sp
 
 from derive.algebra.balance import by_interest, conditions
 from derive.algebra.one_sided import SMALL, branch_above_zero, limit_at_zero
-from derive.algebra.substitution import Substitution, is_undefined, piecewise, put
+from derive.algebra.substitution import Substitution, is_undefined, put
 from derive.arithmetic.removable import by_cases, smoothed
 from derive.errors import InputError
 from derive.model.model import Model, g
@@ -17,15 +17,19 @@ def state_ranges(model: Model) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
     return {state: model.range_of(state) for state in by_interest(model)}
 
 
-def equilibrium_equations(model: Model) -> dict[sp.Symbol, sp.Expr]:
+def equilibrium_equations(
+    model: Model, kept: Collection[sp.Symbol] = ()
+) -> dict[sp.Symbol, sp.Expr]:
     """State -> what must vanish. A 0/0 at the disease-free state is replaced by its limit."""
-    equations, infected = with_values(model, conditions(model)), list(model.new_infections)
-    return {x: piecewise(_continued(e, infected)) for x, e in equations.items()}
+    equations, infected = with_values(model, conditions(model), kept), list(model.new_infections)
+    return {x: _continued(e, infected) for x, e in equations.items()}
 
 
-def with_values(model: Model, expressions: Substitution) -> dict[sp.Symbol, sp.Expr]:
-    """Write out definitions, g and the parameters. A removable 0/0 takes its limit."""
-    values = model.values()
+def with_values(
+    model: Model, expressions: Substitution, kept: Collection[sp.Symbol] = ()
+) -> dict[sp.Symbol, sp.Expr]:
+    """Write out definitions, g and the parameters not `kept`. A removable 0/0 takes its limit."""
+    values = {name: value for name, value in model.values().items() if name not in kept}
     written = {x: put(model.written_out(e, keep_g=True), values) for x, e in expressions.items()}
     written = {x: _smooth(expression) for x, expression in written.items()}
     if model.incidence is not None:
@@ -35,7 +39,7 @@ def with_values(model: Model, expressions: Substitution) -> dict[sp.Symbol, sp.E
     for x, expression in written.items():
         if expression is sp.nan or expression.has(sp.zoo):
             raise InputError(f"the equation of {x} is not defined at these parameter values")
-    return {x: piecewise(expression) for x, expression in written.items()}
+    return written
 
 
 def _smooth(expression: sp.Expr) -> sp.Expr:

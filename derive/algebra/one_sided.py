@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.core.function import PoleError
 
 from derive.algebra.substitution import Substitution, put
-from derive.arithmetic.branches import as_branches, outermost_choice
+from derive.arithmetic.branches import outermost_choice
 from derive.bounded import bounded
 
 _SECONDS = 3.0
@@ -17,8 +17,8 @@ SMALL = sp.Dummy("h", positive=True)
 
 def branch_at(expression: sp.Expr, values: Substitution) -> sp.Expr | None:
     """With each non-smooth function replaced by its branch at `values`, if they decide that."""
-    while (choice := outermost_choice([expression])) is not None:
-        condition, then, otherwise = as_branches(choice) or ()
+    while found := outermost_choice([expression]):
+        choice, condition, then, otherwise = found
         if (holds := put(condition, values)) not in (sp.true, sp.false):
             return None
         expression = expression.xreplace({choice: then if holds else otherwise})

@@ -24,15 +24,21 @@ def as_branches(expression: sp.Expr) -> tuple[sp.Basic, sp.Expr, sp.Expr] | None
     return x > 0, one, sp.Piecewise((below, x < 0), (at_zero, True))
 
 
-def outermost_choice(expressions: Iterable[sp.Basic]) -> sp.Expr | None:
-    """The first non-smooth function to be decided when these are evaluated.
+def outermost_choice(
+    expressions: Iterable[sp.Basic],
+) -> tuple[sp.Expr, sp.Basic, sp.Expr, sp.Expr] | None:
+    """The first non-smooth function to be decided, and its branches on a smooth condition.
 
     One inside a branch comes later, since it need not have a value where the branch is not taken.
     """
     for part in (part for whole in expressions for part in sp.preorder_traversal(whole)):
         if branches := as_branches(part):
-            deciding = outermost_choice([branches[0]])
-            return part if deciding is None else deciding
+            deciding = [branches[0]] if isinstance(part, sp.Piecewise) else part.args
+            if isinstance(part, sp.Max | sp.Min):
+                first, second, *rest = part.args
+                condition = first >= second if isinstance(part, sp.Max) else first <= second
+                branches = condition, part.func(first, *rest), part.func(second, *rest)
+            return outermost_choice(deciding) or (part, *branches)
     return None
 
 

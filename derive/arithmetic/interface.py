@@ -135,13 +135,14 @@ class Arithmetic(ABC):
             return self.power(*arguments)
         return self.function(type(expression).__name__, *arguments)
 
-    def holds(self, condition: sp.Basic, values: Values) -> bool:
-        """Whether a condition made of comparisons is true."""
+    def holds(self, condition: sp.Basic, values: Values, kinks: Sequence[sp.Rel] = ()) -> bool:
+        """Whether a condition made of comparisons is true; undefined if it turns on a kink."""
         while condition not in (sp.true, sp.false):
             relation = first_comparison(condition)
-            condition = condition.xreplace(
-                {relation: relation.func(self._side(relation, values), 0)}
-            )
+            side = self.compare(*(self.evaluate(part, values) for part in relation.args))
+            if side == 0 and any({*relation.args} == {*kink.args} for kink in kinks):
+                raise ArithmeticError(f"the model has a kink at {plain(sp.Eq(*relation.args))}")
+            condition = condition.xreplace({relation: relation.func(side, 0)})
         return bool(condition)
 
     def choose(
@@ -152,10 +153,7 @@ class Arithmetic(ABC):
         kinks: Sequence[sp.Rel] = (),
     ) -> Number:
         """The first branch if `condition` holds, else the second; undefined on the `kinks`."""
-        for kink in kinks:
-            if self._side(kink, values) == 0:
-                raise ArithmeticError(f"the model has a kink at {plain(sp.Eq(*kink.args))}")
-        return branches[0]() if self.holds(condition, values) else branches[1]()
+        return branches[0]() if self.holds(condition, values, kinks) else branches[1]()
 
     def solve(self, labels: Sequence[str], matrix: Matrix, rhs: Vector) -> list[Number]:
         """The solution of a regular linear system; `labels` name its components."""
@@ -181,6 +179,3 @@ class Arithmetic(ABC):
 
     def last_pivot(self, matrix: Matrix) -> tuple[int, int]:
         return elimination.last_pivot(matrix, self.size)
-
-    def _side(self, relation: sp.Rel, values: Values) -> int:
-        return self.compare(*(self.evaluate(side, values) for side in relation.args))

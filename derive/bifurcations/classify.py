@@ -175,7 +175,7 @@ def _with_direction(
 
     moving = {x: q for x, q in solution.settled(direction, digits=5).items() if q}
     if face := solution.system.face:
-        inward = int(mp.sign(sum(q for x, q in moving.items() if x in face)))
+        inward = -1 if sum(q for x, q in moving.items() if x in face) < 0 else 1
     else:
         x, sign = _into_ranges(model, point, list(moving))
         inward = sign * int(mp.sign(moving[x]))

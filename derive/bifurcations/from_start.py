@@ -259,7 +259,7 @@ def _require_kind(solution: Solution) -> None:
             raise NotFound("the roots lie close together, but are not equal")
     elif system.kind.is_crossing and system.face:
         across = unfolding.off_face_part(local, zero_mode(local).vector, system.face)
-        if not PRECISE.compare(1 + across, 1):
+        if not PRECISE.compare(1 + sum(map(abs, across)), 1):
             raise NotFound("the point is a fold within a face")
     if system.persistent and any(
         solution.settled(lambda at, _: dict(enumerate(at.rhs())), 5).values()

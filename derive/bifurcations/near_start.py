@@ -82,7 +82,7 @@ def _window(model: Model, name: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
 def _searched(asked: Request, window: Window) -> Sequence[Point] | None:
     """None if the search cannot be made, as for sizes beyond those of doubles."""
     from derive.bifurcations.in_ranges import points  # slow to import
-    from derive.steady_states.equilibria import rough_equilibria
+    from derive.steady_states.rough import rough_equilibria
 
     model = asked.model
     negative = any(value < 0 for value in asked.start.values())

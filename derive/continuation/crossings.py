@@ -6,6 +6,7 @@ finds the later pairs as surely as the first.
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -75,12 +76,37 @@ def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:
 
 
 def _with_memory(path: Path) -> list[tuple[float, float]]:
+    system, held = path.system, path.system.field.empty_populations(path.system.face)
+    if system.kind != "equilibrium":
+        # The root that defines a transcritical curve lies across the face.
+        critical = not (held and system.kind == "transcritical")
+        parts = [[k for k in range(system.field.size) if k not in held]]
+        return _in_blocks(path, parts, critical)
+    parts = independent_blocks(path, system.rate)
+    found = _in_blocks(path, [part for part in parts if part[0] not in held], False)
+    if not system.field.axes[1:]:
+        # These would oscillate below 0, so it is no failure if they are too many to list.
+        with suppress(Unresolved):
+            found += _in_blocks(path, [part for part in parts if part[0] in held], False)
+    return found
+
+
+def _in_blocks(path: Path, parts: list[list[int]], critical: bool) -> list[tuple[float, float]]:
+    """With `critical`, the roots that define the curve are divided out."""
+    system = path.system
+    now = system.field.delta(system.chart.values(path.nodes), system.rate)
+    # One state with no memory of its own has a real root alone.
+    remembers = np.abs(now.imag.diagonal(axis1=1, axis2=2) / system.rate - 1).max(axis=0) > 1e-12
+    parts = [part for part in parts if part[1:] or remembers[part].any()]
+    if not parts:
+        return []
+
     def determinant(part: list[int], s: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         distinct, index = np.unique(s.ravel(), return_inverse=True)
         rows = path.system.chart.values(path.at(distinct)[0])
         count = 1 + len(index) * path.system.field.size**2 // _BATCH_ENTRIES
         batches = zip(*(np.array_split(x, count) for x in (index, frequency.ravel())), strict=True)
-        values = [_deflated(path.system, part, rows[k], w) for k, w in batches]
+        values = [_deflated(system, part, rows[k], w, critical) for k, w in batches]
         return np.concatenate(values).reshape(s.shape)
 
     count = min(_MOST_STRETCHES, 2 + int(path.positions[-1] / 3))
@@ -93,21 +119,15 @@ def _with_memory(path: Path) -> list[tuple[float, float]]:
     if not found:
         return []
     centres, radii = map(np.concatenate, zip(*found, strict=True))
-    system, parts = path.system, [list(range(path.system.field.size))]
-    if system.kind == "equilibrium":
-        # A state with no memory of its own, in a block of its own, has a real root alone.
-        now = system.field.delta(system.chart.values(path.nodes[marks]), system.rate)
-        moved = np.abs(now.imag.diagonal(axis1=1, axis2=2) / system.rate - 1).max(axis=0) > 1e-12
-        parts = [p for p in independent_blocks(path, system.rate) if p[1:] or moved[p[0]]]
     zeros = (zeros_in_plane(partial(determinant, part), centres, radii) for part in parts)
     return [(s, frequency) for some in zeros for s, frequency in some]
 
 
 def _deflated(
-    system: System, part: list[int], rows: np.ndarray, frequency: np.ndarray
+    system: System, part: list[int], rows: np.ndarray, frequency: np.ndarray, critical: bool
 ) -> np.ndarray:
     value = np.linalg.det(system.field.delta(rows, frequency)[:, part][:, :, part] / system.rate)
-    for root in _critical(system, rows):
+    for root in _critical(system, rows) if critical else ():
         value *= system.rate / (1j * frequency - root)
     return value
 

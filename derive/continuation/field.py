@@ -80,6 +80,11 @@ class Field:
         """Whether a switch lies between two rows."""
         return bool(self.switches and (np.sign(self.gaps(rows)).prod(axis=0) < 0).any())
 
+    def empty_populations(self, face: tuple[int, ...]) -> tuple[int, ...]:
+        """The face, if its states are known to count people; else nothing."""
+        counted = self.model.new_infections and all(self.state_ranges[k][0] == 0 for k in face)
+        return face if counted else ()
+
     def is_feasible(self, row: np.ndarray) -> bool:
         """For the root at i times the row's frequency."""
         face = [self.symbols[k] for k in self.face(row)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from derive.spectrum.counting import unstable_roots
 _ASIDE = 1e-5
 """How far past a corner the next path starts: well clear of the finite differences."""
 _NEAR = 1e-2
-_BRANCHING = 1e-3
+_BRANCHING = (1e-3, 1e-5, 1e-7, 1e-10)
+"""How far from a branch point to look for the new branch, beside the sizes of the states."""
 
 
 class Corner(NamedTuple):
@@ -63,25 +65,27 @@ def corner_at(path: Path, end: int) -> Corner:
 def branching_off(path: Path, position: float) -> Iterator[np.ndarray]:
     """Rows beside the branch that crosses `path` at that arclength, one to either side."""
     system, row = path.system, path.row(position)
-    field, (moving,) = system.field, system.moving
+    field = system.field
     delta = field.delta(row[None])[0].real
     if not np.isfinite(delta).all():
         return
     units = np.where(row[: field.size] == 0, system.typical, np.abs(row[: field.size]))
     scaled = delta * units
-    mode = np.linalg.svd(
-        scaled / (np.abs(scaled).max(axis=1, keepdims=True) + system.rate * units[:, None])
-    )[2][-1]
+    sizes = np.abs(scaled).max(axis=1) + system.rate * units
+    mode = np.linalg.svd(scaled / sizes[:, None])[2][-1]
     mode *= np.abs(mode) > 1e-7
-    low, high = np.transpose(field.state_ranges)
     for side in (1, -1):
-        beside = row.copy()
-        beside[: field.size] += side * _BRANCHING * mode * units
-        if ((low <= beside[: field.size]) & (beside[: field.size] <= high)).all():
-            other = System.through(field, "equilibrium", beside, (moving,), system.typical)
-            u = other.chart.coordinates(beside)
-            # The plane through the guess that is across the mode misses the old branch.
-            k = int(np.abs(mode).argmax())
-            (solved,) = other.solve(u[None], np.eye(len(u))[[k]]).u
-            if ((other.chart.low <= solved) & (solved <= other.chart.high)).all():
-                yield other.chart.values(solved)
+        guesses = (row + np.pad(side * step * mode * units, (0, 2)) for step in _BRANCHING)
+        found = (_solved(system, guess, int(np.abs(mode).argmax())) for guess in guesses)
+        yield from islice((beside for beside in found if beside is not None), 1)
+
+
+def _solved(old: System, guess: np.ndarray, held: int) -> np.ndarray | None:
+    """The equilibrium with that state as in `guess`, which the old branch does not have."""
+    low, high = np.transpose(old.field.state_ranges)
+    if not ((low <= guess[: len(low)]) & (guess[: len(low)] <= high)).all():
+        return None
+    system = System.through(old.field, "equilibrium", guess, old.moving, old.typical)
+    chart = system.chart
+    (u,) = system.solve(chart.coordinates(guess)[None], np.eye(len(guess))[[held]]).u
+    return chart.values(u) if ((chart.low <= u) & (u <= chart.high)).all() else None

@@ -1,6 +1,6 @@
 """Where curves start: at equilibria, and at the events on other curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,19 +9,20 @@ from derive.continuation.curve_equations import lengths
 from derive.continuation.events import Event
 from derive.continuation.field import Field
 from derive.errors import InputError
-from derive.steady_states.equilibria import rough_equilibria
+from derive.steady_states.rough import RoughEquilibria
 
 
-def equilibrium_rows(field: Field, values: Sequence[float]) -> list[np.ndarray]:
-    """The equilibria at these values of the varied parameters."""
-    named = {axis.name: value for axis, value in zip(field.axes, values, strict=True)}
-    try:
-        states = rough_equilibria(field.model, named)
-    except InputError as error:
-        place = ", ".join(f"{name} = {value:.6g}" for name, value in named.items())
-        raise InputError(f"the ranges include {place}, where {error}") from error
-    rows = (np.array([*state, *values, 0]) for state in states)
-    return [row for row in rows if all(SMALLEST < abs(x) < LARGEST for x in row if x)]
+def equilibrium_rows(field: Field, samples: Iterable[Sequence[float]]) -> Iterator[np.ndarray]:
+    """The equilibria at each of these values of the varied parameters."""
+    rough = RoughEquilibria(field.model)
+    for values in samples:
+        named = {axis.name: value for axis, value in zip(field.axes, values, strict=True)}
+        try:
+            rows = [np.array([*state, *values, 0]) for state in rough.at(named)]
+        except InputError as error:
+            place = ", ".join(f"{name} = {value:.6g}" for name, value in named.items())
+            raise InputError(f"the ranges include {place}, where {error}") from error
+        yield from (row for row in rows if all(SMALLEST < abs(x) < LARGEST for x in row if x))
 
 
 def typical_sizes(field: Field, rows: Sequence[np.ndarray]) -> np.ndarray:

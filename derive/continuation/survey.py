@@ -51,7 +51,11 @@ class Survey:
         self._failures: set[str] = set()
         self.progress("finding equilibria")
         samples = [a.samples(_LINES, _MARGIN) if axes[1:] else a.samples(_SAMPLES) for a in axes]
-        seeds = [row for at in product(*samples) for row in equilibrium_rows(self.field, at)]
+        seeds = list(equilibrium_rows(self.field, product(*samples)))
+        defined = [row for row in seeds if np.isfinite(self.field.rates(row[None])).all()]
+        if len(defined) < len(seeds):
+            self.note("An equilibrium at which the equations are 0/0 is not followed.")
+        seeds = defined
         self._typical = typical_sizes(self.field, seeds)
         if len(axes) == 1:
             self._in_one(seeds)

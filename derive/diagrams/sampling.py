@@ -128,7 +128,10 @@ def _counts(survey: Survey, path: Path, s: np.ndarray) -> np.ndarray:
         closer = np.array([_count(path, place) for place in places], float)
         after = np.searchsorted(places, s[inside]).clip(1, len(places) - 1)
         counts[inside] = np.where(closer[after] == closer[after - 1], closer[after], np.nan)
-        if len(found - {None}) > 1:
+        # On an unstable face, further roots across it need negative populations.
+        if len(found - {None}) > 1 and (
+            0 in found or not survey.field.empty_populations(path.system.face)
+        ):
             first, last = (survey.field.place(path.row(end)) for end in (start, stop))
             survey.fail(f"Stability changes between {first} and {last}, at no known kind of point.")
     return counts

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from derive.arithmetic.interface import Number, Vector, dot, total
+from derive.arithmetic.interface import Number, Vector, dot
 from derive.engine.local import Local
 from derive.engine.modes import jordan_modes, unit, zero_mode
 from derive.engine.normal_forms import Coefficients
@@ -35,7 +35,7 @@ def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol
     )
     if face:
         across = off_face_part(local, q, face)
-        shift = off_face_part(local, tangent, face) / across
+        shift = dot(across, off_face_part(local, tangent, face)) / dot(across, across)
         return {"a": a, "b": b - 2 * a * shift}
     c = reduction.G(0, (0, 2))
     # The branches are w = k mu with a k^2 + b k + c = 0. The state moves least at k = -q.tangent.
@@ -44,8 +44,8 @@ def transcritical(local: Local, parameter: sp.Symbol, face: Collection[sp.Symbol
     return {"a": a, "b": sign * root}
 
 
-def off_face_part(local: Local, vector: Vector, face: Collection[sp.Symbol]) -> Number:
-    return total(x for state, x in zip(local.model.states, vector, strict=True) if state in face)
+def off_face_part(local: Local, vector: Vector, face: Collection[sp.Symbol]) -> Vector:
+    return [x for state, x in zip(local.model.states, vector, strict=True) if state in face]
 
 
 def bogdanov_takens(local: Local, first: sp.Symbol, second: sp.Symbol) -> Coefficients:

@@ -143,12 +143,10 @@ def remarks(surveys: Sequence[Survey]) -> list[str]:
 
 
 def on_failures(surveys: Sequence[Survey]) -> list[str]:
-    """For each search that met trouble, the first of it."""
-    return [
-        f"Points may be missing from the diagram in {listed(s.names)}. {s.diagram.failures[0]}"
-        for s in surveys
-        if s.diagram.failures
-    ]
+    """Which searches met trouble, and the first of it."""
+    troubled = [survey for survey in surveys if survey.diagram.failures]
+    names = listed(list(dict.fromkeys(name for survey in troubled for name in survey.names)))
+    return [f"The search in {names} is incomplete. {s.diagram.failures[0]}" for s in troubled[:1]]
 
 
 def on_scope(model: Model, surveys: Sequence[Survey]) -> str:

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
+import sympy as sp
 from mpmath import mp
 
 from derive.algebra.balance import by_interest
+from derive.algebra.numerical import equilibrium_equations
 from derive.arithmetic.interface import Number
 from derive.arithmetic.precise import PRECISE
 from derive.bifurcations.point import Point
@@ -16,15 +18,14 @@ from derive.diagrams.curve import Curve
 from derive.diagrams.diagram import Diagram
 from derive.display import Sentence, decimal
 from derive.engine.kinds import KINDS
-from derive.engine.local import Local
 from derive.model.model import Model
-from derive.solving.steady import parameter_values
 
 State = Mapping[str, Number]
 
 DIGITS = 6
 _ROUGH_DIGITS = 3
 _SAME_PLACE = 1e-6
+_FEW = 1e-9
 _ADJECTIVES = ("supercritical", "subcritical", "forward", "backward")
 _OPPOSITE = {"above": "below", "below": "above"}
 
@@ -64,7 +65,7 @@ def equilibrium_name(model: Model, state: State, digits: int, brief: bool = Fals
     if is_disease_free(model, state):
         kind, names = "disease-free", _extinct(model, state)[:1]
     else:
-        ranked = [x.name for x in by_interest(model)[::-1]]
+        ranked = [x.name for x in by_prominence(model)]
         kind = "endemic" * is_endemic(model, state)
         names = [next(name for name in ranked if state[name] or not model.new_infections)]
         names += [x.name for x in model.new_infections if not state[x.name]][:1]
@@ -76,13 +77,22 @@ def equilibrium_name(model: Model, state: State, digits: int, brief: bool = Fals
 
 def _extinct(model: Model, state: State) -> list[str]:
     """The uninfected states that are 0 but would grow, such as mosquitoes."""
-    values = parameter_values(model) | {x: mp.mpf(state[x.name]) for x in model.states}
-    local, found = Local(model, PRECISE, values), []
-    for k, x in enumerate(model.states):
+    rates, found = equilibrium_equations(model), []
+    values = {x: mp.mpf(state[x.name]) for x in model.states}
+    few = mp.mpf(_FEW) * (max(values.values()) or 1)
+    for x in (x for x in model.states if not (values[x] or x in model.new_infections)):
         with suppress(ArithmeticError):
-            if not (state[x.name] or x in model.new_infections) and local.delta(0)[k][k] < 0:
-                found.append(x.name)
+            found += [x.name] * (PRECISE.evaluate(rates[x], {**values, x: few}) > 0)
     return found
+
+
+def by_prominence(model: Model) -> list[sp.Symbol]:
+    """The states, with the one that best shows the level of disease first: I_h before E_h."""
+
+    def is_infectious(x: sp.Symbol) -> bool:
+        return x in model.new_infections and x.name[0] in "Ii"
+
+    return sorted(by_interest(model), key=is_infectious)[::-1]
 
 
 def is_disease_free(model: Model, state: State) -> bool:
@@ -138,7 +148,7 @@ def _fold(diagram: Diagram, point: Point) -> list[str]:
         return [f"Two {pair} meet there and vanish."]
     sentence = f"Two {pair} exist just {side} this value and vanish {_OPPOSITE[side]} it"
     if endemic and point.unstable_roots == 0:
-        sentence += ": the disease loses this level abruptly, not by fading out"
+        sentence += ": the disease leaves this level abruptly, not by degrees"
     return [sentence + "."]
 
 

@@ -24,7 +24,7 @@ from derive.orbits.periodic_equations import Equations
 from derive.orbits.piecewise import Piecewise, nodes
 from derive.solving.steady import equilibrium_near, first_guess
 from derive.spectrum.nearest import nearest_roots
-from derive.steady_states.equilibria import rough_equilibria
+from derive.steady_states.rough import rough_equilibria
 
 _PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3

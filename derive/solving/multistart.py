@@ -1,13 +1,15 @@
 """Solutions by Newton's method from many starts, for systems that elimination cannot solve."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 
 import numpy as np
 import sympy as sp
+from mpmath import mp
+from sympy.logic.boolalg import BooleanAtom
 
 from derive.algebra.balance import largest_face
-from derive.algebra.substitution import is_undefined, put
+from derive.algebra.substitution import Substitution, is_undefined, put
 from derive.arithmetic.interface import Number
 from derive.arithmetic.newton import newton
 from derive.arithmetic.precise import PRECISE, to_mpf
@@ -20,21 +22,39 @@ _STARTS = 40
 _SAME = 1e-6
 
 
-def searched_solutions(
-    equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges, digits: int
-) -> Iterator[dict[sp.Symbol, Number]]:
-    """Search inside the ranges, and inside each face on which some unknowns stay at 0."""
-    for face in _faces(equations, ranges):
-        zeros = dict.fromkeys(face, sp.S.Zero)
-        rates = {x: put(equation, zeros) for x, equation in equations.items()}
-        if any(map(is_undefined, rates.values())):
-            continue
-        rest = {x: rate for x, rate in rates.items() if x not in face}
-        for start in _rough_solutions(rest, ranges) if rest else [{}]:
-            with suppress(NotFound):
-                point = polished(list(rest.values()), start, digits)
-                if all(ranges[x][0] <= value <= ranges[x][1] for x, value in point.items()):
-                    yield point | {x: to_mpf(0) for x in face}
+class Multistart:
+    """Searches inside the ranges, and inside each face on which some unknowns stay at 0.
+
+    The equations may hold parameters, so that the symbolic work is done once for all their values.
+    """
+
+    def __init__(self, equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges) -> None:
+        self._unknowns, self._faces = list(equations), []
+        for face in _faces(equations, ranges):
+            zeros = dict.fromkeys(face, sp.S.Zero)
+            rates = {x: put(equation, zeros) for x, equation in equations.items()}
+            if not any(map(is_undefined, rates.values())):
+                self._faces.append(
+                    _OnFace({x: e for x, e in rates.items() if x not in face}, ranges)
+                )
+
+    def rough(
+        self, values: Substitution, seed: int, starts: int
+    ) -> Iterator[dict[sp.Symbol, float]]:
+        """In doubles, to about six digits."""
+        for face in self._faces:
+            for point in filter(face.holds, face.roots(values, seed, starts)):
+                yield {x: point.get(x, 0.0) for x in self._unknowns}
+
+    def solutions(self, values: Substitution, digits: int) -> Iterator[dict[sp.Symbol, Number]]:
+        for face in self._faces:
+            for start in face.roots(values, 0, _STARTS):
+                with suppress(NotFound):
+                    point = polished(
+                        [put(e, values) for e in face.equations.values()], start, digits
+                    )
+                    if face.holds(point):
+                        yield {x: point.get(x, mp.zero) for x in self._unknowns}
 
 
 def polished(
@@ -64,48 +84,79 @@ def _faces(equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges) -> list[froze
     return faces if frozenset() in faces else [*faces, frozenset()]
 
 
-def _rough_solutions(
-    equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges
-) -> Iterator[dict[sp.Symbol, float]]:
+class _OnFace:
     """Positive unknowns are sought by their logarithms, and each equation as the logarithm of
     its gains over its losses. That is free of units, and nearly linear far from a solution."""
-    from scipy.optimize import root
 
-    unknowns = list(equations)
-    low, high = np.array([ranges[x] for x in unknowns], dtype=float).T
-    positive = low >= 0
-    terms = [list(sp.Add.make_args(_in_doubles(e, unknowns))) for e in equations.values()]
-    evaluate = sp.lambdify([unknowns], terms, ["scipy", "numpy"], dummify=True, cse=False)
+    def __init__(self, equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges) -> None:
+        self.equations, self._ranges = equations, ranges
+        names: dict[sp.Expr, sp.Symbol] = {}
+        rates = [sp.expand_mul(_named(e, equations.keys(), names)) for e in equations.values()]
+        terms = [list(sp.Add.make_args(rate)) for rate in rates]
+        self._constants = list(names)
+        arguments = [list(equations), list(names.values())]
+        self._terms = sp.lambdify(arguments, terms, ["scipy", "numpy"], dummify=True, cse=_shared)
 
-    def placed(u: np.ndarray) -> np.ndarray:
-        return np.where(positive, np.exp(u), np.sinh(u))
+    def holds(self, point: Mapping[sp.Symbol, Number]) -> bool:
+        return all(self._ranges[x][0] <= value <= self._ranges[x][1] for x, value in point.items())
 
-    def residual(u: np.ndarray) -> np.ndarray:
-        sums = [(sum(row), sum(map(abs, row))) for row in evaluate(placed(u))]
-        net, gross = np.array(sums, dtype=float).T
-        return np.arctanh((1 - 1e-15) * net / gross) if positive.all() else net
+    def roots(
+        self, values: Substitution, seed: int, starts: int
+    ) -> Iterator[dict[sp.Symbol, float]]:
+        from scipy.optimize import root
 
-    seen: list[np.ndarray] = []
-    for start in _starts(low, high):
-        with np.errstate(all="ignore"):
-            result = root(residual, np.where(positive, np.log(start), np.arcsinh(start)))
-            u, x = result.x, placed(result.x)
-        is_new = all(np.abs(u - known).max() > _SAME for known in seen)
-        if np.abs(result.fun).max() < _SAME and np.isfinite(x).all() and is_new:
-            seen.append(u)
-            yield dict(zip(unknowns, map(float, x), strict=True))
+        numbers = {name: to_mpf(value) for name, value in values.items()}
+        try:
+            constants = np.array([PRECISE.evaluate(c, numbers) for c in self._constants], float)
+        except ArithmeticError:
+            return
+        if not self.equations:
+            yield {}
+            return
+        low, high = np.array([self._ranges[x] for x in self.equations], dtype=float).T
+        positive = low >= 0
+
+        def placed(u: np.ndarray) -> np.ndarray:
+            return np.where(positive, np.exp(u), np.sinh(u))
+
+        def residual(u: np.ndarray) -> np.ndarray:
+            sums = [(sum(row), sum(map(abs, row))) for row in self._terms(placed(u), constants)]
+            net, gross = np.array(sums, dtype=float).T
+            return np.arctanh((1 - 1e-15) * net / gross) if positive.all() else net
+
+        seen: list[np.ndarray] = []
+        for start in _starts(low, high, seed, starts):
+            with np.errstate(all="ignore"):
+                result = root(residual, np.where(positive, np.log(start), np.arcsinh(start)))
+                u, x = result.x, placed(result.x)
+            is_new = all(np.abs(u - known).max() > _SAME for known in seen)
+            if np.abs(result.fun).max() < _SAME and np.isfinite(x).all() and is_new:
+                seen.append(u)
+                yield dict(zip(self.equations, map(float, x), strict=True))
 
 
-def _in_doubles(expression: sp.Expr, unknowns: Sequence[sp.Symbol]) -> sp.Expr:
-    constants = (c for c in expression.atoms(sp.Function, sp.Integral) if not c.has(*unknowns))
-    numbers = {c: sp.Float(to_mpf(c)) for c in constants if not c.free_symbols}
-    return sp.expand_mul(expression.xreplace(numbers))
+def _named(part: sp.Basic, unknowns: Set[sp.Symbol], names: dict[sp.Expr, sp.Symbol]) -> sp.Basic:
+    """With a name for each part that is free of the unknowns, such as a kernel's integral."""
+    if part.is_Rational or part in unknowns or isinstance(part, BooleanAtom):
+        return part
+    if isinstance(part, sp.Expr) and not part.free_symbols & unknowns:
+        return names.setdefault(part, sp.Dummy())
+    return part.func(*(_named(argument, unknowns, names) for argument in part.args))
 
 
-def _starts(low: np.ndarray, high: np.ndarray) -> Iterator[np.ndarray]:
+def _shared(
+    terms: list[list[sp.Expr]],
+) -> tuple[list[tuple[sp.Symbol, sp.Expr]], list[list[sp.Expr]]]:
+    """Common subexpressions, for a list of lists."""
+    steps, flat = sp.cse([term for row in terms for term in row], order="none")
+    rest = iter(flat)
+    return steps, [[next(rest) for _ in row] for row in terms]
+
+
+def _starts(low: np.ndarray, high: np.ndarray, seed: int, count: int) -> Iterator[np.ndarray]:
     """Spread evenly over the ranges and over orders of magnitude, by turns."""
-    random = np.random.default_rng(0)
-    for k in range(_STARTS):
+    random = np.random.default_rng(seed)
+    for k in range(count):
         share = random.random(len(low))
         size = 10 ** (random.uniform(-3, 9) * (k % 2) + 2 * share - 1)
         if k % 2:

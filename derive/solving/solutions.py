@@ -9,13 +9,13 @@ import sympy as sp
 from flint import arb, ctx
 from mpmath import mp
 
-from derive.algebra.substitution import put
-from derive.arithmetic.branches import as_branches, first_comparison, outermost_choice
+from derive.algebra.substitution import Substitution, put
+from derive.arithmetic.branches import first_comparison, outermost_choice
 from derive.arithmetic.interface import Number
 from derive.bounded import bounded
 from derive.solving.enclosure import Outside, enclose, sign
 from derive.solving.isolate import Doubts, Root, real_roots
-from derive.solving.multistart import searched_solutions
+from derive.solving.multistart import Multistart
 from derive.solving.triangular import Case, Ranges, TooLarge, triangular_cases
 
 SECONDS = 6.0
@@ -41,33 +41,37 @@ class Solutions:
                 return
         self.points.append(point)
 
+    def complete_by(self, search: Multistart, values: Substitution, digits: int) -> None:
+        self.doubts.add("the equations could not be solved for one state after another")
+        for point in search.solutions(values, digits):
+            self.add(point, digits)
 
-def solutions(
-    equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges, digits: int, seconds: float = SECONDS
-) -> Solutions:
+
+def solutions(equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges, digits: int) -> Solutions:
     """Solve one equation for each unknown, in the unknowns and numbers alone.
 
     Unknowns are eliminated in the order of `ranges`, other things being equal. If that takes more
-    than `seconds`, or cannot be done, a search from many starts takes over.
+    than a few seconds, or cannot be done, a search from many starts takes over.
     """
-    found = _eliminated(equations, ranges, digits, seconds) or Solutions(searched=True)
+    found = eliminated(equations, ranges, digits)
+    if found.searched:
+        found.complete_by(Multistart(equations, ranges), {}, digits)
     if any(equation.has(sp.Integral) for equation in equations.values()):
         found.doubts.add("the integral of a kernel is known only by quadrature")
-    if found.searched:
-        found.doubts.add("the equations could not be solved for one state after another")
-        for point in searched_solutions(equations, ranges, digits):
-            found.add(point, digits)
     return found
 
 
-def _eliminated(
-    equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges, digits: int, seconds: float
-) -> Solutions | None:
-    """The precision rises while digits are missing or two numbers cannot be told apart."""
-    cases = bounded(partial(_cases, equations, ranges), seconds / 2) if seconds else None
+def eliminated(
+    equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges, digits: int, seconds: float = SECONDS
+) -> Solutions:
+    """What elimination finds in that time. Where it gives up, the result says `searched`.
+
+    The precision rises while digits are missing or two numbers cannot be told apart.
+    """
+    cases = bounded(partial(_cases, equations, ranges), seconds / 2)
+    best = Solutions(searched=True)
     if cases is None:
-        return None
-    best = None
+        return best
     for doubling in range(_DOUBLINGS + 1):
         with ctx.workprec((4 * digits + 40) << doubling):
             outcome = bounded(partial(_solved, cases, ranges), seconds * (1 + digits / 100))
@@ -116,11 +120,10 @@ def _pieces(
     equations: tuple[sp.Expr, ...], signs: dict[sp.Expr, int]
 ) -> Iterator[tuple[tuple[sp.Expr, ...], dict[sp.Expr, int]]]:
     """Smooth equations, each with the signs of the differences that select them."""
-    kinked = outermost_choice(equations)
-    if kinked is None or (branches := as_branches(kinked)) is None:
+    if not (choice := outermost_choice(equations)):
         yield equations, signs
         return
-    condition, then, otherwise = branches
+    kinked, condition, then, otherwise = choice
     if condition in (sp.true, sp.false):
         chosen = {kinked: then if condition else otherwise}
         yield from _pieces(tuple(e.xreplace(chosen) for e in equations), signs)

@@ -21,8 +21,6 @@ from derive.steady_states.stability import ZERO_ROOT, stability
 _LEAST_DIGITS = 30
 _CLOSER_DIGITS = 150
 """A root that seems to be 0 is looked at again with this many digits."""
-_ROUGH_DIGITS = 12
-_ROUGH_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -136,15 +134,6 @@ def _at_precision(model: Model, working: int, digits: int) -> Equilibria:
     )
     continua = tuple(tuple(map(_as_equation, family)) for family in found.continua)
     return Equilibria(items, continua, tuple(sorted(found.doubts)), digits)
-
-
-def rough_equilibria(
-    model: Model, values: Mapping[Any, Any] | None = None
-) -> list[tuple[float, ...]]:
-    """The isolated equilibria as doubles, for seeding. `values` overrides parameters."""
-    equations = equilibrium_equations(model.set(values) if values else model)
-    found = solutions(equations, state_ranges(model), _ROUGH_DIGITS, _ROUGH_SECONDS)
-    return sorted(tuple(float(point[x]) for x in model.states) for point in found.points)
 
 
 def _leaves_enough(model: Model, state: Mapping[sp.Symbol, Number], digits: int) -> bool:

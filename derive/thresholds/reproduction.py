@@ -9,7 +9,7 @@ from mpmath import mp
 
 from derive.algebra.balance import at_rest, on_face
 from derive.algebra.numerical import equilibrium_equations, state_ranges, with_values
-from derive.algebra.substitution import Substitution, is_undefined, put
+from derive.algebra.substitution import Substitution, is_undefined, piecewise, put
 from derive.arithmetic.interface import Number, Values, dot
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS, settle
@@ -105,7 +105,9 @@ def _largest(block: Sequence[Sequence[Number]]) -> Number:
 def _attracts(rates: Substitution, point: State, free: Sequence[sp.Symbol]) -> bool:
     moving = [x for x in rates if x not in free]
     try:
-        slopes = [[PRECISE.evaluate(rates[x].diff(y), point) for y in moving] for x in moving]
+        slopes = [
+            [PRECISE.evaluate(piecewise(rates[x]).diff(y), point) for y in moving] for x in moving
+        ]
     except ArithmeticError:
         return False
     return bool((np.linalg.eigvals(np.array(slopes, float)).real < 0).all())

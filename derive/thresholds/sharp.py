@@ -14,15 +14,15 @@ from mpmath import mp
 
 from derive.algebra.balance import compartments
 from derive.algebra.numerical import state_ranges, with_values
-from derive.algebra.substitution import put
+from derive.algebra.substitution import piecewise, put
 from derive.arithmetic.branches import switches
 from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS
 from derive.errors import NotFound
 from derive.model.model import Model
-from derive.solving.multistart import polished
-from derive.solving.solutions import SECONDS, solutions
+from derive.solving.multistart import Multistart, polished
+from derive.solving.solutions import Solutions, eliminated, solutions
 from derive.thresholds.next_generation import NoFormula
 from derive.thresholds.transmission import (
     FACTOR,
@@ -69,7 +69,7 @@ def sharp_threshold(model: Model, R0: Number | None, curve: sp.Expr | None, digi
 def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
     """The curve's values at its turning points, at its kinks and at the end of the range."""
     x, bounds = list(state_ranges(model).items())[-1]
-    curve = with_values(model, {x: curve})[x]
+    curve = piecewise(with_values(model, {x: curve})[x])
     kinks = dict.fromkeys(switches(curve))
     ends = [x - bounds[1]] if bounds[1].is_finite else []
     for equation in (relative_slope(curve, x), *kinks, *ends):
@@ -84,7 +84,8 @@ class _Family:
 
     model: Model
     searched: bool = False
-    _seconds: float = SECONDS
+    _search: Multistart | None = None
+    """Once elimination has failed, it is not tried again."""
     _last: dict[sp.Symbol, Number] = field(default_factory=dict)
     """The endemic equilibrium found last, with its factor."""
 
@@ -106,12 +107,19 @@ class _Family:
         `closeness` is the number of digits that the factor may share with a bifurcation.
         """
         exact = {FACTOR: sp.Rational(mp.nstr(factor, mp.dps - GUARD_DIGITS))}
-        equations = {x: put(equation, exact) for x, equation in self._equations.items()}
-        found = solutions(
-            equations, state_ranges(self.model), GUARD_DIGITS + closeness, self._seconds
+        found, ranges, digits = (
+            Solutions(searched=True),
+            state_ranges(self.model),
+            GUARD_DIGITS + closeness,
         )
-        self.searched |= bool(found.doubts)
-        self._seconds *= not found.searched
+        if self._search is None:
+            found = eliminated(
+                {x: put(e, exact) for x, e in self._equations.items()}, ranges, digits
+            )
+        if found.searched:
+            self._search = self._search or Multistart(self._equations, ranges)
+            found.complete_by(self._search, exact, digits)
+        self.searched |= bool(found.doubts) or sp.Tuple(*self._equations.values()).has(sp.Integral)
         infected = self.model.new_infections.keys()
         points = [point for point in found.points if any(point[x] for x in infected)]
         points = [p for p in points if all(self._sign(size, p) >= 0 for size in self._compartments)]
@@ -159,7 +167,7 @@ class _Family:
         if not states:
             raise NotFound("the endemic equilibria are not isolated")
         zeros = dict.fromkeys(self._last.keys() - start.keys(), sp.S.Zero)
-        rates = sp.Matrix([put(self._equations[x], zeros) for x in states])
+        rates = sp.Matrix([piecewise(put(self._equations[x], zeros)) for x in states])
         slopes = rates.jacobian(states) * sp.diag(*states)
         rows = np.array([[PRECISE.evaluate(e, start) for e in r] for r in slopes.tolist()], float)
         guess = np.linalg.svd(rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[2][-1]

@@ -160,8 +160,7 @@ def test_non_smooth_incidence_away_from_its_kink(g):
 @pytest.mark.parametrize(
     ("g", "cause"),
     [
-        ("abs(I)", "kink"),
-        ("Piecewise((0, I == 0), ((1 - exp(-I^2))/I, True))", "kink"),
+        ("abs(I - I^2)", "kink"),
         ("I + I^1.5", "no derivative of order 2"),
     ],
 )

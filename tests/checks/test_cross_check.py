@@ -114,3 +114,19 @@ def test_a_kernel_that_needs_quadrature():
     checks = derive.cross_check(hidden, derive.point(wright("exp(-u)"), "hopf", "a", {"x": 0}))
     assert checks.failure is None
     assert [c.quantity for c in checks.comparisons if c.digits >= 25] == ["transversality", "l1"]
+
+
+def test_no_false_alarm_where_the_oscillating_states_rest_at_0():
+    model = example("rest_at_zero")
+    point = derive.point(model, "hopf", "b1", {"w": -0.1, "x": 0, "y": 0})
+    assert derive.cross_check(model, point).failure is None
+
+
+def test_no_false_alarm_where_rounding_the_inputs_costs_seven_digits():
+    model = example("two_strains", sigma=1.759)
+    start = dict.fromkeys(["I1", "I2"], 7.63e-5) | dict.fromkeys(["J1", "J2"], 5.63e-5)
+    start |= {"S": 0.237, "R1": 0.0996, "R2": 0.0996, "R": 0.563}
+    checks = derive.cross_check(model, derive.point(model, "hopf", "sigma", start, frequency=1.4))
+    assert checks.failure is None
+    required = {(c.quantity, c.route): c.required for c in checks.comparisons}
+    assert 6 <= required["l1", "fast.py"] < 10

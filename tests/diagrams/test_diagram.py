@@ -199,16 +199,17 @@ def test_zeros_do_not_pass_for_digits():
 
 
 def test_a_failure_says_where_and_keeps_the_curve():
-    model = define({"I": "b*I*(1 - I) - I - min(2*I, 0.1)"}, parameters={"b": 1})
-    result = diagram(model, {"b": (0.5, 5)}, digits=10)
+    model = define({"x": "a - x - sqrt(1 - x)/10"}, parameters={"a": 1})
+    result = diagram(model, {"a": (0.5, 5)}, digits=10)
     assert not result.complete
-    assert "stops at b = 3.15789, I = 0.05" in result.notes[0]
-    assert sorted(curve.ends.count("failure") for curve in result.curves) == [0, 1, 1]
+    assert "stops at a = 1, x = 1" in result.notes[0]
+    assert [curve.ends.count("failure") for curve in result.curves] == [1]
 
 
 def test_the_default_range_of_a_state_is_pointed_out():
     result = diagram(define({"x": "a - x"}, parameters={"a": 1}), {"a": (-1, 1)})
     assert "goes on to negative x" in result.notes[0]
+    assert result.complete
 
 
 def test_csv_and_json_hold_the_same_points(planar):
@@ -235,7 +236,7 @@ def test_bad_options_are_refused(options, words):
 def test_a_kink_is_reported_and_leaves_no_empty_curve():
     model = load("sirs-delay", g="min(I^2, 0.02)")
     found = diagram(model, {"sigma": (0.5, 200), "gamma": (1, 10)}, log=["sigma"], digits=8)
-    assert not found.complete
+    assert any("corner" in note for note in found.notes)
     assert all(len(curve) for curve in found.curves)
     fold = next(curve for curve in found.curves if curve.kind == "fold")
     assert fold.parameters["sigma"] == pytest.approx(4 * (1 + fold.parameters["gamma"]), rel=1e-6)

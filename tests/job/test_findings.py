@@ -1,11 +1,15 @@
 """The sentences against what is known of each model without derive."""
 
 import pytest
+import sympy as sp
+from mpmath import mp
 
 import derive
 from derive.display import Sentence
-from derive.job import findings
+from derive.job import findings, main
 from derive.job.meanings import meaning
+from derive.steady_states.equilibria import Equilibria
+from derive.thresholds.outcome import Threshold, Thresholds
 
 
 def told(model, **vary):
@@ -70,3 +74,44 @@ def test_thresholds_and_bistability_below_R0_of_one():
 def test_R0_is_not_rounded_onto_its_threshold():
     said = findings.on_thresholds(derive.threshold(sis("I", b="1.00000001")))
     assert "is just above 1, so a few cases can start an outbreak" in said
+
+
+def test_a_run_varies_the_delay_and_leaves_out_what_needs_negative_infectives():
+    inflow = "b*I(t - tau)*(1 - I)"
+    model = derive.define(
+        {"I": f"{inflow} - I"},
+        parameters={"b": 2, "tau": 1},
+        ranges={"b": (0.5, 8)},
+        new_infections={"I": inflow},
+    )
+    run = derive.run(model)
+    said = " ".join(run.sentences())
+    assert [survey.names for survey in run.surveys] == [["b"], ["tau"]]
+    assert any(point.kind == "hopf" for point in run.points)
+    assert "No Hopf point was found" in said
+    assert "has a supercritical Hopf" not in said
+    assert "missing" not in said
+    # Near b = 1 the equation is (1 + tau) I' = (b - 1) I - I^2.
+    assert "a = -1 and b = 0.5" in said
+
+
+def test_each_row_names_its_equilibrium():
+    model = sis("I + 3*I^2")
+    table = findings.table_of(model, derive.diagram(model, {"b": (0.5, 2)}, digits=8).points)
+    assert [row[2] for row in table.rows] == ["endemic, I = 0.333", "disease-free"]
+
+
+def test_a_threshold_found_roughly_is_not_set_against_an_equal_R0():
+    R0, sharp = (
+        Threshold(None, mp.mpf("11.881188"), "", 30),
+        Threshold(None, mp.mpf("11.9"), "", 3, True),
+    )
+    said = findings.on_thresholds(Thresholds(R0, sharp, {}, None, sp.Symbol("I"), ()))
+    assert "the same, to the 3 digits that were found: the search found no endemic" in said
+
+
+def test_an_empty_search_does_not_allow_negative_states(monkeypatch):
+    monkeypatch.setattr(main, "equilibria", lambda *_, **__: Equilibria((), (), ("searched",), 30))
+    run = derive.run(derive.define({"x": "-1 - x"}))
+    assert run.model.ranges == {}
+    assert "the search found no isolated equilibrium" in run.sentences()[0]

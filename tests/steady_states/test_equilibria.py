@@ -8,7 +8,8 @@ from support import agrees, example
 
 from derive.errors import InputError
 from derive.model.load import define, load
-from derive.steady_states.equilibria import equilibria, rough_equilibria
+from derive.steady_states.equilibria import equilibria
+from derive.steady_states.rough import rough_equilibria
 
 
 @pytest.fixture(autouse=True)
