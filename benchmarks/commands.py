@@ -37,14 +37,14 @@ def cost(command: str, folder: str) -> tuple[float, float]:
     return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def row(title: str, command: str, aim: str) -> list[str]:
+def row(title: str, command: str) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "five.toml").write_text(chain(5).to_toml(), encoding="utf-8")
         start = time.perf_counter()
         first, memory = cost(command, folder)
         elapsed = time.perf_counter() - start
         again, _ = cost(command, folder)
-    return [title, *(f"{x:.2f} s" for x in (elapsed, first, again)), f"{memory:.0f} MB", aim]
+    return [title, *(f"{x:.2f} s" for x in (elapsed, first, again)), f"{memory:.0f} MB"]
 
 
 def main() -> None:
@@ -53,16 +53,16 @@ def main() -> None:
     near = ",".join(f"{state}={point[state.name]:.3g}" for state in chain(5).states)
     five = f"point hopf five.toml --free beta --set beta={point['beta']:.3g} --near {near}"
     commands = [
-        ("`derive --help`", "--help", ""),
-        ("`derive point hopf seirs`", _SEIRS, "1.5 s repeated"),
-        ("l2 of a five-state model", f"{five} --order 2", "2 s"),
-        ("l5 of a planar model", f"{_PLANAR} --order 5", "10 s"),
+        ("`derive --help`", "--help"),
+        ("`derive point hopf seirs`", _SEIRS),
+        ("l2 of a five-state model", f"{five} --order 2"),
+        ("l5 of a planar model", f"{_PLANAR} --order 5"),
         *(
-            (f"`derive run {name}`, new g", f"run {name} {_NEW_G} --out out", "10 s, 1 GB")
+            (f"`derive run {name}`, new g", f"run {name} {_NEW_G} --out out")
             for name in builtin_names()
         ),
     ]
-    header = ["command", "cold, clock", "cold, processor", "repeated, processor", "memory", "aim"]
+    header = ["command", "cold, clock", "cold, processor", "repeated, processor", "memory"]
     table("Commands", header, (row(*command) for command in commands))
 
 

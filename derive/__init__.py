@@ -1,22 +1,62 @@
 """The bifurcation algebra of epidemic models.
 
-Data flows one way through the packages:
-
-    model      text -> Model
-    symbolic   Model -> Derivation, a list of named steps
-    codegen    Derivation -> source text for NumPy, Numba and mpmath
-    numeric    Model and generated code -> points, roots, curves, cycles, enclosures
-    checks     the same numbers by a second route; the claims of the source papers
-    report     results -> figures, HTML, LaTeX and notebooks
-
-The names in `__all__` are the public interface. They are imported on first use.
+The names in `__all__` are the public interface. They are imported on first use, so that the command
+line starts at once. docs/architecture.md describes the packages beneath them.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from derive.errors import DeriveError, DeriveWarning, InputError, NotFound
 from derive.version import __version__
+
+if TYPE_CHECKING:
+    from derive.algebra.formulas import formulas
+    from derive.bifurcations.in_ranges import points
+    from derive.bifurcations.near_start import point
+    from derive.checks.cross_check import cross_check
+    from derive.checks.ledger import check
+    from derive.codegen.loading import generate
+    from derive.diagrams.diagram import diagram
+    from derive.job.main import run
+    from derive.model.load import define, load
+    from derive.model.model import Model
+    from derive.orbits.cycle import cycle
+    from derive.orbits.simulate import simulate
+    from derive.spectrum.roots import roots
+    from derive.steady_states.equilibria import equilibria
+    from derive.thresholds.threshold import threshold
+else:
+    # Editors must not see this, or they would take any misspelt name for a valid one.
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'derive' has no attribute {name!r}")
+        return getattr(import_module(f"derive.{_HOMES[name]}"), name)
+
+
+__all__ = [
+    "DeriveError",
+    "DeriveWarning",
+    "InputError",
+    "Model",
+    "NotFound",
+    "__version__",
+    "check",
+    "cross_check",
+    "cycle",
+    "define",
+    "diagram",
+    "equilibria",
+    "formulas",
+    "generate",
+    "load",
+    "point",
+    "points",
+    "roots",
+    "run",
+    "simulate",
+    "threshold",
+]
 
 _HOMES = {
     "Model": "model.model",
@@ -36,15 +76,6 @@ _HOMES = {
     "simulate": "orbits.simulate",
     "threshold": "thresholds.threshold",
 }
-
-__all__ = ["DeriveError", "DeriveWarning", "InputError", "NotFound", "__version__"]
-__all__ += list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'derive' has no attribute {name!r}")
-    return getattr(import_module(f"derive.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

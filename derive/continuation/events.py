@@ -1,6 +1,7 @@
 """The special points along a curve, in double precision."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ from derive.continuation.junctions import Corner
 from derive.continuation.path import End, Path
 from derive.continuation.zeros import Unresolved
 
-_SAME_PLACE = 1e-4
+_SAME_PLACE = 1e-7
+_SAME_ZERO = 1e-3
+"""A determinant and an eigenvalue that vanish this close together tell of one event."""
 
 
 class Event(NamedTuple):
@@ -29,7 +32,7 @@ def events(path: Path) -> tuple[list[Event], bool]:
     own = {"equilibrium": _on_branch, "hopf": _on_hopf_curve}.get(path.system.kind, _on_fold_curve)
     found: list[Event] = []
     decided = True
-    for search in (own, _of_further_pairs):
+    for search in (own, partial(_of_further_roots, known=found)):
         try:
             found += search(path)  # keeps those that came before an exception
         except Unresolved:
@@ -38,28 +41,27 @@ def events(path: Path) -> tuple[list[Event], bool]:
 
 
 def _distinct(found: list[Event]) -> list[Event]:
-    """A real root that crosses 0 may be seen twice, and so may each of several equal roots."""
+    """Each of several equal roots is seen on its own."""
     kept: list[Event] = []
     for event in found:
-        near = (e for e in kept if abs(e.position - event.position) < _SAME_PLACE)
-        if not any(_are_alike(event, other) for other in near):
+        alike = (
+            e
+            for e in kept
+            if e.kind == event.kind and np.allclose(e.frequencies, event.frequencies, 1e-6, 0)
+        )
+        if all(abs(other.position - event.position) > _SAME_PLACE for other in alike):
             kept.append(event)
     return kept
 
 
-def _are_alike(event: Event, other: Event) -> bool:
-    if {event.kind, other.kind} <= {"fold", "transcritical"}:
-        return True
-    return event.kind == other.kind and np.allclose(event.frequencies, other.frequencies, 1e-6, 0)
-
-
-def _of_further_pairs(path: Path) -> Iterator[Event]:
+def _of_further_roots(path: Path, known: list[Event]) -> Iterator[Event]:
     kind = {"equilibrium": "hopf", "hopf": "hh"}.get(path.system.kind, "zh")
     for s, frequency in crossings(path):
         row = path.row(s)
         if not frequency:
             # An even number of equal roots, as symmetry brings, leaves det Delta(0) of one sign.
-            if kind == "hopf" and _is_inside(path, s):
+            seen = any(not e.frequencies and abs(e.position - s) < _SAME_ZERO for e in known)
+            if kind == "hopf" and not seen and _is_inside(path, s):
                 yield Event("transcritical", path, s, row)
             continue
         own = [row[-1]] if kind == "hh" else []

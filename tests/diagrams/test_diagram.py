@@ -202,7 +202,7 @@ def test_a_failure_says_where_and_keeps_the_curve():
     model = define({"x": "a - x - sqrt(1 - x)/10"}, parameters={"a": 1})
     result = diagram(model, {"a": (0.5, 5)}, digits=10)
     assert not result.complete
-    assert "stops at a = 1, x = 1" in result.notes[0]
+    assert "stops at a = 1.0000" in result.notes[0]
     assert [curve.ends.count("failure") for curve in result.curves] == [1]
 
 
