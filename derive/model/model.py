@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from derive.errors import InputError
 from derive.formula_text import as_text
 from derive.model import echo, starts
-from derive.model.eliminated import Total
+from derive.model.eliminated import Population, Stay, Total
 from derive.model.inputs import Claim, Name, Value, Values
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
@@ -43,7 +43,7 @@ class Model:
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """Named sub-expressions, each after those it uses. Functions other than g are written out."""
     memory: tuple[Memory, ...] = ()
-    """Kernels are in parameters alone, with definitions written out."""
+    """Kernels are in parameters alone. They and the integrands have definitions written out."""
     parameters: Mapping[sp.Symbol, sp.Expr | None] = field(default_factory=dict)
     """Every parameter and its exact value, None if it has none."""
     incidence: sp.Lambda | None = None
@@ -56,6 +56,10 @@ class Model:
     source: Source = field(default_factory=Source)
     shaping: frozenset[sp.Symbol] = frozenset()
     """The parameters whose values went into more than `parameters`, such as into a range."""
+    stays: tuple[Stay, ...] = ()
+    """The states that were written as the derivative of an integral."""
+    population: Population | None = None
+    """What the states are shares of, if the model was put in proportions."""
     rebuild: Rebuild = _never_read
     """A change means reading the source again, so whoever read it leaves the means here."""
 
@@ -73,16 +77,26 @@ class Model:
         """The right-hand sides with the definitions and the body of g written out."""
         return tuple(self.written_out(right) for right in self.equations.values())
 
+    @cached_property
+    def integrands(self) -> tuple[sp.Expr, ...]:
+        """Those of the memory terms, with the body of g written out."""
+        return tuple(self.written_out(term.integrand) for term in self.memory)
+
+    @cached_property
+    def channels(self) -> tuple[tuple[Memory, sp.Symbol], ...]:
+        """Each memory term with each state in its integrand: the ways in which the past acts."""
+        return tuple((m, x) for m in self.memory for x in self.states if m.integrand.has(x))
+
     @property
     def is_abstract(self) -> bool:
         """Whether g is used without a body."""
-        return any(right.has(g) for right in self.rhs)
+        return "g" in self.abstract_functions
 
     @cached_property
     def abstract_functions(self) -> tuple[str, ...]:
         """The names of g and of the kernels, as far as they are used without a body."""
         densities = (m.kernel.density for m in self.memory if isinstance(m.kernel, Window))
-        calls = sp.Tuple(*self.rhs, *densities).atoms(AppliedUndef)
+        calls = sp.Tuple(*self.rhs, *self.integrands, *densities).atoms(AppliedUndef)
         return tuple(sorted({call.name for call in calls}))
 
     @cached_property
@@ -147,8 +161,11 @@ class Model:
 
         An eliminated state or a definition such as S may be named too, and stands in for a
         missing state. A conserved total that was not given takes its value from `start`.
+        For a model in proportions, numbers are divided by their sum.
         """
         values = starts.read_start(start, self.source.varying, self.state)
+        if self.population:
+            return self, starts.shares_at(values, self.states, self.population)
         found = starts.totals_at(values, [t for t in self.totals if t.parameter in self.parameters])
         model = self.set(found) if found else self
         meanings = {name: model.written_out(name) for name in values}
