@@ -68,8 +68,10 @@ def corner_fold(
 
 def _piece(model: Model, at: Values) -> Model:
     local = Local(model, PRECISE, at)
-    values = {x: sp.Float(local.values[x]) for x in sp.Tuple(*model.rhs).free_symbols}
-    rates = [branch_at(right, values) for right in model.rhs]
-    if None in rates:
+    formulas = sp.Tuple(*model.rhs, *model.integrands)
+    values = {x: sp.Float(local.values[x]) for x in formulas.free_symbols}
+    if (smooth := branch_at(formulas, values)) is None:
         raise NotFound("the formula that holds beside the corner could not be told")
-    return replace(model, equations=dict(zip(model.states, rates, strict=True)))
+    rates, integrands = smooth[: len(model.rhs)], smooth[len(model.rhs) :]
+    memory = (replace(term, integrand=f) for term, f in zip(model.memory, integrands, strict=True))
+    return replace(model, equations=dict(zip(model.states, rates, strict=True)), memory=(*memory,))

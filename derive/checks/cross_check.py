@@ -110,8 +110,7 @@ def _second_routes(box: BlackBox, point: Point) -> Iterator[tuple[str, str, Numb
 
 def _kernels(box: BlackBox, root: Number) -> Iterator[Comparison]:
     """The second routes use the transforms' closed forms, so those need a check of their own."""
-    transforms = box.remembered([1] * len(box.model.states), root)
-    for term, transform in zip(box.model.memory, transforms, strict=True):
+    for term, transform in zip(box.model.memory, box.transforms(root), strict=True):
         if isinstance(term.kernel, Window) and term.kernel.terms() is not None and transform:
             with mp.workdps(_DIGITS + 3):
                 value = box.by_quadrature(term.kernel, root)

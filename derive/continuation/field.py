@@ -159,7 +159,7 @@ class _InDoubles(Recorder):
 
 
 def _switches(model: Model) -> tuple[sp.Expr, ...]:
-    found = (gap for right in model.rhs for gap in switches(smoothed(right)))
+    found = (gap for part in (*model.rhs, *model.integrands) for gap in switches(smoothed(part)))
     return tuple(dict.fromkeys(-gap if gap.could_extract_minus_sign() else gap for gap in found))
 
 

@@ -26,7 +26,9 @@ def without_poles(model: Model, condition: sp.Basic) -> sp.Basic:
 
 def _infected(model: Model, x: sp.Expr) -> set[sp.Expr]:
     """The infected states that x is or, as the variable in the body of g, stands for; else none."""
-    calls = sp.Tuple(*model.equations.values(), *model.definitions.values()).atoms(g)
+    calls = sp.Tuple(
+        *model.equations.values(), *model.definitions.values(), *(m.integrand for m in model.memory)
+    ).atoms(g)
     meanings = {call.args[0] for call in calls} if x.is_Dummy else {x}
     infected = all(y in model.new_infections and model.range_of(y)[0] == 0 for y in meanings)
     return meanings if infected else set()
@@ -50,7 +52,8 @@ def from_inside(model: Model, condition: sp.Basic) -> dict[sp.Rel, sp.Rel]:
 def _is_continuous(model: Model, x: sp.Symbol) -> bool:
     """Whether each equation has the same value at x = 0 on the branches for x > 0."""
     positive = sp.Dummy(positive=True)
-    switching = (right for right in model.rhs if any(p.has(x) for p in right.find(as_branches)))
+    formulas = (*model.rhs, *model.integrands)
+    switching = (right for right in formulas if any(p.has(x) for p in right.find(as_branches)))
     try:
         return all(
             sp.expand(_at_zero(right.xreplace({x: positive}), positive) - _at_zero(right, x)) == 0

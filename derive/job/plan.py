@@ -50,7 +50,7 @@ def requested(model: Model, vary: Mapping[Any, Any] | Iterable[Any] | None) -> d
 
 def delays(model: Model) -> list[sp.Symbol]:
     """For each memory term, the parameters of its lag or window; else those of its kernel alone."""
-    elsewhere, found = sp.Tuple(*model.rhs).free_symbols, set()
+    elsewhere, found = sp.Tuple(*model.rhs, *model.integrands).free_symbols, set()
     for kernel in (term.kernel for term in model.memory):
         lags = [kernel.tau] if isinstance(kernel, Delay) else [kernel.lower, kernel.upper]
         found |= sp.Tuple(*lags).free_symbols or _in_kernel(kernel) - elsewhere
@@ -122,7 +122,8 @@ def _scales_infections(model: Model, name: sp.Symbol) -> bool:
 
 
 def _exponents(model: Model) -> set[sp.Symbol]:
-    return sp.Tuple(*(power.exp for power in sp.Tuple(*model.rhs).atoms(sp.Pow))).free_symbols
+    powers = sp.Tuple(*model.rhs, *model.integrands).atoms(sp.Pow)
+    return sp.Tuple(*(power.exp for power in powers)).free_symbols
 
 
 def _in_kernel(kernel: Delay | Window) -> set[sp.Symbol]:

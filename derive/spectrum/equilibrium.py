@@ -89,14 +89,13 @@ class Spectrum:
 
     @cached_property
     def _derivatives(self) -> np.ndarray:
-        """f_x beside f_u. Settled, so that an entry which cancels is 0 and not rounding error."""
-        names = [*self._model.states, *(term.symbol for term in self._model.memory)]
+        """`Local.columns`, settled, so that an entry that cancels is 0 and not rounding error."""
 
         def entries() -> dict[int, Number]:
-            return dict(enumerate(x for name in names for x in self._local().partials(name)))
+            return dict(enumerate(x for column in self._local().columns() for x in column))
 
         settled = settle(entries, self._digits).values()
-        return np.array(list(settled), float).reshape(len(names), -1).T
+        return np.array(list(settled), float).reshape(-1, len(self._model.states)).T
 
     def _local(self) -> Local:
         if mp.dps not in self._locals:

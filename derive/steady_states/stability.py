@@ -56,12 +56,11 @@ def _linearised(
     model: Model, state: Mapping[sp.Symbol, Number], digits: int
 ) -> tuple[Linearisation, Number]:
     """The system, and det Delta(0). What the last digit of the state changes is 0."""
-    names = [*model.states, *(term.symbol for term in model.memory)]
 
     def numbers(nudge: Number) -> list[Number]:
         moved = {x: v * (1 + nudge * mp.sin(k + 1)) for k, (x, v) in enumerate(state.items())}
         local = Local(model, PRECISE, parameter_values(model) | moved)
-        return [*(entry for x in names for entry in local.partials(x)), local.characteristic(0)]
+        return [*(entry for column in local.columns() for entry in column), local.characteristic(0)]
 
     exact = numbers(0)
     with mp.workdps(digits + 10):
@@ -69,5 +68,5 @@ def _linearised(
     *entries, determinant = (
         a * (abs(a - b) < abs(a) / 2) for a, b in zip(exact, nudged, strict=True)
     )
-    f_x, f_u = np.hsplit(np.array(entries, float).reshape(len(names), -1).T, [len(model.states)])
+    f_x, f_u = np.hsplit(np.array(entries, float).reshape(-1, len(state)).T, [len(state)])
     return Linearisation.of(model, f_x, f_u, model.values()), determinant

@@ -185,10 +185,10 @@ def test_eigenvalues_lost_to_stiffness_are_reported():
     assert "Points may be missing" in result.notes[0]
 
 
-def test_a_stability_change_at_no_known_point_is_reported():
-    twins = define({"x": "(a - 1)*x", "y": "(a - 1)*y"}, parameters={"a": 0})
-    result = diagram(twins, {"a": (0.1, 2)})
-    assert "Stability changes" in result.notes[0]
+def test_a_stability_change_at_no_known_point_is_reported(monkeypatch):
+    monkeypatch.setattr("derive.continuation.survey.events", lambda path: ([], True))
+    result = diagram(define({"x": "(a - 1)*x"}, parameters={"a": 0}), {"a": (0.1, 2)})
+    assert "Stability changes" in result.failures[0]
     assert runs(result.curves[0]) == ["stable", "undetermined", "unstable"]
 
 

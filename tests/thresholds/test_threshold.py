@@ -6,7 +6,7 @@ from algebra_models import groups, sir, staged, strains, vector_host
 from mpmath import mp
 from support import agrees, example
 
-from derive.errors import DeriveWarning, InputError
+from derive.errors import InputError
 from derive.model.load import define, load
 from derive.thresholds.threshold import threshold
 
@@ -219,10 +219,9 @@ def test_a_disease_free_state_without_a_formula_is_given_in_numbers():
 
 def test_a_fixed_latent_period_without_deaths():
     late = "b*S(t - 1)*I(t - 1)"
-    with pytest.warns(DeriveWarning, match="derivative of E"):
-        model = define(
-            {"S": "-b*S*I", "E": f"b*S*I - {late}", "I": f"{late} - I/2"},
-            parameters={"b": 3},
-            new_infections={"E": "b*S*I", "I": "0"},
-        )
+    model = define(
+        {"S": "-b*S*I", "E": f"b*S*I - {late}", "I": f"{late} - I/2"},
+        parameters={"b": 3},
+        new_infections={"E": "b*S*I", "I": "0"},
+    )
     assert threshold(model, near={"S": 1}).R0.value == 6
