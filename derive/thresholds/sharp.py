@@ -12,25 +12,26 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.algebra.balance import compartments
 from derive.algebra.numerical import state_ranges, with_values
-from derive.algebra.substitution import put
+from derive.algebra.substitution import piecewise, put
 from derive.arithmetic.branches import switches
 from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS
 from derive.errors import NotFound
 from derive.model.model import Model
-from derive.solving.multistart import polished
-from derive.solving.solutions import SECONDS, solutions
+from derive.solving.multistart import Multistart, polished
+from derive.solving.solutions import Solutions, eliminated, solutions
 from derive.thresholds.next_generation import NoFormula
 from derive.thresholds.transmission import (
     FACTOR,
-    compartments,
     relative_slope,
     scaled_conditions,
 )
 
 _MARGIN_DIGITS = 6
+_WIDE_MARGIN = 1.001
 _LEAP = 10**4
 _LEAPS = 15
 
@@ -52,22 +53,23 @@ def sharp_threshold(model: Model, R0: Number | None, curve: sp.Expr | None, digi
             return Sharp(R0, digits, family.searched)
         peaks = [] if curve is None else list(_peaks(model, curve, digits))
         candidates = [x for x in (R0, *peaks) if x is not None and 0 < x < mp.inf]
-        above = 1 + mp.mpf(10) ** -_MARGIN_DIGITS
-        best = next((x for x in sorted(candidates)[::-1] if family.endemic(above / x)), None)
+        best = next((x for x in sorted(candidates)[::-1] if family.begins_at(x, x is R0)), None)
         if best is None:
             return family.bisected(family.first_endemic(), digits)
         # Without the curve a fold could hide close below, so look as closely as the digits ask.
         close = digits + 2 if curve is None and not family.searched else _MARGIN_DIGITS
-        for share in 1 - mp.mpf(10) ** -close, mp.mpf(1) / 2, mp.mpf(1) / _LEAP:
-            if family.endemic(share / best):
-                return family.bisected(share / best, digits)
+        if family.endemic(factor := (1 - mp.mpf(10) ** -close) / best, close):
+            return family.bisected(factor, digits)
+        for factor in 1 / (2 * best), 1 / (_LEAP * best):
+            if family.endemic(factor):
+                return family.bisected(factor, digits)
         return Sharp(best, digits, family.searched)
 
 
 def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
     """The curve's values at its turning points, at its kinks and at the end of the range."""
     x, bounds = list(state_ranges(model).items())[-1]
-    curve = with_values(model, {x: curve})[x]
+    curve = piecewise(with_values(model, {x: curve})[x])
     kinks = dict.fromkeys(switches(curve))
     ends = [x - bounds[1]] if bounds[1].is_finite else []
     for equation in (relative_slope(curve, x), *kinks, *ends):
@@ -82,7 +84,8 @@ class _Family:
 
     model: Model
     searched: bool = False
-    _seconds: float = SECONDS
+    _search: Multistart | None = None
+    """Once elimination has failed, it is not tried again."""
     _last: dict[sp.Symbol, Number] = field(default_factory=dict)
     """The endemic equilibrium found last, with its factor."""
 
@@ -90,13 +93,33 @@ class _Family:
         self._equations = with_values(self.model, scaled_conditions(self.model))
         self._compartments = with_values(self.model, compartments(self.model)).values()
 
-    def endemic(self, factor: Number) -> bool:
-        """Whether there is an endemic equilibrium within the ranges."""
+    def begins_at(self, threshold: Number, is_R0: bool) -> bool:
+        """Whether there are endemic equilibria just above the factor 1/threshold."""
+        if self.endemic((1 + mp.mpf(10) ** -_MARGIN_DIGITS) / threshold):
+            return True
+        # A branch leaves the disease-free state at R0 = 1, though a search may miss its start.
+        from_zero = all(self.model.range_of(x)[0] <= 0 for x in self.model.new_infections)
+        return is_R0 and from_zero and self.searched and self.endemic(_WIDE_MARGIN / threshold)
+
+    def endemic(self, factor: Number, closeness: int = 0) -> bool:
+        """Whether there is an endemic equilibrium within the ranges.
+
+        `closeness` is the number of digits that the factor may share with a bifurcation.
+        """
         exact = {FACTOR: sp.Rational(mp.nstr(factor, mp.dps - GUARD_DIGITS))}
-        equations = {x: put(equation, exact) for x, equation in self._equations.items()}
-        found = solutions(equations, state_ranges(self.model), GUARD_DIGITS, self._seconds)
-        self.searched |= bool(found.doubts)
-        self._seconds *= not found.searched
+        found, ranges, digits = (
+            Solutions(searched=True),
+            state_ranges(self.model),
+            GUARD_DIGITS + closeness,
+        )
+        if self._search is None:
+            found = eliminated(
+                {x: put(e, exact) for x, e in self._equations.items()}, ranges, digits
+            )
+        if found.searched:
+            self._search = self._search or Multistart(self._equations, ranges)
+            found.complete_by(self._search, exact, digits)
+        self.searched |= bool(found.doubts) or sp.Tuple(*self._equations.values()).has(sp.Integral)
         infected = self.model.new_infections.keys()
         points = [point for point in found.points if any(point[x] for x in infected)]
         points = [p for p in points if all(self._sign(size, p) >= 0 for size in self._compartments)]
@@ -134,7 +157,7 @@ class _Family:
     def _narrowed(self, low: Number, high: Number, digits: int) -> tuple[Number, Number]:
         while high - low > high * mp.mpf(10) ** -digits:
             middle = mp.sqrt(low * high)
-            low, high = (low, middle) if self.endemic(middle) else (middle, high)
+            low, high = (low, middle) if self.endemic(middle, digits) else (middle, high)
         return low, high
 
     def _fold(self, digits: int) -> Number:
@@ -144,7 +167,7 @@ class _Family:
         if not states:
             raise NotFound("the endemic equilibria are not isolated")
         zeros = dict.fromkeys(self._last.keys() - start.keys(), sp.S.Zero)
-        rates = sp.Matrix([put(self._equations[x], zeros) for x in states])
+        rates = sp.Matrix([piecewise(put(self._equations[x], zeros)) for x in states])
         slopes = rates.jacobian(states) * sp.diag(*states)
         rows = np.array([[PRECISE.evaluate(e, start) for e in r] for r in slopes.tolist()], float)
         guess = np.linalg.svd(rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[2][-1]
