@@ -68,7 +68,7 @@ class AsWritten(Printer):
                 )
             else:
                 top.append(factor)
-        return self._quotient(number < 0, top or [sp.S.One], bottom)
+        return self._quotient(bool(number < 0), top or [sp.S.One], bottom)
 
     def _quotient(self, negative: bool, top: list[sp.Expr], bottom: list[sp.Expr]) -> str:
         above, below = (

@@ -1,4 +1,4 @@
-"""The normal form of each kind of point as a typeset sentence, in letters that the model leaves free."""
+"""The normal form of each kind of point as a sentence, in letters that the model leaves free."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""A piece and its coefficients -> a Locus: each in reduced form or in steps, whichever is shorter."""
+"""A piece and its coefficients -> a Locus: each reduced or in steps, whichever is shorter."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field

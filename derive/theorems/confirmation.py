@@ -1,4 +1,4 @@
-"""Every formula of a locus, against the numbers that `derive point` gives at random points of it."""
+"""Every formula of a locus, against the numbers of `derive point` at random points of it."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress

@@ -24,7 +24,7 @@ def criteria(kind: str, locus: Locus, signs: Signs) -> Iterator[Block]:
         yield from _sign_of(
             names["l2"],
             signs["l2"],
-            "Where it is negative the outer of the two cycles attracts, and where it is positive that one repels.",
+            "Of the two cycles nearby, the outer attracts if that is negative, and else repels.",
         )
     elif kind == "bt" and {"a", "b"} <= signs.keys():
         yield from _sign_of(names["a"], signs["a"])

@@ -83,7 +83,7 @@ class Locus:
         return self.piece.space.setting.model
 
     def __getitem__(self, name: str | sp.Symbol) -> sp.Expr:
-        """The formula of a step, or of a coefficient by its usual name; in a limit, its expansion."""
+        """A step, or a coefficient by its usual name; in a limit, its expansion."""
         formulas = self.limit.expansions if self.limit else dict(self.steps)
         if (symbol := self.coefficients.get(str(name), sp.Symbol(str(name)))) not in formulas:
             raise unknown(str(name), [x.name for x in formulas], "step")

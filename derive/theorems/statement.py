@@ -30,8 +30,10 @@ _COUNTS = ("none", "one", "two", "three", "four", "five", "six", "seven", "eight
 _LEGEND = {
     r"M\d": "`M0`, `M1`, ... are transforms of the kernels and their derivatives",
     r"q\d?_|p_": "`q` and `p` with a state as index are the right and left eigenvectors",
-    r"(d|d_q|Q|Q_q)$": "`d` is the product that normalises the left one, and `Q` the squared length of the right one",
-    r"[fh]\d+_": "`f` and `h` with exponents as index are the coefficients of a monomial in the nonlinear terms and on the centre manifold",
+    r"(d|d_q|Q|Q_q)$": "`d` is the product that normalises the left one, "
+    "and `Q` the squared length of the right one",
+    r"[fh]\d+_": "`f` and `h` with exponents as index are the coefficients of a monomial "
+    "in the nonlinear terms and on the centre manifold",
 }
 
 
@@ -127,7 +129,7 @@ class _Branch:
             yield _renamed(block, self.letters)
         if locus.limit:
             yield Sentence(
-                "The error of each expansion was seen to fall at its order, at a random admissible point."
+                "At a random admissible point, the error of each expansion falls at its order."
             )
         elif locus.checked:
             points = f"{_COUNTS[locus.checked]} random admissible point" + "s" * (locus.checked > 1)
@@ -136,11 +138,11 @@ class _Branch:
             )
         elif locus.piece.points:
             yield Sentence(
-                "These formulas are not checked: the numerical method failed at the points that were tried."
+                "These formulas are not checked: Newton's method failed at the points tried."
             )
         else:
             yield Sentence(
-                "No admissible point was found, so these formulas are not checked, and the set may be empty."
+                "No admissible point was found: the set may be empty, and nothing is checked."
             )
 
     def _theorem(self) -> Iterator[Block]:

@@ -50,6 +50,7 @@ def gathered(formula: sp.Expr) -> sp.Expr:
             return shortest(formula, sp.Add(*terms))
         factor = max(options, key=lambda f: (shared[f] - 1) * (1 + size(f)))
         having, terms = sp.sift(terms, lambda t: factor in sp.Mul.make_args(t), binary=True)  # noqa: B023
-        rest = gathered(sp.Add(*(term / factor for term in having)))
+        others = ([f for f in sp.Mul.make_args(term) if f != factor] for term in having)
+        rest = gathered(sp.Add(*(sp.Mul(*factors) for factors in others)))
         negative = rest.is_Add and all(term.could_extract_minus_sign() for term in rest.args)
         terms.append(sp.Mul(-1, factor, -rest) if negative else factor * rest)

@@ -1,4 +1,4 @@
-"""The engine's arithmetic for a reader: named steps, beside their exact values while those are small.
+"""The engine's arithmetic for a reader: named steps, with exact values while those are small.
 
 Linear systems are solved by elimination, from the rows that are linear in the model, so that what
 is left to divide by is a value of the characteristic function.
