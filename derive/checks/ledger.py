@@ -1,10 +1,13 @@
 """`derive check`: run the claims of the source papers, and show how each came out."""
 
 import inspect
+import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpmath import mp
@@ -13,7 +16,12 @@ from derive.arithmetic.exact_field import NoClosedForm
 from derive.checks.papers.claims import Claim, Method, Outcome, Refuted, Test
 from derive.display import Block, Heading, Result, Table, Text
 from derive.errors import DeriveError, InputError
+from derive.model import catalog
+from derive.model.load import load
+from derive.model.model import Model
 from derive.model.names import suggestion, unknown
+from derive.proofs.stated_claims import SettledClaims, stated_claims
+from derive.proofs.verdict import MODEL
 
 _DIGITS = 50
 _BREAKDOWNS = (DeriveError, NoClosedForm, ArithmeticError, LookupError, ValueError)
@@ -135,14 +143,20 @@ class Ledger(Result):
                 yield Text(f"{entry.claim.where}, {lead}: {entry.claim.found}.")
 
 
-def check(paper: str | None = None, *, progress: Callable[[str], None] | None = None) -> Ledger:
-    """Check the claims of the source papers against derive's own results.
+def check(
+    paper: str | PathLike[str] | Model | None = None,
+    *,
+    progress: Callable[[str], None] | None = None,
+) -> Ledger | SettledClaims:
+    """Settle the [[claims]] of a model, or check the source papers against derive's own results.
 
-    `paper` is hethcote-1989, hao-brauer-1991, hethcote-1991, sharp-threshold, xie-xue-2008 or
-    births, which holds new results; or one claim, such as "hethcote-1989:theorem-5.4". The
-    default is all. The result's `failure` is None unless a claim has stopped holding or an
-    erratum has stopped being one.
+    `paper` is a model or its file; or hethcote-1989, hao-brauer-1991, hethcote-1991,
+    sharp-threshold, xie-xue-2008 or births, which holds new results; or one of their claims, such
+    as "hethcote-1989:theorem-5.4". The default is all the papers. The result's `failure` is None
+    if every claim comes out as expected.
     """
+    if isinstance(paper, Model | PathLike) or _names_a_model(paper):
+        return _model_claims(paper, progress)
     chosen, entries = _chosen(paper), []
     for number, (name, claim) in enumerate(chosen, 1):
         if progress:
@@ -156,6 +170,25 @@ def claims_of(paper: str) -> list[Claim]:
     package = f"derive.checks.papers.{paper.replace('-', '_')}"
     modules = (import_module(f"{package}.{name}") for name in PAPERS[paper].modules)
     return [claim for module in modules for claim in module.claims]
+
+
+def _names_a_model(name: str | None) -> bool:
+    if not name or str(name).partition(":")[0] in PAPERS:
+        return False
+    path = Path(str(name))
+    return (
+        path.is_file()
+        or path.suffix.lower() in (".toml", ".xml", ".sbml")
+        or name in catalog.names()
+    )
+
+
+def _model_claims(given: Any, progress: Callable[[str], None] | None) -> SettledClaims:
+    model = given if isinstance(given, Model) else load(given)
+    if not model.claims:
+        raise InputError('the model has no claims: add a table [[claims]] with claim = "..."')
+    words = MODEL if model is given else shlex.quote(str(given))
+    return stated_claims(model, words, progress)
 
 
 def _chosen(wanted: str | None) -> list[tuple[str, Claim]]:

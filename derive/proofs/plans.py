@@ -32,7 +32,7 @@ from derive.proofs.question import (
     Question,
 )
 from derive.proofs.search.examples import Example
-from derive.proofs.search.prover import LONG_CHAIN
+from derive.proofs.search.prover import FULL
 from derive.proofs.verdict import Counterexample
 from derive.theorems.assumptions import R0
 
@@ -66,7 +66,7 @@ def plan(question: Question, argument: Argument) -> Plan:
     """Lemmas that the formulas of the plan need go into `argument`."""
     equilibria = Equilibria(question, argument)
     if question.claim == NO_CYCLES:
-        return _no_cycles(question, equilibria)
+        return _no_cycles(question, equilibria, argument.effort == FULL)
     if question.claim == ATTRACTS:
         return _attraction(question, equilibria)
     if isinstance(question.claim, str):
@@ -111,10 +111,7 @@ def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, secon
             )
         for branch in found:
             claim_on(branch, goal, assumed, argument)
-            shown = branch.steps if len(branch.steps) <= LONG_CHAIN else ()
-            argument.say(
-                f"The claim follows on this branch of the {kind} points:", *branch.given, *shown
-            )
+            argument.say(f"The claim follows on this branch of the {kind} points:", *branch.shown)
         argument.say(
             "It also holds where those formulas fail." if gaps else "No such point is left out."
         )
@@ -188,10 +185,12 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
     return Plan([(place.given, ())], failures, argue)
 
 
-def _no_cycles(question: Question, equilibria: Equilibria) -> Plan:
+def _no_cycles(question: Question, equilibria: Equilibria, thorough: bool) -> Plan:
     given = (*equilibria.reproduction, *map(question.meaning, question.assumed))
 
     def failures() -> Iterator[Failure]:
+        if not thorough:
+            return
         from derive.proofs import cycles  # slow to import
 
         place = equilibria.place(ENDEMIC)

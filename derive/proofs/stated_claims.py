@@ -8,8 +8,8 @@ from typing import Any
 
 from derive.display import Block, Heading, Result, Table, Text
 from derive.errors import InputError
+from derive.formula_text import exact_text
 from derive.model.model import Model
-from derive.model.names import unknown
 from derive.model.values import split_assignments
 from derive.proofs.checker.solver import processor_time
 from derive.proofs.prove import settle
@@ -42,9 +42,7 @@ class StatedClaim:
 
     @property
     def expected(self) -> str:
-        if (outcome := self.table.get("expect", PROVED)) not in (PROVED, REFUTED):
-            raise unknown(outcome, (PROVED, REFUTED), "known outcome")
-        return outcome
+        return self.table.get("expect", PROVED)
 
     @property
     def values(self) -> Mapping[str, str]:
@@ -53,6 +51,8 @@ class StatedClaim:
 
     def question(self, model: Model) -> Question:
         table, values = self.table, self.values
+        if self.expected not in (PROVED, REFUTED):
+            raise InputError(f'expect must be "{PROVED}" or "{REFUTED}", not "{self.expected}"')
         model = model.with_g(table["g"], **values) if "g" in table else model.set(values)
         options = table.get("on"), table.get("symbolic"), list(values), table.get("assume", ())
         return asked(model, table["claim"], *options)
@@ -140,7 +140,7 @@ def stated_claims(
     claims, questions, entries = [StatedClaim(table) for table in model.claims], [], []
     for number, claim in enumerate(claims, 1):
         with _placed(number, claim):
-            questions.append((claim.question(model), claim.expected)[0])
+            questions.append(claim.question(model))
     for number, (claim, question) in enumerate(zip(claims, questions, strict=True), 1):
         if progress:
             progress(f"claim {number} of {len(claims)}, {claim.name}")
@@ -151,15 +151,27 @@ def stated_claims(
 
 
 def claims_of_a_run(model: Model) -> SettledClaims:
-    """The file's claims, and those of the usual ones that are settled in a few seconds in all."""
-    stated = stated_claims(model).entries
-    return SettledClaims((*stated, *_usual(model, [entry.claim for entry in stated])))
+    """The file's claims, and those of the usual ones that are settled in a few seconds in all.
+
+    A claim that cannot be read, as after --g has replaced its parameters, counts as undecided.
+    """
+    claims, entries = [StatedClaim(table) for table in model.claims], []
+    for claim in claims:
+        text = claim.table["claim"]
+        try:
+            verdict = settle(claim.question(model), text).about(claim.words(MODEL))
+        except InputError as error:
+            verdict = Verdict(
+                text, claim.table.get("on"), UNDECIDED, "none", (), {}, tried=(str(error),)
+            )
+        entries.append(Settled(claim, verdict))
+    return SettledClaims((*entries, *_usual(model, claims)))
 
 
 def _usual(model: Model, stated: Sequence[StatedClaim]) -> Iterator[Settled]:
     """Parameters in exponents keep their values, since R0 has no formula in them."""
     end, fixed = processor_time() + _USUAL_SECONDS, exponents(model)
-    values = {"set": {x.name: str(value) for x, value in fixed.items()}} if fixed else {}
+    values = {"set": {x.name: exact_text(value) for x, value in fixed.items()}} if fixed else {}
     for text, on, assume in _USUAL:
         table = {k: v for k, v in (("claim", text), ("on", on), ("assume", assume)) if v} | values
         if (left := end - processor_time()) <= 0:
@@ -170,7 +182,8 @@ def _usual(model: Model, stated: Sequence[StatedClaim]) -> Iterator[Settled]:
             question = StatedClaim(table).question(model)
             verdict = settle(question, text, QUICK, min(left, _LONGEST_USUAL))
             if verdict.outcome != UNDECIDED:
-                yield Settled(StatedClaim(table | {"expect": verdict.outcome}), verdict, True)
+                claim = StatedClaim(table | {"expect": verdict.outcome})
+                yield Settled(claim, verdict.about(claim.words(MODEL)), usual=True)
 
 
 @contextmanager

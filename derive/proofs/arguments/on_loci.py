@@ -93,7 +93,9 @@ def _branch(question: Question, locus: Locus) -> Branch:
     own = {*locus.variables, *dict(placed)}
     shown = [*placed, *(logic.from_sympy(c) for c in locus.conditions if c.free_symbols <= own)]
     shown += named if len(named) <= LONG_CHAIN else ()
-    return Branch(tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations), tuple(shown))
+    return Branch(
+        tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations), tuple(shown)
+    )
 
 
 def _real_steps(

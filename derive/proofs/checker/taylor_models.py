@@ -92,7 +92,9 @@ class TaylorModels:
         ball, n = _enclosed(model), self._order + 1
         if name in ("log", "sqrt", "inv") and not (ball > 0 or (name == "inv" and ball < 0)):
             raise ArithmeticError("no enclosure")
-        at_centre, on_ball = (getattr(arb_series([x, 1], prec=n + 1), name)() for x in (ball.mid(), ball))
+        at_centre, on_ball = (
+            getattr(arb_series([x, 1], prec=n + 1), name)() for x in (ball.mid(), ball)
+        )
         if on_ball.prec <= n:  # flint's global cap on the length of series
             raise ArithmeticError("no enclosure")
         rest = on_ball[n] * arb(0, 1) * ball.rad() ** n
