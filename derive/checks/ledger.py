@@ -179,7 +179,7 @@ def _names_a_model(name: str | None) -> bool:
     return (
         path.is_file()
         or path.suffix.lower() in (".toml", ".xml", ".sbml")
-        or name in catalog.names()
+        or name in catalog.builtin_names()
     )
 
 
