@@ -63,9 +63,10 @@ def unreduced(model: Model) -> Model:
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:
     source = changed(original, definitions, values)
     model = rewritten_model(source)
-    known = {*source.mentioned, *(total.parameter.name for total in model.totals)}
+    totals = {total.parameter.name for total in model.totals if total is not model.population}
+    known = {*source.mentioned, *totals}
     _check_given(model, [*values], original.declared | known)
-    _check_tables(source, known, {total.parameter.name for total in model.totals})
+    _check_tables(source, known, totals)
     for name in source.definitions.keys() - original.declared - known:
         raise unknown(name, list(original.definitions), "definition")
     model = replace(model, source=source, rebuild=rebuild)

@@ -42,15 +42,12 @@ class Stay:
 
 
 @dataclass(frozen=True)
-class Population:
-    """A sum of states that every state was divided by. One of them is now a definition."""
+class Population(Total):
+    """A sum of states that every state was divided by, so that it is now conserved at 1."""
 
-    members: tuple[sp.Symbol, ...]
     names: tuple[sp.Symbol, ...]
     """The definitions that equal the sum."""
-    eliminated: sp.Symbol
 
     @property
     def remainder(self) -> sp.Expr:
-        """The eliminated share in terms of the others."""
-        return 1 - sp.Add(*(x for x in self.members if x != self.eliminated))
+        return super().remainder.xreplace({self.parameter: sp.S.One})

@@ -58,10 +58,13 @@ class Model:
     """The parameters whose values went into more than `parameters`, such as into a range."""
     stays: tuple[Stay, ...] = ()
     """The states that were written as the derivative of an integral."""
-    population: Population | None = None
-    """What the states are shares of, if the model was put in proportions."""
     rebuild: Rebuild = _never_read
     """A change means reading the source again, so whoever read it leaves the means here."""
+
+    @property
+    def population(self) -> Population | None:
+        """What the states are proportions of, if the model was rewritten so."""
+        return next((total for total in self.totals if isinstance(total, Population)), None)
 
     @property
     def claims(self) -> tuple[Claim, ...]:

@@ -68,12 +68,12 @@ def states_at(
 
 def shares_at(values: Start, states: Sequence[sp.Symbol], population: Population) -> Start:
     """The states of a model in proportions, from shares or from numbers."""
-    counted = sp.Add(*(values[x] for x in population.members if x in values))
-    missing = [x for x in population.members if x not in values]
+    counted = sp.Add(*(values[x] for x in population.weights if x in values))
+    missing = [x for x in population.weights if x not in values]
     stated = [values[name] for name in population.names if name in values]
     size = counted if not missing else stated[0] if stated else sp.Max(counted, 1)
     if len(missing) == 1:
         values = values | {missing[0]: size - counted}
     if size <= 0:
-        raise InputError(f"the population {' + '.join(map(str, population.members))} is empty")
+        raise InputError(f"the population {' + '.join(map(str, population.weights))} is empty")
     return {x: values[x] / size for x in states if x in values}

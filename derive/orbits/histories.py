@@ -82,12 +82,12 @@ def _now_and_before(
 def _completed(model: Model, now: Start) -> tuple[Model, Start, list[Total]]:
     """The model as written, the states that `now` or the file fixes, and the known totals."""
     initial = model.current_source().start_values()
-    # A start that gives all the states that remain leaves the rest of each total to the other.
-    left = {total.eliminated for total in model.totals if now.keys() >= set(model.states)}
-    defaults = {x: initial[x.name] for x in unreduced(model).states if x.name in initial}
-    now = {x: value for x, value in defaults.items() if x not in left} | now
-    reduced, values = (unreduced(model) if model.population else model).near(now)
-    needed = (*model.states, *(model.population.members if model.population else ()))
+    whole = unreduced(model)
+    needed = [*(model.population.weights if model.population else ()), *model.states]
+    # A start that gives all that is needed leaves the rest of each total to its last state.
+    left = {total.eliminated for total in model.totals if now.keys() >= set(needed)}
+    now = {x: initial[x.name] for x in whole.states if x.name in initial and x not in left} | now
+    reduced, values = (whole if model.population else model).near(now)
     if missing := [x.name for x in dict.fromkeys(needed) if x not in values]:
         raise InputError(f"the start has no value for {', '.join(missing)}: give it with --start")
     whole = unreduced(reduced)

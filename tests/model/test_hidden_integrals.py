@@ -51,8 +51,9 @@ def test_a_latent_period_hands_on_its_new_infections():
     assert float(derive.threshold(model).R0.value) == pytest.approx(0.6 * np.exp(-0.002) / 0.201)
 
 
-def test_an_integral_that_needs_its_own_state_loses_its_zero_root():
-    model = derive.define(CLOSED_SEIRS, parameters={**VALUES, "N": 1})
+@pytest.mark.parametrize("inflows", [{}, {"E": "beta*S*I", "I": "0"}])
+def test_an_integral_that_needs_its_own_state_loses_its_zero_root(inflows):
+    model = derive.define(CLOSED_SEIRS, parameters={**VALUES, "N": 1}, new_infections=inflows)
     free, endemic = derive.equilibria(model)
     I = (1 - 1 / 3) / (1 + 0.5 + 10)
     assert [float(x) for x in endemic.state.values()] == pytest.approx([I / 2, I, 10 * I])

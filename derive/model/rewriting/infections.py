@@ -46,7 +46,12 @@ def proposed(model: Model) -> Inflows:
 def note(model: Model, inflows: Inflows) -> str:
     """What was assumed."""
     # In SBML an inflow is the name of a reaction, which says less than its rate.
-    shown = {x: model.definitions.get(inflow, inflow) for x, inflow in inflows.items() if inflow}
+    terms = Terms(model)
+    shown = {
+        x: sp.Add(*(c * model.definitions.get(part, part) for c, part in terms.of(inflow)))
+        for x, inflow in inflows.items()
+        if inflow != 0
+    }
     flows = " and ".join(f"{as_text(model.with_history(f))} into {x}" for x, f in shown.items())
     return (
         f"There is no [new_infections] table, so the infected states are taken to be "
@@ -162,6 +167,8 @@ class _Flows:
             leaving = (t for y in infected - {x} for t in self.flows[y] if t.part == flow.part)
             if any(self.terms.sign(coefficient) < 0 for coefficient, _ in leaving):
                 return False  # The end of a latent period.
-        if not remains and not all(any(p in self.lost[y] for y in takers) for p in parts):
-            raise _Doubt
-        return True
+        if remains or all(any(part in self.lost[y] for y in takers) for part in parts):
+            return True
+        if any(opposite in self.flows[y] for y in infected):
+            return False  # A transition that another state speeds up.
+        raise _Doubt

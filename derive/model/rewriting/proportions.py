@@ -35,14 +35,16 @@ def find(model: Model, idle: Collection[sp.Symbol]) -> Population | None:
     members = tuple(x for x in states if size.has(x))
     eliminated = min(members, key=lambda x: (x in model.new_infections, x.name[0] not in "Ss"))
     names = tuple(name for name in model.definitions if model.written_out(name) == size)
-    return Population(members, names, eliminated)
+    parameter = sp.Symbol(unused_name("population", model.source.declared | model.source.mentioned))
+    weights = dict.fromkeys(members, sp.S.One)
+    return Population(parameter, weights, eliminated, sp.S.One, assumed=False, names=names)
 
 
 def rewritten(source: Source, model: Model, population: Population) -> tuple[Source, str]:
     """The source of `model` in proportions, under the same names, and a note that says so."""
-    terms, gone, size = Terms(model), population.eliminated, sp.Add(*population.members)
+    terms, gone, size = Terms(model), population.eliminated, sp.Add(*population.weights)
     ones = dict.fromkeys([size, *population.names], sp.S.One)
-    change = terms.opened(sp.Add(*(model.equations[x] for x in population.members)))
+    change = terms.opened(sp.Add(*(model.equations[x] for x in population.weights)))
     parts = terms.merged(change.xreplace(ones))
     change = sp.Add(*(sp.expand(c) * part for part, c in parts.items()))
     change = change.xreplace({gone: population.remainder})
@@ -57,8 +59,8 @@ def rewritten(source: Source, model: Model, population: Population) -> tuple[Sou
     bodies |= {gone.name: text(population.remainder), growth.name: text(change)}
     bodies |= {name.name: "1" for name in population.names}
     ranges = {name: ends for name, ends in source.ranges.items() if name not in source.equations}
-    if len(population.members) > 1:
-        ranges |= {x.name: ("0", "1") for x in population.members}
+    if len(population.weights) > 1:
+        ranges |= {x.name: ("0", "1") for x in population.weights}
     new = replace(
         source,
         equations={x.name: text(model.equations[x] - growth * x) for x in states},
@@ -66,7 +68,7 @@ def rewritten(source: Source, model: Model, population: Population) -> tuple[Sou
         ranges=ranges,
         new_infections={x.name: text(f) for x, f in model.new_infections.items() if x != gone},
     )
-    total = " + ".join(map(str, population.members))
+    total = " + ".join(map(str, population.weights))
     return new, (
         f"The equations are homogeneous of degree one, so the population {total} has no size of "
         f"its own: it changes at the rate called {growth}. Each state now stands for its "

@@ -34,4 +34,5 @@ def rewritten_model(source: Source) -> Model:
         source, note = proportions.rewritten(source, written, population)
         notes.insert(0, note)
     model = conserved_totals.recorded(assemble(Scope(source)), totals, idle)
-    return replace(model, notes=(*model.notes, *notes), stays=tuple(stays), population=population)
+    model = replace(model, notes=(*model.notes, *notes), stays=tuple(stays))
+    return replace(model, totals=(population,)) if population else model
