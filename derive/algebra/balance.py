@@ -40,6 +40,14 @@ def conditions(model: Model) -> Substitution:
     return {state: at_rest(model, right) for state, right in model.equations.items()}
 
 
+@lru_cache(maxsize=16)
+def compartments(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The definitions in the new infections that count people, as S = 1 - I - R does."""
+    inflows = sp.Tuple(*model.new_infections.values())
+    sizes = {x: at_rest(model, x) for x in state_definitions(model) if inflows.has(x)}
+    return {x: e for x, e in sizes.items() if all(m.is_Atom for m in by_parts(e, model.states))}
+
+
 def by_interest(model: Model) -> list[sp.Symbol]:
     """The states, with the one to keep last: the argument of g, else I, else an infected one."""
     calls = (call for right in conditions(model).values() for call in right.atoms(g))
@@ -68,7 +76,7 @@ def on_face(
     vanished = _vanished(expression, dict.fromkeys(face, sp.S.Zero)).xreplace({g(0): sp.S.Zero})
     if states is not None and vanished.find(as_branches):
         signs = {x: sp.Dummy(positive=True) for x in vanished.free_symbols if x not in states}
-        vanished = vanished.xreplace(signs).xreplace(inverted(signs))
+        vanished = put(vanished, signs).xreplace(inverted(signs))
     return vanished.replace(lambda e: e.is_Pow and e.base == 0, lambda _: sp.S.Zero)
 
 

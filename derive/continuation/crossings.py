@@ -6,6 +6,8 @@ finds the later pairs as surely as the first.
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ from derive.continuation.curve_equations import System
 from derive.continuation.path import Path
 from derive.continuation.zeros import Unresolved, zeros_in_plane
 from derive.spectrum.counting import quiet_height
+from derive.spectrum.structure import blocks
 
 _ROUNDING = 1e-14
 _MOST_STRETCHES = 12
@@ -23,8 +26,18 @@ _BATCH_ENTRIES = 200_000
 
 
 def crossings(path: Path) -> Iterable[tuple[float, float]]:
-    """(arclength, frequency) of each, leaving out the roots that define the curve."""
+    """(arclength, frequency) of each, leaving out the roots that define the curve.
+
+    The real roots of an ODE come too, with the frequency 0.
+    """
     return _with_memory(path) if path.system.field.model.memory else _without_memory(path)
+
+
+def independent_blocks(path: Path, frequency: float) -> list[list[int]]:
+    """Each has its own determinant, so two strains with equal roots do not hide each other."""
+    system = path.system
+    delta = system.field.delta(system.chart.values(path.nodes), frequency)
+    return blocks((np.nan_to_num(delta) != 0).any(axis=0))
 
 
 def _critical(system: System, rows: np.ndarray) -> list[np.ndarray]:
@@ -43,8 +56,9 @@ def _without_memory(path: Path) -> Iterator[tuple[float, float]]:
 
     if system.field.size - len(_critical(system, path.nodes)) >= 2:
         for s, k in path.zeros(real_parts, isolated=True):
-            if (frequency := _eigenvalues(system, path.row(s)[None])[0, k].imag) > 0:
-                yield s, frequency
+            (roots,) = _eigenvalues(system, path.row(s)[None])
+            if roots[k].imag >= 0:
+                yield s, roots[k].imag * (roots[k].imag > 100 * _ROUNDING * np.abs(roots).max())
 
 
 def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:
@@ -62,12 +76,37 @@ def _eigenvalues(system: System, rows: np.ndarray) -> np.ndarray:
 
 
 def _with_memory(path: Path) -> list[tuple[float, float]]:
-    def determinant(s: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    system, held = path.system, path.system.field.empty_populations(path.system.face)
+    if system.kind != "equilibrium":
+        # The root that defines a transcritical curve lies across the face.
+        critical = not (held and system.kind == "transcritical")
+        parts = [[k for k in range(system.field.size) if k not in held]]
+        return _in_blocks(path, parts, critical)
+    parts = independent_blocks(path, system.rate)
+    found = _in_blocks(path, [part for part in parts if part[0] not in held], False)
+    if not system.field.axes[1:]:
+        # These would oscillate below 0, so it is no failure if they are too many to list.
+        with suppress(Unresolved):
+            found += _in_blocks(path, [part for part in parts if part[0] in held], False)
+    return found
+
+
+def _in_blocks(path: Path, parts: list[list[int]], critical: bool) -> list[tuple[float, float]]:
+    """With `critical`, the roots that define the curve are divided out."""
+    system = path.system
+    now = system.field.delta(system.chart.values(path.nodes), system.rate)
+    # One state with no memory of its own has a real root alone.
+    remembers = np.abs(now.imag.diagonal(axis1=1, axis2=2) / system.rate - 1).max(axis=0) > 1e-12
+    parts = [part for part in parts if part[1:] or remembers[part].any()]
+    if not parts:
+        return []
+
+    def determinant(part: list[int], s: np.ndarray, frequency: np.ndarray) -> np.ndarray:
         distinct, index = np.unique(s.ravel(), return_inverse=True)
         rows = path.system.chart.values(path.at(distinct)[0])
         count = 1 + len(index) * path.system.field.size**2 // _BATCH_ENTRIES
         batches = zip(*(np.array_split(x, count) for x in (index, frequency.ravel())), strict=True)
-        values = [_deflated(path.system, rows[k], w) for k, w in batches]
+        values = [_deflated(system, part, rows[k], w, critical) for k, w in batches]
         return np.concatenate(values).reshape(s.shape)
 
     count = min(_MOST_STRETCHES, 2 + int(path.positions[-1] / 3))
@@ -80,12 +119,15 @@ def _with_memory(path: Path) -> list[tuple[float, float]]:
     if not found:
         return []
     centres, radii = map(np.concatenate, zip(*found, strict=True))
-    return [(s, frequency) for s, frequency in zeros_in_plane(determinant, centres, radii)]
+    zeros = (zeros_in_plane(partial(determinant, part), centres, radii) for part in parts)
+    return [(s, frequency) for some in zeros for s, frequency in some]
 
 
-def _deflated(system: System, rows: np.ndarray, frequency: np.ndarray) -> np.ndarray:
-    value = np.linalg.det(system.block(system.field.delta(rows, frequency), "hopf"))
-    for root in _critical(system, rows):
+def _deflated(
+    system: System, part: list[int], rows: np.ndarray, frequency: np.ndarray, critical: bool
+) -> np.ndarray:
+    value = np.linalg.det(system.field.delta(rows, frequency)[:, part][:, :, part] / system.rate)
+    for root in _critical(system, rows) if critical else ():
         value *= system.rate / (1j * frequency - root)
     return value
 
