@@ -65,6 +65,9 @@ class _Plain(_Ordered, StrPrinter):
     def _print_Dummy(self, dummy: sp.Dummy) -> str:
         return dummy.name
 
+    def _print_Abs(self, value: sp.Expr) -> str:
+        return f"|{self._print(value.args[0])}|"
+
     def _print_conjugate(self, value: sp.Expr) -> str:
         return f"conj({self._print(value.args[0])})"
 

@@ -52,9 +52,8 @@ class Draft:
         long = [n for n in values if n not in reduced or size(reduced[n]) > _ALWAYS_REDUCED]
         steps = wording.worded(telling, {symbols[name]: values[name].formula for name in long})
         last = []
-        for step in telling.steps if short else ():
-            if step.symbol.name == "norm2" and step.exact and step.exact.terms <= _READABLE_TERMS:
-                piece.take_as_positive(step.exact)
+        if short:
+            telling.note_squares(_READABLE_TERMS)
         for name, symbol in symbols.items():
             in_steps = wording.length(wording.needed(steps, [symbol]))
             if name in long and name in reduced and size(reduced[name]) > _REDUCED_GAIN * in_steps:

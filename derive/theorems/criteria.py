@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from derive.algebra.conventions import normal_form
-from derive.algebra.symbolic.brevity import gathered
+from derive.algebra.symbolic.brevity import gathered, size
 from derive.display import Block, Formula, Sentence, sentence, series_of
 from derive.theorems.locus import Locus
 
@@ -36,16 +35,14 @@ def criteria(kind: str, locus: Locus, signs: Signs) -> Iterator[Block]:
         yield from _sign_of(
             names[name], signs[name], f"The {kind} is nondegenerate where that is not 0."
         )
-    if kind in ("hopf", "gh", "bt"):
-        yield Sentence("A stable cycle needs the other roots to have negative real parts, too.")
     for name in signs:
         if name[0] == "l" and int(name[1:]) > 1 + (kind == "gh"):
             yield from _sign_of(
                 names[name], signs[name], "It decides where the coefficients before it are 0."
             )
     if "transversality" in signs and kind != "fold":
-        rising = sentence("As ", locus.free[0], " rises, the real part of the critical roots")
-        yield from _either(signs["transversality"], "rising", "falling", rising)
+        roots = sentence("As ", locus.free[0], " rises, the crossing of the critical roots")
+        yield from _either(signs["transversality"], "to the right", "to the left", roots)
     elif name := next((name for name in ("transversality", "determinant") if name in signs), None):
         unfold = sentence(series_of(locus.free), " unfold" + "s" * (len(locus.free) == 1))
         yield from _sign_of(
@@ -64,10 +61,12 @@ def _either(
     elif sign.is_number:
         yield sentence(subject, f" is always {positive if sign > 0 else negative}.")
     else:
-        relation = -sign < 0 if _looks_negative(sign) else sign > 0
-        yield sentence(subject, f" is {positive} just when")
-        yield Formula(None, relation)
-        yield Sentence(f"and {negative} under the opposite inequality.")
+        relation, otherwise = balanced(sign > 0), f"and {negative} under the opposite inequality."
+        if size(sign) <= _LONGEST_INLINE:
+            yield sentence(subject, f" is {positive} just when ", relation, f", {otherwise}")
+        else:
+            yield sentence(subject, f" is {positive} just when")
+            yield from (Formula(None, relation), Sentence(otherwise))
 
 
 def _sign_of(name: sp.Symbol, sign: sp.Expr, remark: str | Sentence = "") -> Iterator[Block]:
@@ -76,16 +75,25 @@ def _sign_of(name: sp.Symbol, sign: sp.Expr, remark: str | Sentence = "") -> Ite
         yield sentence(
             "Always ", name > 0 if sign > 0 else name < 0 if sign < 0 else sp.Eq(name, 0), ".", more
         )
-    elif sp.count_ops(sign) <= _LONGEST_INLINE:
+    elif size(sign) <= _LONGEST_INLINE:
         yield sentence("The sign of ", name, " is that of ", sign, ".", more)
     else:
         yield from (sentence("The sign of ", name, " is that of"), Formula(None, sign))
         yield from [sentence(remark)] if remark else ()
 
 
-def _looks_negative(formula: sp.Expr) -> bool:
-    terms = sp.Add.make_args(formula)
-    return 2 * sum(bool(term.as_coeff_Mul()[0] < 0) for term in terms) > len(terms)
+def balanced(condition: sp.Basic) -> sp.Basic:
+    """a < b for b - a > 0, with the longer side on the left."""
+    if not isinstance(condition, sp.Rel):
+        return condition
+    difference = condition.lhs - condition.rhs
+    if not difference.is_Add and difference.as_coeff_Mul()[0] < 0:
+        return condition.reversedsign
+    terms = sp.Add.make_args(difference)
+    losses, gains = sp.sift(terms, lambda term: bool(term.as_coeff_Mul()[0] < 0), binary=True)
+    left, right = sp.Add(*gains), sp.Add(*(-term for term in losses))
+    relation = condition.func(left, right, evaluate=False)
+    return relation.reversed if size(right) > size(left) or left.is_number else relation
 
 
 def incidence_remark(locus: Locus) -> Iterator[Block]:
@@ -117,7 +125,3 @@ def incidence_remark(locus: Locus) -> Iterator[Block]:
         " is",
     )
     yield Formula(None, slopes.get(l1, sp.S.Zero))
-
-
-def convention(kind: str, locus: Locus) -> Sentence:
-    return normal_form(kind, locus.piece.space.setting.model, locus.coefficients)

@@ -105,11 +105,11 @@ class _Expansion:
 
     @staticmethod
     def _unknown(locus: Locus, name: sp.Symbol) -> sp.Expr | None:
-        """What the equation is solved for: a state if it can be, and never the law g."""
+        """What the equation is solved for: a state or the frequency if it can be."""
         space, field = locus.piece.space, locus.piece.space.field
         for (equation,) in locus.piece.branch.equations:
             costs = equations.parameter_costs(space, ()) | dict.fromkeys(space.states, -1)
-            costs |= {space.frequency**2: 20} if space.frequency else {}
+            costs |= {space.frequency**2: -0.5} if space.frequency else {}
             held = (
                 field.generators[k].formula
                 for k in used(equation)
@@ -161,6 +161,11 @@ class _Expansion:
         for x in wanted:
             with suppress(TooLarge, NotFound):
                 expansions[x], orders[x] = self._shown(values[x], points[0])
+        below = (p.base for p in sp.Tuple(*expansions.values()).atoms(sp.Pow) if p.exp.is_negative)
+        conditions += facts.fewest(
+            sp.Ne(x, 0) for x in sp.ordered(set(below)) if not x.has(self.small)
+        )
+        facts = facts.also(*conditions)
         for usual, x in locus.coefficients.items():
             if x in expansions and expansions[x] != 0:
                 signs[usual] = _sign(
@@ -205,18 +210,14 @@ class _Expansion:
     def _undressed(self, value: Fraction) -> Fraction:
         """Without the factors such as small^p, which are positive."""
         field = self.field
-        powers = {
-            g.formula: field.of(1)
-            for g in field.generators
-            if g.name == "Pow" and g.formula.has(self.small)
-        }
-        bare = field.substituted(value, powers)
-        if (
-            field.holds_symbol(bare, self.small)
-            or len((ratio := value / bare).top) + len(ratio.bottom) > 2
-        ):
+        for k, generator in enumerate(field.generators):
+            if generator.name == "Pow":
+                above, below = (coefficients(side, k) for side in (value.top, value.bottom))
+                if all(part.is_zero() for part in (*above[:-1], *below[:-1])):
+                    value = field.ring.number(above[-1]) / field.ring.number(below[-1])
+        if field.holds_symbol(value, self.small):
             raise NotFound("the locus has no power series there")
-        return bare
+        return value
 
     def _formula(self, value: Fraction, point: Point | None = None) -> sp.Expr:
         def is_negative(formula: sp.Expr) -> bool:
@@ -227,7 +228,15 @@ class _Expansion:
         forms = [self.forms.formula(value, is_negative)]
         if any(k in self.field.ring.squares for k in used(value.top)):
             forms.append(1 / self.forms.formula(1 / value, is_negative))
-        return shortest(*forms)
+        powers = (
+            self.field.generators[k] for side in (value.top, value.bottom) for k in used(side)
+        )
+        bases = {
+            g.formula.base: g.arguments[0] for g in powers if g.name == "Pow" and g.formula.is_Pow
+        }
+        return shortest(*forms).xreplace(
+            {x: self._formula(base, point) for x, base in bases.items()}
+        )
 
     def _check(self, limit: Limit, point: Point) -> None:
         """The relative error falls at its order, from one small value to its square."""

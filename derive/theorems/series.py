@@ -119,18 +119,20 @@ class Expanding(Arithmetic):
             return self.function("exp", exponent * self.function("log", base))
         p, (lowest, c) = exponent.terms.get(Ratio(0), field.of(0)), base.leading
         scaled = p * lowest.numerator / lowest.denominator
-        if (number := field.formula(scaled)).is_Rational:
-            front = self.of(field.power(c, p), Ratio(number.p, number.q))
-        else:
-            front = self.of(field.power(c, p) * field.power(field.symbol(self.small), scaled))
-        rest, factor = base * self.of(1 / c, -lowest) - 1, field.of(1)
+        number, rest = sp.expand(field.formula(scaled)).as_coeff_Add()
+        sign = -1 if rest.could_extract_minus_sign() else 1
+        dress = (
+            field.power(field.symbol(self.small), sign * (scaled - field.constant(number))) ** sign
+        )
+        front = self.of(field.power(c, p) * dress, Ratio(number.p, number.q))
+        tail, factor = base * self.of(1 / c, -lowest) - 1, field.of(1)
 
         def binomial(k: int) -> Fraction:
             nonlocal factor
             factor = factor * (p - (k - 1)) / k if k else factor
             return factor
 
-        return front * self._summed(binomial, rest)
+        return front * self._summed(binomial, tail)
 
     def moment(self, m: int, z: Number) -> Series:
         return self.evaluate(Moment(m, _X).doit(), {_X: z})

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 
+from derive.algebra.conventions import normal_form
 from derive.algebra.naming import Names
-from derive.algebra.symbolic import wording
-from derive.algebra.symbolic.space import Space
+from derive.algebra.symbolic.incidence import Incidence
+from derive.algebra.symbolic.setting import FREQUENCY
 from derive.display import Block, Formula, Heading, Sentence, Table, sentence, series_of
 from derive.formula_text import exact_text
 from derive.model.model import g
 from derive.notation import InOrder
-from derive.theorems import criteria
+from derive.theorems.branch_text import Branch, meanings
 from derive.theorems.confirmation import CHECKED_DIGITS
 from derive.theorems.locus import Loci, Locus
-from derive.theorems.polynomials import NamedPolynomial
 
 TITLES = {
     "endemic": ("Endemic equilibria", "an endemic equilibrium"),
@@ -26,284 +27,89 @@ TITLES = {
     "bt": ("Bogdanov-Takens points", "a Bogdanov-Takens point"),
     "cusp": ("Cusps", "a cusp"),
 }
-_COUNTS = ("none", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-_LEGEND = {
-    r"M\d": "`M0`, `M1`, ... are transforms of the kernels and their derivatives",
-    r"q\d?_|p_": "`q` and `p` with a state as index are the right and left eigenvectors",
-    r"(d|d_q|Q|Q_q)$": "`d` is the product that normalises the left one, "
-    "and `Q` the squared length of the right one",
-    r"[fh]\d+_": "`f` and `h` with exponents as index are the coefficients of a monomial "
-    "in the nonlinear terms and on the centre manifold",
-}
 
 
-def statement(kind: str, found: Loci) -> Iterator[Block]:
-    title, one = TITLES[kind]
+def statement(kind: str, found: Loci) -> list[Block]:
+    """The frequency has a letter here, and the name `frequency` in the formulas themselves."""
+    frequency = found.loci[0].piece.space.frequency if found.loci else None
+    letters = {frequency or FREQUENCY: Names(found.setting.model).frequency()}
+    if not frequency and FREQUENCY in found.setting.model.parameters:
+        letters = {}
+    return [_renamed(block, letters) for block in _blocks(kind, found)]
+
+
+def _blocks(kind: str, found: Loci) -> Iterator[Block]:
+    (title, one), count = TITLES[kind], len(found.loci)
     yield Heading(title)
     yield from _assumptions(found)
-    if not found.loci:
-        where = " near that limit" * found.in_limit + ", but for what is not covered" * bool(
-            found.gaps
-        )
+    if not count:
+        where = " near that limit" * found.in_limit + ", as far as this goes" * bool(found.gaps)
         yield Sentence(f"Then there is {re.sub('^an?', 'no', one)}{where}.")
+    elif count > 1:
+        every = not found.gaps and not found.in_limit
+        yield Sentence(f"There are {count} branches" + ", and no others" * every + ".")
     for k, locus in enumerate(found.loci, 1):
-        if len(found.loci) > 1:
-            yield Heading(f"{title}, branch {k} of {len(found.loci)}")
-        whole = len(found.loci) == 1 and not found.gaps and locus.limit is None
-        yield from _Branch(kind, locus, "just when" if whole else "when").blocks()
-    if reasons := list(dict.fromkeys(gap.reason for gap in found.gaps)):
-        yield Sentence(f"Not covered: {'; '.join(reasons)}.")
-    elif len(found.loci) > 1 and found.loci[0].limit is None:
-        yield Sentence("There are no others.")
+        if count > 1:
+            yield Heading(f"{title}, branch {k}")
+        yield from Branch(kind, one, locus, whole=count == 1 and not found.gaps).blocks()
+    if count > 1:
+        yield Heading(f"{title}, all branches")
+    if gaps := list(dict.fromkeys(gap.reason if gap.shown is None else gap.shown for gap in found.gaps)):
+        parts = (gap if isinstance(gap, str) else sentence("points where ", gap) for gap in gaps)
+        yield sentence("Not covered: ", *[x for part in parts for x in ("; ", part)][1:], ".")
+    if classified := next((locus for locus in found.loci if locus.coefficients), None):
+        stable = " A stable cycle needs the other roots to have negative real parts too."
+        form = normal_form(kind, classified.model, classified.coefficients)
+        yield sentence(form, stable * (kind in ("hopf", "gh", "bt")))
+    if checked := [locus for locus in found.loci if locus.checked]:
+        yield _checks(checked, every=len(checked) == count)
 
 
 def _assumptions(found: Loci) -> Iterator[Block]:
-    space, values = found.loci[0].piece.space if found.loci else None, found.setting.values
-    of_g = space.abstract.signs if space and space.abstract else ()
-    known = [c for c in found.assumptions if c not in of_g and values.keys().isdisjoint(c.args[:1])]
+    values = found.setting.values
+    incidence = found.loci[0].piece.space.abstract if found.loci else None
+    of_g = incidence.signs if incidence else ()
+    known = [c for c in found.assumptions if c not in [*of_g, *map(sp.Eq, values, values.values())]]
     positive = [c.lhs for c in known if isinstance(c, sp.Gt) and c.lhs.is_Symbol and c.rhs == 0]
-    parts = [sentence(c) for c in known if c not in [x > 0 for x in positive]]
-    parts += [sentence(x, f" = {exact_text(value)}") for x, value in values.items()]
-    if positive:
-        parts.append(
-            sentence(
-                "that " * bool(parts),
-                series_of(positive),
-                " are positive" if positive[1:] else " is positive",
-            )
-        )
+    others = [sentence(c) for c in known if c not in [x > 0 for x in positive]]
+    others += [sentence(x, f" = {exact_text(value)}") for x, value in values.items()]
+    verb = " are positive" if positive[1:] else " is positive"
+    parts = [sentence(series_of(positive), verb)] if positive else []
+    parts += [series_of(others)] if others else []
     if parts:
-        yield sentence("Assume that ", series_of(parts), ".")
-    if space and space.abstract:
-        yield _incidence(space)
+        yield sentence("Assume that ", series_of(parts, "and that"), ".")
+    if incidence:
+        yield _any_incidence(incidence)
 
 
-def _incidence(space: Space) -> Sentence:
-    incidence = space.incidence
-    assert incidence is not None
-    x, dummy = incidence.argument, sp.Symbol("_x")
+def _any_incidence(incidence: Incidence) -> Sentence:
+    signs = [*[sp.Eq(g(0), 0)] * (incidence.argument == 0), *incidence.signs]
+    having = sentence(" with ", series_of(signs)) if signs else ""
+    names = meanings(incidence, incidence.symbols)
+    return sentence("Let `g` be any smooth function", having, ", where ", names, ".")
 
-    def derivative(k: int) -> sp.Expr:
-        return sp.Subs(g(dummy).diff(dummy, k), dummy, x) if k else g(x)
 
-    names = [
-        sp.Eq(gk, derivative(k))
-        for k, gk in enumerate(incidence.derivatives)
-        if gk in incidence.symbols
-    ]
-    names += [
-        sp.Eq(kappa, x**k * derivative(k) / g(x))
-        for k, kappa in enumerate(incidence.elasticities, 1)
-    ]
-    if not space.abstract:
-        return sentence("Write ", series_of(names), ".")
-    signs = (
-        sentence(" with ", series_of([*[sp.Eq(g(x), 0)] * (x == 0), *incidence.signs]))
-        if incidence.signs
-        else ""
+def _checks(loci: list[Locus], every: bool) -> Sentence:
+    count = min(locus.checked for locus in loci)
+    points = ("a random admissible point", "two random admissible points")[count > 1]
+    falling = ", and the error of each expansion falls at its order" * bool(loci[0].limit)
+    which = "The formulas" if every else "The other branches"
+    return Sentence(
+        f"{which} agree with the numbers to {CHECKED_DIGITS} digits at {points}{falling}."
     )
-    return sentence("Let `g` be any smooth function", signs, ", where ", series_of(names), ".")
-
-
-class _Branch:
-    def __init__(self, kind: str, locus: Locus, when: str) -> None:
-        self.kind, self.locus, self.when, self.space = kind, locus, when, locus.piece.space
-        self.letters = {}
-        if frequency := self.space.frequency:
-            self.letters[frequency] = Names(self.space.setting.model).frequency()
-        solved = [x for x, _ in locus.steps if x in self.space.symbols]
-        self.place = wording.needed(
-            locus.steps,
-            [
-                *solved,
-                *locus.equations,
-                *locus.conditions,
-                *(locus.polynomial.coefficients if locus.polynomial else ()),
-            ],
-        )
-        self.rest = [step for step in locus.steps if step not in self.place]
-
-    def blocks(self) -> Iterator[Block]:
-        locus = self.locus
-        for block in self._limit() if locus.limit else self._theorem():
-            yield _renamed(block, self.letters)
-        if locus.limit:
-            yield Sentence(
-                "At a random admissible point, the error of each expansion falls at its order."
-            )
-        elif locus.checked:
-            points = f"{_COUNTS[locus.checked]} random admissible point" + "s" * (locus.checked > 1)
-            yield Sentence(
-                f"Every formula agrees with the numbers to {CHECKED_DIGITS} digits at {points}."
-            )
-        elif locus.piece.points:
-            yield Sentence(
-                "These formulas are not checked: Newton's method failed at the points tried."
-            )
-        else:
-            yield Sentence(
-                "No admissible point was found: the set may be empty, and nothing is checked."
-            )
-
-    def _theorem(self) -> Iterator[Block]:
-        yield from self._place()
-        if polynomial := self.locus.polynomial:
-            yield from self._roots(polynomial)
-        named = {
-            body: name
-            for name, body in self.rest
-            if name not in self.locus.coefficients.values() and body.is_Add
-        }
-        named |= {-body: -name for body, name in named.items()}
-        signs = {name: named.get(sign, sign) for name, sign in self.locus.signs.items()}
-        if signs:
-            yield from criteria.criteria(self.kind, self.locus, signs)
-        if self.rest:
-            yield from self._coefficients()
-
-    def _place(self) -> Iterator[Block]:
-        locus, space, one = self.locus, self.space, TITLES[self.kind][1]
-        if crossing := locus.crossing:
-            yield Sentence("The characteristic roots that depend on the delay solve")
-            yield Formula(InOrder.of(*crossing.terms), sp.S.Zero)
-        roots = sentence(", with the frequency ", space.frequency, ",") if space.frequency else ""
-        zeros = (
-            sentence(
-                " at ", series_of([sp.Eq(x, 0) for x in space.model.states if x in space.face])
-            )
-            if space.face
-            else ""
-        )
-        yield sentence(f"There is {one}", roots, zeros, f" {self.when}")
-        yield from (Formula(*step) for step in self.place)
-        for equation in locus.equations:
-            yield Formula(self._in_order(equation), sp.S.Zero)
-        if locus.conditions:
-            yield Sentence("provided that" if self.place or locus.equations else "these hold:")
-            yield from (Formula(None, condition) for condition in locus.conditions)
-        free = [
-            x
-            for x in locus.variables
-            if x not in space.setting.symbols and (x in space.states or x == space.frequency)
-        ]
-        if free and len(free) > len(locus.equations):
-            yield sentence(
-                "Here ",
-                series_of(free),
-                " parametrises" if len(free) == 1 else " parametrise",
-                " the set, beside the other parameters.",
-            )
-
-    def _in_order(self, equation: sp.Expr) -> sp.Expr:
-        """By falling powers, if it is the named polynomial."""
-        if not (polynomial := self.locus.polynomial) or not equation.has(
-            polynomial.coefficients[0]
-        ):
-            return equation
-        places = {name: -k for k, name in enumerate(polynomial.coefficients) if name.is_Symbol}
-        return InOrder.of(
-            *sorted(
-                equation.args,
-                key=lambda term: min(
-                    (places[x] for x in term.free_symbols & places.keys()), default=-len(places)
-                ),
-            )
-        )
-
-    def _roots(self, polynomial: NamedPolynomial) -> Iterator[Block]:
-        locus, variable = self.locus, polynomial.variable
-        what = "frequencies" if locus.crossing else "endemic equilibria"
-        bound = locus.crossing is None and any(
-            c.has(*self.space.states)
-            for c in locus.conditions[: -1 if polynomial.meaning else None]
-        )
-        of = (
-            sentence(" of ", polynomial.formula, ", where ", sp.Eq(variable, polynomial.meaning))
-            if polynomial.meaning
-            else sentence(" ", variable)
-        )
-        signs = [
-            c > 0 if s > 0 else c < 0
-            for c, s in zip(polynomial.coefficients, polynomial.signs, strict=True)
-            if s and c.is_Symbol
-        ]
-        yield sentence(
-            f"The {what} are the positive roots",
-            of,
-            " that meet these conditions" * bound,
-            ".",
-            sentence(" Always ", series_of(signs), ".") if signs else "",
-            " With multiplicities, the number of positive roots is:" * bool(polynomial.cases),
-        )
-        if polynomial.cases:
-            rows = [
-                (
-                    series_of(case.conditions) if case.conditions else "always",
-                    " or ".join(map(str, case.roots)),
-                )
-                for case in polynomial.cases
-            ]
-            yield Table(("where", "positive roots"), rows)
-
-    def _coefficients(self) -> Iterator[Block]:
-        own = {*self.space.model.definitions, *self.space.symbols}
-        names = [name.name for name, _ in self.rest if name not in own]
-        legend = [
-            words for pattern, words in _LEGEND.items() if any(re.match(pattern, x) for x in names)
-        ]
-        elasticities = self.space.incidence.elasticities if self.space.incidence else ()
-        if not self.space.abstract and any(name in elasticities for name, _ in self.rest):
-            yield _incidence(self.space)
-        yield Sentence(f"Below, {'; '.join(legend)}." if legend else "Here")
-        yield from (Formula(*step) for step in self.rest)
-        if self.locus.nonzero:
-            yield sentence(
-                "These formulas need ",
-                series_of([sp.Ne(x, 0, evaluate=False) for x in self.locus.nonzero]),
-                ".",
-            )
-        yield from criteria.incidence_remark(self.locus)
-        yield criteria.convention(self.kind, self.locus)
-
-    def _limit(self) -> Iterator[Block]:
-        locus, limit = self.locus, self.locus.limit
-        assert limit is not None
-        held = sentence(" with ", series_of(limit.variables), " fixed") if limit.variables else ""
-        provided = sentence(", where ", series_of(limit.conditions)) if limit.conditions else ""
-        yield sentence(
-            "Let ",
-            sp.Eq(limit.name, limit.approach),
-            ", and let ",
-            limit.small,
-            " fall to 0",
-            held,
-            provided,
-            f". Then there is {TITLES[self.kind][1]} with",
-        )
-        for x, formula in limit.expansions.items():
-            yield Formula(None, _with_error(x, formula, limit.small, limit.orders[x]))
-        if limit.signs:
-            yield sentence("Once ", limit.small, " is small enough, the leading terms decide:")
-            yield from criteria.criteria(self.kind, locus, limit.signs)
-            yield criteria.convention(self.kind, locus)
-
-
-def _with_error(name: sp.Symbol, formula: sp.Expr, small: sp.Symbol, order: sp.Expr) -> sp.Eq:
-    terms = formula.args if isinstance(formula, InOrder) else (formula,)
-    power = sp.Mul(*(f for f in sp.Mul.make_args(terms[0]) if f.has(small)))
-    error = [sp.Function("O")(sp.powsimp(power * small**order))] if order != sp.oo else []
-    return sp.Eq(name, InOrder.of(*terms, *error), evaluate=False)
 
 
 def _renamed(block: Block, letters: dict[sp.Symbol, sp.Symbol]) -> Block:
-    def change(part: object) -> object:
-        if isinstance(part, InOrder):
-            return InOrder.of(*map(change, part.args))
-        if isinstance(part, sp.Rel):
-            return part.func(*map(change, part.args), evaluate=False)
+    def change(part: Any) -> Any:
+        if not isinstance(part, sp.Basic | Sentence):
+            return part
         if isinstance(part, Sentence):
             return Sentence(part.marked, tuple(map(change, part.formulas)))
-        return part.xreplace(letters) if isinstance(part, sp.Basic) else part
+        if isinstance(part, InOrder):
+            return InOrder.of(*map(change, part.args))
+        if isinstance(part, sp.Rel | sp.re):
+            return part.func(*map(change, part.args), evaluate=False)
+        return part.xreplace(letters)
 
     match block:
         case Formula():

@@ -166,7 +166,7 @@ def _limit(
     value = parse_number(
         text.strip()[:-1] if len(signs) == 1 else text, f"the limit of {name}", infinite=True
     )
-    small = Names(model).new("epsilon", "varepsilon", "eta", "small")
+    small = Names(model).new("epsilon", "eta", "nu", "small")
     if value.is_infinite:
         return sp.Symbol(name), [sp.sign(value) / small], small
     return sp.Symbol(name), [value + sign * small for sign in signs], small

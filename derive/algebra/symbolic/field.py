@@ -92,6 +92,8 @@ class Field(Arithmetic):
         for known in (g for g in self.generators if g.name == "Pow" and g.arguments[0] == base):
             if (shift := self.whole(exponent - known.arguments[1])) is not None:
                 return self.symbol(known.formula) * base**shift
+            if (shift := self.whole(exponent + known.arguments[1])) is not None:
+                return base**shift / self.symbol(known.formula)
         return self._call("Pow", sp.Pow, (base, exponent), self.power)
 
     def root(self, square: Fraction, either: bool = False) -> Fraction:

@@ -143,4 +143,6 @@ class Forms:
 
 
 def product(factors: Factors, *more: sp.Expr) -> sp.Expr:
-    return turned(sp.Mul(*(base**n for base, n in factors), *more))
+    whole = turned(sp.Mul(*(base**n for base, n in factors), *more))
+    symbolic = any(base.is_Pow and not base.exp.is_number for base, _ in factors)
+    return sp.powsimp(whole, combine="exp") if symbolic else whole

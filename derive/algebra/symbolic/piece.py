@@ -12,7 +12,7 @@ from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.fraction import Fraction, TooLarge
 from derive.algebra.symbolic.parametrisation import Parametrisation
 from derive.algebra.symbolic.samples import Point, Step
-from derive.algebra.symbolic.signs import POSITIVE, Facts
+from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts
 from derive.algebra.symbolic.solver import Branch
 from derive.algebra.symbolic.space import Space
 
@@ -79,7 +79,9 @@ class Piece(Parametrisation):
             return sp.S.Zero, []
         facts, sign, kept, below = self.facts, sp.S.One, [], []
         for factor, n in self.space.forms.factors(value, self.is_negative):
-            if known := self._known_sign(factor, facts):
+            if n < 0 and len(weak := facts.signs(factor) - {0}) == 1 < len(facts.signs(factor)):
+                sign, below = sign * min(weak) ** -n, [*below, factor]
+            elif known := self._known_sign(factor, facts):
                 sign *= known ** abs(n)
             elif (n < 0 or n % 2 == 0) and facts.imply(sp.Ne(factor, 0)):
                 kept += [factor] * (n % 2)
@@ -90,14 +92,14 @@ class Piece(Parametrisation):
             return sign * known, below
         return sp.Mul(sign, *kept), below
 
-    def take_as_positive(self, value: Fraction) -> None:
-        """For a squared length: the sign of its longest factor follows from those of the others."""
+    def take_as_square(self, value: Fraction, positive: bool) -> None:
+        """For a squared size: the sign of its longest factor follows from those of the others."""
         *others, (longest, n) = sorted(
             self.space.forms.factors(value, self.is_negative), key=lambda f: size(f[0])
         )
         signs = [self._known_sign(f, self.facts) or 0 for f, m in others if m % 2]
         if all(signs) and n % 2 and not longest.is_number:
-            self.facts.learn(longest * prod(signs), POSITIVE)
+            self.facts.learn(longest * prod(signs), POSITIVE if positive else ANY - NEGATIVE)
 
     def _known_sign(self, factor: sp.Expr, facts: Facts) -> int | None:
         generators = self.space.field.generators

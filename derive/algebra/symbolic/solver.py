@@ -41,6 +41,8 @@ class Gap:
     reason: str
     conditions: tuple[sp.Basic, ...] = ()
     """All of these hold at such a point, in its states, parameters and frequency."""
+    shown: sp.Basic | None = None
+    """The equation in the `reason`, if it is "points where" that holds."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ class Solver:
 
     def _outlook(self, branch: Branch) -> float:
         """What must be solved for counts at the end only, or it would always be taken first."""
-        owed = sum(self._costs[self.field.place(x)] == MUST for x in branch.unknowns)
+        owed = sum(self._costs.get(self.field.place(x)) == MUST for x in branch.unknowns)
         sizes = (len(f) * (1 + int(f.total_degree()) / 8) for e in branch.equations for f in e)
         burdened = any(self._burdens.intersection(used(f)) for e in branch.equations for f in e)
         return branch.cost - owed * (MUST + 8) + sum(sizes) + 2 * _BURDEN * burdened

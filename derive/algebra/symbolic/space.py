@@ -25,6 +25,8 @@ from derive.engine.local import Local
 from derive.model.memory import Moment
 from derive.notation import plain
 
+_LONGEST_SHOWN = 20
+
 Exact = Mapping[sp.Expr, Fraction]
 
 
@@ -99,7 +101,7 @@ class Space:
 
     def gaps(self, missed: Collection[Branch]) -> list[Gap]:
         """What the solver left out, unless that is proved to hold no admissible point."""
-        found: dict[str, list[Gap]] = {}
+        found = []
         formula, expanded = self.field.formula, self.field.expanded
         for branch in missed:
             equations = [sp.Eq(expanded(e), 0) for (e,) in branch.equations]
@@ -107,9 +109,10 @@ class Space:
             known = [sp.Ne(expanded(p), 0) for p in branch.nonzero]
             if not any(self.facts.exclude(*equations[:n], *known[:n]) for n in (2, None)):
                 pivot = self.forms.polynomial(branch.equations[0][0])
-                what = f"{plain(pivot)} = 0" if size(pivot) < 40 else "a long divisor is 0"
-                found.setdefault(what, []).append(Gap(f"points where {what}", tuple(equations)))
-        return [gap for alike in found.values() for gap in dict.fromkeys(alike)]
+                shown = sp.Eq(pivot, 0) if size(pivot) <= _LONGEST_SHOWN else None
+                what = "a long divisor is 0" if shown is None else plain(shown)
+                found.append(Gap(f"points where {what}", tuple(equations), shown))
+        return found
 
     @property
     def decays(self) -> list[sp.Expr]:

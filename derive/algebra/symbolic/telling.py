@@ -155,6 +155,17 @@ class Telling(Arithmetic):
         sign, below = self.piece.sign(value.exact)
         return int(sign) if sign in (1, -1) and not below else None
 
+    def note_squares(self, most_terms: int) -> None:
+        """Tell the piece of the squared lengths and moduli, which end up in denominators."""
+        for step in (step for step in self.steps if step.exact is not None):
+            value, name = step.exact, step.symbol.name
+            if re.fullmatch(r"pairing|D\d+", name) and step.symbol in self._complex:
+                value = _exactly(lambda x: x * x.mirrored(0), value)
+            elif name != "norm2":
+                continue
+            if value is not None and value.terms <= most_terms:
+                self.piece.take_as_square(value, positive=name == "norm2")
+
     def divisors(self, steps: Sequence[Step]) -> list[sp.Expr]:
         """What these steps divide by, unless it is plainly not 0."""
         powers = sp.Tuple(*(formula for _, formula in steps)).atoms(sp.Pow)
@@ -316,5 +327,9 @@ class Telling(Arithmetic):
             self._g0 = self._step("g0", value)
             return self._g0
         x = self.of(self.evaluate(incidence.argument, self.values))
-        kappa = value * x**k / self._g0
-        return self._step(f"kappa{k}", kappa) * self._g0 / x**k
+        body, y = space.model.incidence, sp.Dummy()
+        general = (y**k * body(y).diff(y, k) / body(y)).xreplace(
+            {y: incidence.argument, **space.setting.values}
+        )
+        kappa = Told(space.forms.formula(space.value(general)), (value * x**k / self._g0).exact)
+        return self.of(self.name(f"kappa{k}", kappa)) * self._g0 / x**k
