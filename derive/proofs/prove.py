@@ -34,6 +34,8 @@ from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Count
 from derive.theorems.assumptions import NameList
 
 SECONDS = 45.0
+_FIRST_ROUNDS, _LAST_ROUNDS = 3, 9
+"""Of the search for a counterexample, before and after the attempt at a proof."""
 _CANDIDATES = 3
 """For one way of failing, how many points are put to the numerical commands."""
 
@@ -71,6 +73,14 @@ def settle(
     return search.undecided(f"the limit of {seconds:.3g} s of processor time was reached")
 
 
+def counterexample(question: Question) -> Counterexample | None:
+    """The search for one alone. Raises InputError if it finds no point that meets the assumptions."""
+    search = _Search(question, "", FULL, SECONDS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return search.counterexample()
+
+
 class _Search:
     def __init__(self, question: Question, text: str, effort: Effort, seconds: float) -> None:
         self._question, self._text = question, " ".join(text.split())
@@ -89,7 +99,7 @@ class _Search:
             return self.undecided(str(failure))
         witness = self._witness(plan)
         thorough = argument.effort == FULL
-        if refuted := self._refuted(plan, 3 if thorough else 1, argument.deadline.left() / 3):
+        if refuted := self._refuted(plan, _FIRST_ROUNDS if thorough else 1, argument.deadline.left() / 3):
             return refuted
         if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
             if witness is not None:
@@ -97,9 +107,16 @@ class _Search:
             return self.undecided(
                 "it holds wherever the assumptions do, but no such point was found"
             )
-        if thorough and (refuted := self._refuted(plan, 9, argument.deadline.left(), ask_z3=True)):
+        if thorough and (refuted := self._refuted(plan, _LAST_ROUNDS, argument.deadline.left(), ask_z3=True)):
             return refuted
         return self.undecided("a search for a counterexample found none")
+
+    def counterexample(self) -> Counterexample | None:
+        plan = plans.plan(self._question, self._argument)
+        if self._witness(plan) is None:
+            raise InputError(f"no point was found that meets the assumptions: {self._listed()}")
+        refuted = self._refuted(plan, _FIRST_ROUNDS, SECONDS)
+        return refuted and refuted.counterexample
 
     def rechecked(self, verdict: Verdict) -> Verdict:
         try:

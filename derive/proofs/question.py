@@ -38,6 +38,8 @@ class Question:
     """One of WORDS, or a statement in the names that were typed."""
     on: str | None
     assumed: tuple[Statement, ...]
+    unsigned: frozenset[sp.Symbol] = frozenset()
+    """Symbols that may have either sign."""
 
     @property
     def model(self) -> Model:
@@ -71,7 +73,8 @@ class Question:
 
     @cached_property
     def signs(self) -> tuple[Statement, ...]:
-        return tuple(map(logic.from_sympy, self.setting.parameter_signs))
+        signs = (sign for sign in self.setting.parameter_signs if not sign.has(*self.unsigned))
+        return tuple(map(logic.from_sympy, signs))
 
     @cached_property
     def rates(self) -> dict[sp.Symbol, sp.Expr]:

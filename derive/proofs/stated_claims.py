@@ -49,6 +49,12 @@ class StatedClaim:
         given = self.table.get("set", {})
         return split_assignments(given) if isinstance(given, str) else given
 
+    @property
+    def conditions(self) -> str:
+        given = self.table.get("assume", [])
+        parts = [given] if isinstance(given, str) else given
+        return " and ".join(f"({x})" if " or " in x and len(parts) > 1 else x for x in parts)
+
     def question(self, model: Model) -> Question:
         table, values = self.table, self.values
         if self.expected not in (PROVED, REFUTED):
@@ -62,6 +68,12 @@ class StatedClaim:
         values = ",".join(f"{name}={value}" for name, value in self.values.items())
         options = {"--g": self.table.get("g"), "--set": values}
         return " ".join([model, *(f"{k} {shlex.quote(v)}" for k, v in options.items() if v)])
+
+    def command(self, model: str) -> str:
+        """The command that settles it."""
+        options = [("--on", self.table.get("on")), ("--assume", self.conditions)]
+        words = [self.table["claim"], *(word for pair in options if pair[1] for word in pair)]
+        return f"derive prove {self.words(model)} {shlex.join(words)}"
 
     def assertion(self) -> str:
         """Python that holds just when the claim comes out as expected, for a model named `model`."""
@@ -92,8 +104,7 @@ class Settled:
         return own | {"note": self.claim.table.get("note")} | self.verdict.to_json()
 
     def row(self) -> tuple[str, ...]:
-        assumed = self.claim.table.get("assume", [])
-        conditions = assumed if isinstance(assumed, str) else " and ".join(assumed)
+        conditions = self.claim.conditions
         statement = self.verdict.statement + f", if {conditions}" * bool(conditions)
         outcome = self.verdict.outcome + f", NOT {self.claim.expected}" * (not self.as_expected)
         return self.claim.table.get("name", ""), statement, outcome

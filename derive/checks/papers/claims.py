@@ -16,6 +16,7 @@ class Method(StrEnum):
     CERTIFIED = "certified sign"
     PRECISE = "high precision"
     SAMPLED = "sampled"
+    PROVED = "proof"
 
 
 class Outcome(StrEnum):
@@ -25,7 +26,7 @@ class Outcome(StrEnum):
     ANALYTIC = "not machine-checked"
 
 
-IDENTITY, CERTIFIED, PRECISE, SAMPLED = Method
+IDENTITY, CERTIFIED, PRECISE, SAMPLED, PROVED = Method
 
 
 class Refuted(Exception):
