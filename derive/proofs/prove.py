@@ -99,7 +99,9 @@ class _Search:
             return self.undecided(str(failure))
         witness = self._witness(plan)
         thorough = argument.effort == FULL
-        if refuted := self._refuted(plan, _FIRST_ROUNDS if thorough else 1, argument.deadline.left() / 3):
+        if refuted := self._refuted(
+            plan, _FIRST_ROUNDS if thorough else 1, argument.deadline.left() / 3
+        ):
             return refuted
         if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
             if witness is not None:
@@ -107,7 +109,9 @@ class _Search:
             return self.undecided(
                 "it holds wherever the assumptions do, but no such point was found"
             )
-        if thorough and (refuted := self._refuted(plan, _LAST_ROUNDS, argument.deadline.left(), ask_z3=True)):
+        if thorough and (
+            refuted := self._refuted(plan, _LAST_ROUNDS, argument.deadline.left(), ask_z3=True)
+        ):
             return refuted
         return self.undecided("a search for a counterexample found none")
 

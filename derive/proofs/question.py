@@ -74,7 +74,9 @@ class Question:
     @cached_property
     def signs(self) -> tuple[Statement, ...]:
         signs = (sign for sign in self.setting.parameter_signs if not sign.has(*self.unsigned))
-        return tuple(map(logic.from_sympy, signs))
+        infecting = self._slopes and self.on not in (None, DISEASE_FREE, "transcritical")
+        incidence = [logic.relation(self.fresh("g0"), ">")] if infecting else []
+        return (*map(logic.from_sympy, signs), *incidence)
 
     @cached_property
     def rates(self) -> dict[sp.Symbol, sp.Expr]:
@@ -94,37 +96,60 @@ class Question:
     def formula(self, expression: sp.Expr) -> sp.Expr:
         return put(self.model.written_out(expression), self.setting.values)
 
+    def without_past(self, formula: sp.Expr) -> sp.Expr:
+        """With each memory term as it is when the states are constant."""
+        return replaced(
+            formula, {u: mass(term) * term.integrand for u, term in self.memory.items()}
+        )
+
     def at_rest(self, formula: sp.Expr, at: Substitution | None = None) -> sp.Expr:
-        """In a constant state, which `at` may give by other names or by formulas."""
-        past = {u: mass(term) * term.integrand for u, term in self.memory.items()}
-        return replaced(replaced(formula, past), at or {}).xreplace({g(0): sp.S.Zero})
+        """At an equilibrium, which `at` may give by other names or by formulas."""
+        resting = replaced(self.without_past(formula), at or {})
+        return resting.xreplace(self._incidence_values) if resting.has(g) else resting
+
+    def value_of(self, formula: sp.Expr, at: Substitution | None = None) -> sp.Expr:
+        """What was typed, as it reads at an equilibrium."""
+        return self.at_rest(self.formula(formula).xreplace(self._incidence), at)
 
     def meaning(self, statement: Statement, at: Substitution | None = None) -> Statement:
-        """What was typed, as it reads at an equilibrium."""
-
-        def side(e: sp.Expr) -> sp.Expr:
-            return self.at_rest(self.formula(e).xreplace(self._incidence), at)
-
-        return logic.with_sides(statement, side)
+        return logic.with_sides(statement, lambda side: self.value_of(side, at))
 
     def ranges(self, may_vanish: Iterable[sp.Symbol] = ()) -> list[Statement]:
         return list(map(logic.from_sympy, self.setting.state_ranges(list(may_vanish))))
 
     def fresh(self, name: str) -> sp.Symbol:
         """A symbol for the proof's own use."""
-        taken = {x.name for x in (*self.own, *self.memory, *self.mentioned)}
+        taken = {
+            x.name for x in (*self.own, *self.memory, *self.mentioned - self._incidence.keys())
+        }
         return sp.Symbol(unused_name(name, taken))
 
     @cached_property
-    def _incidence(self) -> Mapping[sp.Symbol, sp.Expr]:
-        """g0, g1, ... and kappa1, ... of an abstract g."""
+    def _slopes(self) -> list[sp.Expr]:
+        """An abstract g and its derivatives, if it has one argument throughout."""
         if len(calls := sp.Tuple(*self.rates.values()).atoms(g)) != 1:
-            return {}
+            return []
         (call,), x = calls, sp.Dummy()
-        slopes = [g(x).diff(x, k).subs(x, call.args[0]) for k in range(4)]
+        return [g(x).diff(x, k).subs(x, call.args[0]) for k in range(4)]
+
+    @cached_property
+    def _incidence(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """What g0, g1, ... and kappa1, ... stand for."""
+        slopes = self._slopes
         names = {f"g{k}": slope for k, slope in enumerate(slopes)}
-        names |= {f"kappa{k}": call.args[0] ** k * slopes[k] / call for k in (1, 2, 3)}
+        names |= {
+            f"kappa{k}": slopes[0].args[0] ** k * slopes[k] / slopes[0]
+            for k in range(1, len(slopes))
+        }
         return {sp.Symbol(n): e for n, e in names.items() if sp.Symbol(n) not in self.own}
+
+    @cached_property
+    def _incidence_values(self) -> Mapping[sp.Expr, sp.Expr]:
+        """They are any numbers, but that g(0) = 0."""
+        values = {slope: self.fresh(f"g{k}") for k, slope in enumerate(self._slopes)}
+        if self._slopes:
+            values[replaced(self._slopes[1], {self._slopes[0].args[0]: 0})] = self.fresh("g1_0")
+        return values | {g(0): sp.S.Zero}
 
 
 def mass(term: Memory) -> sp.Expr:

@@ -52,7 +52,7 @@ def _by_comparison(
     def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Matrix:
         """Any slopes would do for which the inequalities hold, so none need be proved right."""
         slopes = (sp.powsimp(piecewise(formula).diff(x), combine="exp") for x in variables)
-        row = [question.at_rest(on_face(question.at_rest(s), infected), rest) for s in slopes]
+        row = [question.at_rest(on_face(question.without_past(s), infected), rest) for s in slopes]
         if is_undefined(sp.Tuple(*row)):
             raise OutOfReach("the model has no linearisation there")
         return sp.Matrix(1, len(row), list(map(compact, row)))

@@ -165,7 +165,7 @@ def _charpoly(matrix: sp.Matrix) -> list[sp.Expr]:
 
 def _at(question: Question, slope: sp.Expr, at: Substitution, needs: list[Statement]) -> sp.Expr:
     """I^(p - 1) is 0 at I = 0 only if p > 1, which joins the `needs`."""
-    slope = question.at_rest(slope)
+    slope = question.without_past(slope)
     if 0 in at.values():
         slope = sp.powsimp(slope, combine="exp", deep=True)
         powers = (power for power in slope.atoms(sp.Pow) if not power.exp.is_Integer)

@@ -74,11 +74,12 @@ def _branch(question: Question, locus: Locus) -> Branch:
     if missing := [n for n in question.coefficients.values() if n not in locus.coefficients]:
         raise OutOfReach(f"the locus has no formula for {missing[0]}")
     known = (*question.model.states, *question.setting.symbols, FREQUENCY)
-    if strays := [x for x in locus.variables if x not in known]:
-        raise OutOfReach(f"the locus is written in {strays[0]}")
+    incidence = [x for x in locus.variables if x not in known]
+    meanings = (question.value_of(x) for x in incidence)
     steps, values = dict(locus.steps), {sp.I: (sp.S.Zero, sp.S.One)}
     placed = _real_steps(question, locus, {x for x in known if x in steps}, values)
     given = [*map(logic.from_sympy, locus.given), *(relation(x, "==", e) for x, e in placed)]
+    given += (relation(x, "==", e) for x, e in zip(incidence, meanings, strict=True) if x != e)
     wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}
     divisors = sp.Tuple(*locus.nonzero) if wanted else sp.Tuple()
     unsolved = [

@@ -109,7 +109,7 @@ class Volterra:
         for part in self._uncancelled():
             delays = {term.kernel for u, term in self._past.items() if part.has(u)}
             if len(delays) == 1 and not part.has(*self._core):
-                self._move(part, self._question.at_rest(part))
+                self._move(part, self._question.without_past(part))
 
     def _move_between(self) -> None:
         """Phi(m) <= Phi(n) if m lies between 1 and n, as g(I)/g(I*) does for a concave g."""

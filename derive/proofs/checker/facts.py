@@ -82,7 +82,7 @@ class Facts:
         if len(coefficients) != 2 or self.signs_of(equation) != ZERO:
             raise WrongStep("that is no linear equation among the facts")
         top, bottom = -coefficients[0], coefficients[1]
-        if 0 in self.signs_of(bottom):
+        if 0 in self.signs_of(bottom) and 0 in self.signs_of(top):
             raise WrongStep("a divisor may vanish")
 
         @cache
@@ -96,6 +96,7 @@ class Facts:
             return ring.product((x for p in product.powers for x in powers(*p)), product.signs)
 
         statements = [logic.with_leaves(statement, leaf) for statement in self.statements]
+        statements.append(ring.product([(bottom, 1)], NONZERO))
         return Facts(ring, statements, (*self.solved, (variable, top, bottom)), self.named)
 
     def _absorbed(self, statement: Any) -> Iterator[Product | Some]:

@@ -30,7 +30,7 @@ class Functions:
         self.transcendental: set[sp.Symbol] = set()
         self.definitions: list[Statement] = []
         """What fixes an algebraic unknown, or the sign of another."""
-        self.laws: list[Statement] = []
+        self.laws: list[tuple[sp.Symbol, Statement]] = []
         self._taken = {x.name for x in formulas.free_symbols}
         self._unknowns: dict[sp.Expr, sp.Symbol] = {}
         self._done: dict[sp.Expr, sp.Expr] = {}
@@ -98,7 +98,7 @@ class Functions:
             if not root:
                 self.transcendental.add(x)
                 laws = list(_laws(call, x))
-                self.laws += (replace(s, law=True) if isinstance(s, Some) else s for s in laws)
+                self.laws += ((x, replace(s, law=True) if isinstance(s, Some) else s) for s in laws)
         return self._unknowns[call]
 
 
@@ -156,7 +156,7 @@ def _laws(call: sp.Expr, x: sp.Symbol) -> Iterator[Statement]:
         )
     elif isinstance(call, sp.sin):
         yield from _circle(t, sp.cos(t, evaluate=False), x)
-    elif call.is_Pow:
+    elif call.is_Pow and t != 0:
         yield Some((relation(t, "<="), _same_sign(x - 1, call.exp * (t - 1))))
         for base, power in (t, x), (1 / t, 1 / x):  # Bernoulli's inequality
             excess = (power - 1 - call.exp * (base - 1)) * call.exp * (call.exp - 1)
@@ -164,7 +164,7 @@ def _laws(call: sp.Expr, x: sp.Symbol) -> Iterator[Statement]:
 
 
 def _circle(t: sp.Expr, c: sp.Expr, s: sp.Expr) -> Iterator[Statement]:
-    yield relation(s**2 + c**2, "==", 1)
+    yield from (relation(s**2 + c**2, "==", 1), relation(c, "<=", 1), relation(c, ">=", -1))
     yield relation(t * s, ">=", _LEAST_SINC * t**2)
     inside = All((relation(t * s, "<", t**2), relation(2 - 2 * c, "<", t**2)))
     yield Some((All((relation(t, "=="), relation(c, "==", 1))), inside))

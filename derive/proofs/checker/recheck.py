@@ -2,10 +2,11 @@
 
 A proof supposes that the lemma fails, and takes each case to a contradiction. Its rules are:
 
+    laws f ...            at the start: these functions obey the laws of `functions`
     either k              a case for each part of the k-th pending alternative
     cases P op            the case P op 0, and the opposite case
     name P Q              the next spare variable is P/Q, where Q > 0
-    solve P v             the fact P = 0 is linear in v, whose coefficient is not 0: v is replaced
+    solve P v             the fact P = 0 is linear in v, and one of its two parts is not 0: v is replaced
     signs                 a product cannot have its sign, since all terms of each factor have one
     roots                 one variable is left, and no root or interval between roots is a solution
     z3 n steps order      z3 finds no solution of the facts that have fewer than n terms
@@ -47,8 +48,14 @@ def recheck(lemma: Lemma) -> None:
             raise WrongStep("a box is not settled")
         return
     translation = Translation(lemma)
-    facts = Facts(translation.ring, [*translation.statements, *translation.laws])
-    _replay(translation, facts, lemma.proof)
+    step, names = lemma.proof, ()
+    if step.rule == "laws":
+        names, (step,) = step.arguments, step.then
+    _replay(
+        translation,
+        Facts(translation.ring, [*translation.statements, *translation.laws(names)]),
+        step,
+    )
 
 
 def _replay(translation: Translation, facts: Facts, step: Step) -> None:

@@ -1,6 +1,6 @@
 """A lemma -> statements about polynomials, which any counterexample to it would satisfy."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Any
 
@@ -25,7 +25,7 @@ _REWRITTEN = {
 
 
 class Translation:
-    """`statements` are exact. `laws` are inequalities that the transcendental unknowns obey."""
+    """The `statements` are exact if each of the `calls` has its true value."""
 
     def __init__(self, lemma: Lemma) -> None:
         needs = (logic.defined(formula) for _, formula in lemma.where)
@@ -39,14 +39,13 @@ class Translation:
         self.functions = functions = Functions(formulas)
         statements = [_may_fail(goal), _may_hold(given), *map(_may_fail, named)]
         statements = [self._rational(statement) for statement in statements]
-        laws: list[Statement] = []
-        for source, target in (functions.definitions, statements), (functions.laws, laws):
-            for law in source:  # which may grow meanwhile
-                target.append(self._rational(_unless_undefined(law)))
-        symbols = logic.sides(*statements, *laws).free_symbols | formulas.free_symbols
-        self.ring = Ring(sorted(symbols, key=str))
+        # Either list may grow meanwhile, as laws bring in further functions.
+        laws = [(x, self._rational(_unless_undefined(law))) for x, law in functions.laws]
+        statements += [self._rational(_unless_undefined(s)) for s in functions.definitions]
+        symbols = logic.sides(*statements).free_symbols | formulas.free_symbols
+        self.ring = Ring(sorted(symbols | functions.meanings.keys(), key=str))
         self.statements = [logic.with_leaves(s, self._product) for s in statements]
-        self.laws = [logic.with_leaves(s, self._product) for s in laws]
+        self._laws = laws
         self.calls = {
             k: functions.meanings[x]
             for k, x in enumerate(self.ring.symbols)
@@ -60,6 +59,10 @@ class Translation:
         )
         self.named = [self.ring.symbols.index(s.left) for s in equations if s.left in symbols]
         """The variables that the lemma gives by a formula: a hint to the search."""
+
+    def laws(self, names: Collection[str]) -> list[Any]:
+        """Inequalities that these transcendental unknowns obey."""
+        return [logic.with_leaves(s, self._product) for x, s in self._laws if x.name in names]
 
     def _rational(self, statement: Statement) -> Statement:
         return logic.with_sides(statement, self.functions.rational)

@@ -13,7 +13,7 @@ from derive.proofs.checker.lemma import OutOfReach, Step
 from derive.proofs.checker.logic import ANY, Some
 from derive.proofs.checker.polynomials import Product
 
-_MOST_AXES = 5
+_MOST_AXES = 4
 _HALVINGS = 26
 _CHAIN_HALVINGS = 40
 """Of one side. More are needed next to a square root of 0."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import sympy as sp
 from flint import fmpq
 
 from derive.proofs.checker.facts import Facts
 from derive.proofs.checker.lemma import Step
 from derive.proofs.checker.logic import ANY, ZERO
-from derive.proofs.checker.polynomials import Factor
-from derive.proofs.checker.translation import Translation
+from derive.proofs.checker.polynomials import Factor, Ring
 
 
 def eliminated(
@@ -23,9 +23,9 @@ def eliminated(
     return facts, steps
 
 
-def in_functions(translation: Translation) -> set[int]:
-    """The transcendental unknowns and their arguments, which must stay if they are to be computed."""
-    calls, number = translation.calls, translation.ring.symbols.index
+def in_functions(ring: Ring, calls: Mapping[int, sp.Expr]) -> set[int]:
+    """These unknowns and their arguments, which must stay if they are to be computed."""
+    number = ring.symbols.index
     return {*calls, *(number(x) for call in calls.values() for x in call.free_symbols)}
 
 
@@ -50,11 +50,27 @@ def _choices(
     for equation in equations:
         for v in (v for v, degree in equation.degrees.items() if degree == 1 and v not in kept):
             rest, slope = facts.ring.coefficients(equation.polynomial, v)
-            if 0 not in (signs := facts.signs_of(slope)):
-                value = {-one * other for one in facts.signs_of(rest) for other in signs}
-                wanted = facts.variable_signs(v)
-                elsewhere = sum(other.degrees.get(v, 0) for other in equations)
-                plain = value <= wanted and (wanted != ANY or equation.size <= 2)
-                turn = named.index(v) if v in named else len(named)
-                later = sum(w in equation.degrees for w in named[turn + 1 :])
-                yield (not plain, turn, later, wanted != ANY, elsewhere, equation.size), equation, v
+            above, below = facts.signs_of(rest), facts.signs_of(slope)
+            if 0 in above and 0 in below:
+                continue
+            wanted = facts.variable_signs(v)
+            plain = {-one * other for one in above for other in below - ZERO} <= wanted
+            plain &= wanted != ANY or equation.size <= 2
+            turn = named.index(v) if v in named else len(named)
+            later = sum(w in equation.degrees for w in named[turn + 1 :])
+            # beta I^p S = ... is best solved for beta, which takes the power with it.
+            factors = facts.ring.factored(slope)[1]
+            alone = (w for f, _ in factors if f.is_variable for w in f.degrees if w in kept)
+            taken = sum(rest.degrees()[w] <= 0 for w in alone)
+            elsewhere = sum(other.degrees.get(v, 0) for other in equations)
+            rank = (
+                not plain,
+                turn,
+                later,
+                -taken,
+                0 in below,
+                wanted != ANY,
+                elsewhere,
+                equation.size,
+            )
+            yield rank, equation, v

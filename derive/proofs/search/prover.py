@@ -1,8 +1,8 @@
 """Looking for the proof of a lemma: by signs, by roots, by z3 and by bisection, in that order."""
 
 import random
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -11,7 +11,7 @@ from flint import fmpq
 from derive.proofs.checker.chain import Chain
 from derive.proofs.checker.facts import Facts, factors_in, satisfied, variables_in
 from derive.proofs.checker.lemma import Lemma, OutOfReach, Step
-from derive.proofs.checker.logic import NEGATIVE, ZERO, Some
+from derive.proofs.checker.logic import NEGATIVE, POSITIVE, ZERO, Some
 from derive.proofs.checker.one_variable import solutions_on_a_line
 from derive.proofs.checker.solver import ask_z3, processor_time, shorter_than
 from derive.proofs.checker.translation import Translation
@@ -38,7 +38,8 @@ class Effort:
 
 
 SIGNS_ONLY = Effort(12, (), 0)
-QUICK = Effort(30, (100_000,), 0)
+QUICK = Effort(20, (100_000,), 0)
+_FIRST = Effort(20, (300_000,), 0)
 FULL = Effort(80, (300_000, 1_000_000, 1_000_000, 6_000_000), 12_000)
 
 
@@ -75,23 +76,75 @@ def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
             raise Solvable(found, exact=True)
         return replace(lemma, proof=found)
     translation = Translation(lemma)
-    facts = Facts(translation.ring, [*translation.statements, *translation.laws])
-    return replace(lemma, proof=_Search(translation, effort, deadline).refuted(facts))
+    calls = _needed_calls(translation)
+    names = tuple(translation.ring.names[v] for v in calls)
+    facts = Facts(translation.ring, [*translation.statements, *translation.laws(names)])
+    proof, turning = None, [v for v, call in calls.items() if isinstance(call, sp.sin | sp.cos)]
+    if turning:
+        # Two equations that are solved for a sine and a cosine leave a polynomial in the frequency.
+        with suppress(OutOfReach):
+            search = _Search(translation, calls, min(effort, _FIRST), deadline)
+            solved, steps = eliminated(
+                facts, search.kept - set(turning), [*translation.named, *turning]
+            )
+            if {v for v, _, _ in solved.solved} >= set(turning):
+                proof = chained(steps, search.refuted(solved))
+    proof = proof or _Search(translation, calls, effort, deadline).refuted(facts)
+    return replace(lemma, proof=Step("laws", names, (proof,)) if names else proof)
+
+
+def _needed_calls(translation: Translation) -> dict[int, sp.Expr]:
+    """Not those that only enter a parameter which is solved for, as I^p mostly does."""
+    if not (calls := translation.calls):
+        return {}
+    whole = Facts(translation.ring, translation.statements)
+    facts, _ = eliminated(whole, in_functions(translation.ring, calls), translation.named)
+    # The sign of a power or an exponential is all that its definition says.
+    signed = {v for v, call in calls.items() if call.is_Pow or isinstance(call, sp.exp)}
+    factors = (
+        f
+        for f in factors_in(facts.statements)
+        if not (f.is_variable and f.degrees.keys() <= signed)
+    )
+    used = sp.Tuple(*(calls[v] for f in factors for v in f.degrees if v in calls))
+    angles = {call.args[0] for call in used.atoms(sp.sin, sp.cos)}
+    turning = {
+        v for v, c in calls.items() if isinstance(c, sp.sin | sp.cos) and c.args[0] in angles
+    }
+    return {v: call for v, call in calls.items() if v in turning or used.has(call)}
 
 
 def _has_sines(lemma: Lemma) -> bool:
     return any(formula.has(sp.sin, sp.cos) for _, formula in lemma.where)
 
 
+@contextmanager
+def _unless_solvable() -> Iterator[None]:
+    """Go on to the next method if this one gives up."""
+    try:
+        yield
+    except Solvable:
+        raise
+    except OutOfReach:
+        pass
+
+
 class _Search:
-    def __init__(self, translation: Translation, effort: Effort, deadline: Deadline) -> None:
-        self._calls, self._kept = translation.calls, in_functions(translation)
+    def __init__(
+        self,
+        translation: Translation,
+        calls: Mapping[int, sp.Expr],
+        effort: Effort,
+        deadline: Deadline,
+    ) -> None:
+        self._calls, self._needed = translation.calls, calls
+        self.kept = in_functions(translation.ring, calls) | self._calls.keys()
         self._named, self._effort, self._deadline = translation.named, effort, deadline
         self._random = random.Random(0)
 
     def refuted(self, facts: Facts) -> Step:
         self._deadline.check()
-        facts, steps = eliminated(facts, self._kept, self._named)
+        facts, steps = eliminated(facts, self.kept, self._named)
         return chained(steps, Step("signs") if facts.contradictory else self._by_cases(facts))
 
     def _by_cases(self, facts: Facts) -> Step:
@@ -104,10 +157,10 @@ class _Search:
         try:
             return self._algebraic(facts, self._effort)
         except OutOfReach:
-            if not (self._effort.boxes and self._calls):
+            if not (self._effort.boxes and self._needed):
                 raise
             with suppress(OutOfReach):
-                return self._in_balls(facts, sorted(self._kept - self._calls.keys()))
+                return self._in_balls(facts, sorted(self.kept - self._calls.keys()))
             raise
 
     def _solvable(self, facts: Facts, point: Mapping[int, fmpq]) -> Solvable:
@@ -128,26 +181,57 @@ class _Search:
             for v in (v for v, degree in equation.degrees.items() if degree == 1):
                 _, factors = facts.ring.factored(facts.ring.coefficients(equation.polynomial, v)[1])
                 unsure = [f for f, _ in factors if 0 in facts.signs(f)]
-                if v not in self._kept and unsure and all(len(facts.signs(f)) == 2 for f in unsure):
+                if v not in self.kept and unsure and all(len(facts.signs(f)) == 2 for f in unsure):
                     return unsure[0].text
         return None
 
     def _algebraic(self, facts: Facts, effort: Effort) -> Step:
+        return self._half_angle(facts, effort) or self._polynomial(facts, effort)
+
+    def _polynomial(self, facts: Facts, effort: Effort) -> Step:
         facts, steps = eliminated(facts)
         if facts.contradictory:
             return chained(steps, Step("signs"))
+
         if len(variables_in(facts.statements)) == 1:
             for x in solutions_on_a_line(facts.statements):
                 raise self._solvable(facts, {variables_in(facts.statements)[0]: x})
             return chained(steps, Step("roots"))
-        found = None
-        try:
-            found = by_signs(facts, effort.substitutions, self._sample)
-        except Solvable:
-            raise
-        except OutOfReach:
-            pass  # the substitutions made the polynomials too long, which z3 is spared
-        return chained(steps, found or self._by_z3(facts, effort))
+        few = min(effort, _FIRST)
+        for tried in dict.fromkeys([few, effort]):
+            with _unless_solvable():  # substitutions may make the polynomials too long
+                if found := by_signs(facts, tried.substitutions, self._sample):
+                    return chained(steps, found)
+            with _unless_solvable():
+                return chained(steps, self._by_z3(facts, tried))
+        raise OutOfReach("neither the signs of coefficients nor z3 settled it")
+
+    def _half_angle(self, facts: Facts, effort: Effort) -> Step | None:
+        """A sine and a cosine are rational in sin/(1 - cos), which saves a variable."""
+        ring, turning = facts.ring, {(c.func, c.args): v for v, c in self._needed.items()}
+        gone = {v for v, _, _ in facts.solved}
+        for (function, angle), cosine in turning.items():
+            if function is not sp.cos or not gone.isdisjoint(
+                (cosine, sine := turning[sp.sin, angle])
+            ):
+                continue
+            gap, top = 1 - ring.generators[cosine], ring.generators[sine]
+            if facts.signs_of(gap) == POSITIVE | ZERO:
+                at_rest, turned = facts.cases(gap, ZERO)
+                rest = self._algebraic(turned, effort)
+                return Step("cases", (str(gap), "=="), (self._polynomial(at_rest, effort), rest))
+            if facts.signs_of(gap) == POSITIVE and len(ring.symbols) + facts.named < len(
+                ring.names
+            ):
+                equation = top - ring.generators[len(ring.symbols) + facts.named] * gap
+                steps = [
+                    Step("name", (str(top), str(gap))),
+                    Step("solve", (str(equation), str(top))),
+                ]
+                return chained(
+                    steps, self._polynomial(facts.naming(top, gap).solving(equation, sine), effort)
+                )
+        return None
 
     def _sample(self, facts: Facts) -> None:
         """A false lemma mostly shows at a random point, which saves the search."""
@@ -180,14 +264,14 @@ class _Search:
                     return Step("z3", (terms, steps, order))
                 if answer == "sat" and len(asked) == len(statements):
                     raise self._solvable(facts, point)
-        raise OutOfReach("neither the signs of coefficients nor z3 settled it")
+        raise OutOfReach
 
     def _in_balls(self, facts: Facts, arguments: list[int]) -> Step:
         """Bisection never ends where formulas are 0/0, so an end at 0 is first cut off by algebra."""
         if not arguments:
             return bisected(facts, self._calls, self._effort.boxes, self._deadline.check)
         v, *others = arguments
-        if facts.variable_signs(v) == frozenset({1}):
+        if facts.variable_signs(v) == POSITIVE:
             edge = 10 * facts.ring.generators[v] - 1
             near, far = facts.cases(edge, NEGATIVE)
             try:

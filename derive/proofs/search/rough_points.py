@@ -54,7 +54,9 @@ class _System:
     def __init__(self, translation: Translation) -> None:
         self._symbols = symbols = translation.ring.symbols
         whole = Facts(translation.ring, translation.statements)
-        self._facts, _ = eliminated(whole, in_functions(translation), translation.named)
+        self._facts, _ = eliminated(
+            whole, in_functions(translation.ring, translation.calls), translation.named
+        )
         self._statements, self.solvable = self._facts.statements, not self._facts.contradictory
         if sum(factor.size for factor in factors_in(self._statements)) > _MOST_TERMS:
             raise OutOfReach("the polynomials are too long")

@@ -44,7 +44,9 @@ def by_signs(facts: Facts, most: int, visit: Callable[[Facts], None]) -> Step | 
         bottom = x if upper else ring.one
         equation = slack - ring.generators[len(ring.symbols) + facts.named] * bottom
         steps = [Step("name", (str(slack), str(bottom))), Step("solve", (str(equation), str(x)))]
-        found = search(facts.naming(slack, bottom).solving(equation, v), breadth)
+        if 0 in (named := facts.naming(slack, bottom)).signs_of(ring.coefficients(equation, v)[1]):
+            return None
+        found = search(named.solving(equation, v), breadth)
         return found and chained(steps, found)
 
     # The likeliest choices first, then paths that depart from them more and more.
