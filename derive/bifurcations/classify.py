@@ -15,7 +15,13 @@ from derive.bifurcations import bt_curves, degeneracy, hopf_cycle, repeated
 from derive.bifurcations.defining_system import Solution
 from derive.bifurcations.from_start import out_of_range
 from derive.bifurcations.point import Point
-from derive.bifurcations.verdicts import RESONANT, UNDETERMINED, leading_lyapunov, verdict
+from derive.bifurcations.verdicts import (
+    RESONANT,
+    TURNS_BACKWARD,
+    UNDETERMINED,
+    leading_lyapunov,
+    verdict,
+)
 from derive.engine import normal_forms, unfolding
 from derive.engine.local import Local
 from derive.engine.modes import unit, zero_mode
@@ -58,9 +64,7 @@ def classify(solution: Solution, order: int, digits: int) -> Point:
         point = replace(point, verdict="transcritical")
         point = point.noting("One of them persists through the point, so this is no true fold.")
     if point.kind == "cusp" and _persists(solution):
-        point = point.noting(
-            "One of them persists: here a transcritical bifurcation turns from forward to backward."
-        )
+        point = point.noting(TURNS_BACKWARD)
     if point.kind == "zh" and solution.system.face and not found["g011"]:
         point = point.noting(
             "The oscillation stays within an invariant face, which makes g011 zero: here a"

@@ -10,6 +10,9 @@ Coefficients = Mapping[str, Number]
 UNDETERMINED = "undetermined"
 RESONANT = "resonant"
 CORNER = "corner"
+TURNS_BACKWARD = (
+    "One of them persists: here a transcritical bifurcation turns from forward to backward."
+)
 
 
 class Verdict(NamedTuple):

@@ -7,6 +7,7 @@ from mpmath import mp
 
 from derive.arithmetic.interface import Number
 from derive.bifurcations.point import Point
+from derive.bifurcations.verdicts import TURNS_BACKWARD
 from derive.checks.comparison import Checks
 from derive.display import Sentence, Table, decimal
 from derive.engine.kinds import KINDS
@@ -128,13 +129,19 @@ def table_of(model: Model, points: Sequence[Point], most: int | None = None) -> 
             KINDS[p.kind].title,
             Sentence(place(model, p)).text,
             Sentence(equilibrium_name(model, p.state, p.digits, brief=True)).text,
-            p.verdict if p.feasible else "infeasible",
+            _verdict(p),
         )
         for p in points[:most]
     ]
     if left := len(points) - len(rows):
         rows.append((f"and {left} more", "", "", ""))
     return Table(("point", "at", "equilibrium", "verdict"), rows)
+
+
+def _verdict(point: Point) -> str:
+    if not point.feasible:
+        return "infeasible"
+    return "forward turns backward" if TURNS_BACKWARD in point.notes else point.verdict
 
 
 def remarks(surveys: Sequence[Survey]) -> list[str]:

@@ -25,6 +25,8 @@ _DIFFERENCE = 1e-5
 _ROUNDING_STEP = 1e-5
 """Rounding may keep the steps for an ill-conditioned orbit from falling below this."""
 _COLLAPSED = 0.02
+_JUMP = 1e-4
+"""An interval this much shorter than another holds the jump of a relaxation cycle."""
 
 
 class NoOrbit(ArithmeticError):
@@ -62,6 +64,8 @@ def solved(
     """Like `converged`, on the mesh of `guess`. Damped as in Deuflhard's monotonicity test."""
     system = _System(family, guess, across)
     v, solve = np.zeros(guess.path.values[1:].size + 2), None
+    widths = np.diff(guess.edges)
+    has_jumps = across is None and widths.min() < _JUMP * widths.max()
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             if solve is None:
@@ -76,6 +80,8 @@ def solved(
                     break
                 if size < _ROUNDING_STEP:
                     return system.orbit(v - step)
+                if has_jumps:
+                    break  # While a jump moves into place, the steps do not shrink.
             else:
                 break
             v, step, solve = v - share * step, following, solve if shrinkage < 0.05 else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,6 @@ _MOST_POINTS = 16_000
 _CLOSED = 1e-3
 _NEARLY_CLOSED = 0.5
 _RETURNS = 8
-_INTERVALS, _INTERVALS_WITH_MEMORY = 300, 80
 
 
 class _Loop(NamedTuple):
@@ -37,8 +36,6 @@ class Trajectory:
 
     times: np.ndarray
     states: np.ndarray
-    most_intervals: int = _INTERVALS
-    """Of a guess. On too coarse a mesh, the jumps of a stiff cycle miss those of the guess."""
 
     @classmethod
     def from_state(cls, flow: Flow, state: np.ndarray, backwards: bool = False) -> "Trajectory":
@@ -58,8 +55,7 @@ class Trajectory:
                     so_far, look = cls._of(times, states), 2 * look
                     if look > _MOST_POINTS or so_far.has_settled():
                         break
-        intervals = _INTERVALS_WITH_MEMORY if flow.kernels else _INTERVALS
-        return replace(cls._of(times, states), most_intervals=intervals)
+        return cls._of(times, states)
 
     @classmethod
     def _of(cls, times: list[float], states: list[np.ndarray]) -> "Trajectory":
@@ -131,7 +127,7 @@ class Trajectory:
 
     def _orbit(self, first: float, last: float) -> Orbit:
         inside = self.times[(first < self.times) & (self.times < last)]
-        count = int(np.clip(len(inside) / DEGREE, 6, self.most_intervals))
+        count = int(np.clip(len(inside) / DEGREE, 6, 80))
         marks = np.concatenate([[0], (inside - first) / (last - first), [1]])
         edges = np.interp(np.linspace(0, len(marks) - 1, count + 1), range(len(marks)), marks)
         phases = nodes(edges)[:, None]
