@@ -104,7 +104,7 @@ class Draft:
     ) -> list[Step]:
         """l1 = L1/..., where L1 is the polynomial that decides its sign."""
         if sign.is_Add and size(sign) >= _NAMED_SIGN and (formula.has(sign) or formula.has(-sign)):
-            short = self.names.new(name.upper() if len(name) <= 2 else f"s_{name[0]}", f"s_{name}")
+            short = self.names.new(name.upper() if name[0] == "l" else f"s_{name[0]}", f"s_{name}")
             if (named := formula.xreplace({sign: short, -sign: -short})) not in (short, formula):
                 return [(short, sign), (symbol, named)]
         return [(symbol, formula)]

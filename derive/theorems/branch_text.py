@@ -17,12 +17,11 @@ from derive.theorems.locus import Limit, Locus
 from derive.theorems.polynomials import NamedPolynomial
 
 _LEGEND = {
-    r"M\d": "`M` with an index is a transform of a kernel",
-    r"q\d?_|p_": "`q` and `p` with a name as index are the right and left eigenvector",
-    r"d(_q)?$": "their product normalises the left one",
-    r"D\d": "`D` is what the linear system for a monomial comes down to",
-    r"[fh]\d+_": "`f` and `h` are its coefficients in the nonlinear terms and on the centre "
-    "manifold, with its exponents as index",
+    r"M\d": "Each `M` is a transform of a kernel.",
+    r"q\d?_|p_": "The right and left eigenvectors are `q` and `p`; a component that is not "
+    "listed is 0, or sets the scale.",
+    r"[fh]\d+_": "With the exponents of a monomial as index, `f` is its coefficient in the "
+    "nonlinear terms, and `h` that on the centre manifold.",
 }
 
 
@@ -136,11 +135,21 @@ class Branch:
                 "The table counts them with multiplicity. A coefficient that is 0 counts as having "
                 "the sign of the next higher one."
             )
-            rows = [
-                (series_of(case.conditions or ["always"]), " or ".join(map(str, case.roots)))
-                for case in polynomial.cases
-            ]
-            yield Table(("where", "positive roots"), rows)
+            yield from self._table(polynomial)
+
+    def _table(self, polynomial: NamedPolynomial) -> Iterator[Block]:
+        long = {c.lhs for case in polynomial.cases for c in case.conditions if c.lhs.is_Add}
+        names = dict.fromkeys(long, self.space.names.copy().new("Delta", "Delta_d"))
+        rows = [
+            (
+                series_of([c.xreplace(names) for c in case.conditions] or ["always"]),
+                " or ".join(map(str, case.roots)),
+            )
+            for case in polynomial.cases
+        ]
+        yield Table(("where", "positive roots"), rows)
+        for discriminant, name in names.items():
+            yield from (Sentence("with the discriminant"), Formula(name, discriminant))
 
     def _coefficients(self) -> Iterator[Block]:
         space, names = self.space, dict(self.rest)
@@ -151,7 +160,7 @@ class Branch:
         if legend:
             of_g = space.incidence and meanings(space.incidence, names)
             also = sentence(" Also ", of_g, ".") if of_g and of_g.formulas else ""
-            yield sentence(f"The coefficients follow in steps. Here {'; '.join(legend)}.", also)
+            yield sentence("The coefficients follow in steps. ", " ".join(legend), also)
         else:
             yield Sentence("Here")
         yield from _formulas(self.rest)
@@ -198,4 +207,10 @@ class Branch:
 
 
 def _formulas(steps: Sequence[Step]) -> Iterator[Block]:
-    return (Formula(name, formula) for name, formula in steps)
+    def is_modulus(part: sp.Basic) -> bool:
+        return (
+            part.is_Pow and abs(part.exp) == sp.S.Half and part.base.is_Pow and part.base.exp == 2
+        )
+
+    for name, formula in steps:
+        yield Formula(name, formula.replace(is_modulus, lambda p: abs(p.base.base) ** (2 * p.exp)))

@@ -16,10 +16,12 @@ from derive.arithmetic.precise import PRECISE
 from derive.bifurcations.defining_system import Solution, System
 from derive.engine.kinds import KINDS
 from derive.engine.local import Local
+from derive.engine.modes import zero_mode
 from derive.errors import DeriveError, NotFound
 from derive.model.values import parse_number
 from derive.theorems.coefficients import unfolding
 from derive.theorems.locus import Locus
+from derive.thresholds.backward import infected_part
 
 CHECKED_DIGITS = 25
 
@@ -91,7 +93,8 @@ def _numbers(locus: Locus, kind: str, order: int, point: Point) -> dict[str, Num
     system = replace(system, free=locus.free or free)
     numbers |= {f"{name}'": x for name, x in system.coefficients(local, found, order).items()}
     if kind == "transcritical":
-        numbers["backward'"] = numbers["a'"] * numbers["inward'"]
+        vector = [x * (abs(x) > mp.sqrt(mp.eps)) for x in zero_mode(local).vector]
+        numbers["backward'"] = numbers["a'"] * infected_part(space, vector)
     elif locus.free:
         further = unfolding(kind, local, next(iter(found), None), locus.free)
         numbers |= {f"{name}'": x for name, x in further.items()}

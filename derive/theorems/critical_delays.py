@@ -21,6 +21,8 @@ from derive.theorems.coefficients import told_draft
 from derive.theorems.locus import Crossing, Locus
 from derive.theorems.polynomials import counted
 
+_LAST = 300
+
 Parts = tuple[list[Fraction], list[Fraction]]
 
 
@@ -64,7 +66,7 @@ def critical_delays(
     ]
     exact = [space.value(f, values) for f in F]
     costs = dict.fromkeys(space.states, float(MUST)) | {square: 0}
-    costs[space.primary] = NEVER if space.abstract else MUST / 2
+    costs[space.primary] = NEVER if space.abstract else _LAST
     solver = Solver(field, space.states, costs)
     equation = sum((f * field.symbol(square) ** k for k, f in enumerate(exact)), field.of(0))
     required = [

@@ -11,7 +11,7 @@ import sympy as sp
 from derive.algebra.symbolic.brevity import shortest, size
 from derive.algebra.symbolic.fraction import Fraction, TooLarge, coefficients, used
 from derive.algebra.symbolic.piece import Piece
-from derive.algebra.symbolic.signs import Facts
+from derive.algebra.symbolic.signs import POSITIVE, Facts
 from derive.algebra.symbolic.solver import MUST, NEVER, Branch, Gap, Solver
 from derive.algebra.symbolic.space import Space
 from derive.bounded import bounded
@@ -21,7 +21,7 @@ from derive.theorems.locus import Locus
 from derive.theorems.polynomials import NamedPolynomial, counted
 from derive.thresholds.r0_formula import reproduction_formula
 
-_DOUBT = 40
+_DOUBT, _LAST = 40, 300
 _SECOND_TRY = 1.5
 
 
@@ -42,7 +42,7 @@ def _pieces(
     space: Space, solve: Sequence[sp.Symbol], rates: Sequence[Fraction]
 ) -> tuple[list[Piece], list[Branch]]:
     costs = dict.fromkeys((*space.states, *solve), float(MUST))
-    costs[space.primary] = NEVER if space.abstract else 0 if solve else MUST / 2
+    costs[space.primary] = NEVER if space.abstract else _LAST
     solver = Solver(space.field, space.states, costs, solve, _DOUBT)
     pieces = [Piece(space, branch) for branch in solver.branches(rates)]
     return [piece for piece in pieces if not piece.is_empty], solver.missed
@@ -114,6 +114,9 @@ class _Endemic:
             values = [-value for value in values]
         names = draft.names.from_zero(len(values), "ABCP")
         formulas = [self._short(value) for value in values]
+        shared = set.intersection(*(set(sp.Mul.make_args(f)) for f in formulas if f != 0))
+        common = sp.Mul(*(factor for factor in shared if facts.signs(factor) == POSITIVE))
+        formulas = [formula / common for formula in formulas]
         draft.steps += reversed([(a, f) for a, f in zip(names, formulas, strict=True) if f != 0])
         names = [
             name if value != 0 else sp.S.Zero for name, value in zip(names, values, strict=True)

@@ -69,13 +69,13 @@ def _cases(
             if changes.get(other) == changes[pattern] < 2:
                 changes[both] = changes.pop(pattern)
                 del changes[other]
-    x = sp.Dummy()
     for pattern, count in sorted(changes.items(), key=lambda item: item[1]):
         pairs = ((names[k], s) for k, s in zip(unknown, pattern, strict=True) if s)
         conditions = tuple(name > 0 if s > 0 else name < 0 for name, s in pairs)
         if count < 2 or len(names) > 4:
             yield Case(conditions, tuple(range(count % 2, count + 1, 2)))
             continue
+        x = sp.Dummy()
         discriminant = sp.discriminant(sum(c * x**k for k, c in enumerate(names)), x)
         yield Case((*conditions, discriminant < 0), (count - 2,))
         yield Case((*conditions, discriminant >= 0), (count,))

@@ -54,7 +54,9 @@ def _blocks(kind: str, found: Loci) -> Iterator[Block]:
         yield from Branch(kind, one, locus, whole=count == 1 and not found.gaps).blocks()
     if count > 1:
         yield Heading(f"{title}, all branches")
-    if gaps := list(dict.fromkeys(gap.reason if gap.shown is None else gap.shown for gap in found.gaps)):
+    if gaps := list(
+        dict.fromkeys(gap.reason if gap.shown is None else gap.shown for gap in found.gaps)
+    ):
         parts = (gap if isinstance(gap, str) else sentence("points where ", gap) for gap in gaps)
         yield sentence("Not covered: ", *[x for part in parts for x in ("; ", part)][1:], ".")
     if classified := next((locus for locus in found.loci if locus.coefficients), None):

@@ -25,8 +25,8 @@ from derive.algebra.symbolic.space import Space
 from derive.algebra.symbolic.telling import Telling, Told
 from derive.algebra.tidy import by_parts
 from derive.arithmetic.elimination import determinant
+from derive.arithmetic.interface import Number, Vector
 from derive.bounded import bounded
-from derive.engine import unfolding
 from derive.engine.modes import length, zero_mode
 from derive.engine.reduction import Reduction
 from derive.errors import DeriveError
@@ -48,11 +48,18 @@ def critical_branches(
     inside = [k for k, x in enumerate(space.model.states) if x in space.face]
     delta = space.local().delta(0)
     root = field.of(determinant([[delta[i][j] for j in inside] for i in inside], field.size))
-    critical, found = Solver(field, states, costs, costs), []
+    found, missed = [], solver.missed
     for branch in resting:
+        # A state that is a root of a quadratic keeps its name, unless the parameter moves it.
+        cut = next((k for k, (_, x) in enumerate(branch.solved) if x.has_root), len(branch.solved))
+        named = branch.solved[cut:]
+        apart = {p: costs[p] for p in costs if not any(field.holds_symbol(x, p) for _, x in named)}
+        named, critical = named * bool(apart), Solver(field, states, apart or costs, apart or costs)
+        start = replace(branch, solved=branch.solved[: len(branch.solved) - len(named)])
         with suppress(ZeroDivisionError):  # as where the whole population is 0
-            found += critical.branches([root], branch)
-    return found, [*solver.missed, *critical.missed]
+            found += [replace(b, solved=b.solved + named) for b in critical.branches([root], start)]
+        missed += [replace(gap, solved=gap.solved + named) for gap in critical.missed]
+    return found, missed
 
 
 def coefficients(telling: Telling, free: sp.Symbol | None = None) -> dict[str, Told]:
@@ -65,14 +72,19 @@ def coefficients(telling: Telling, free: sp.Symbol | None = None) -> dict[str, T
         return telling.of(telling.sign(value) or value / telling.power(value**2, half))
 
     half, quadratic = telling.constant(sp.S.Half), telling.of(G(0, (2, *rest)))
-    found = {
-        "backward": quadratic
-        * sign(unfolding.off_face_part(local, mode.vector, telling.space.face))
-    }
+    found = {"backward": quadratic * sign(infected_part(telling.space, mode.vector))}
     if free:
         first = next(entry for entry in mode.vector if entry != 0)
         found |= {"a": quadratic * sign(first) / length(local, mode), "b": telling.of(G(0, (1, 1)))}
     return found
+
+
+def infected_part(space: Space, vector: Vector) -> Number:
+    """The component whose sign tells on which side of the face the vector points."""
+    entries = dict(zip(space.model.states, vector, strict=True))
+    return next(
+        entries[x] for x in (space.primary, *entries) if x in space.face and entries[x] != 0
+    )
 
 
 def backward_condition(

@@ -49,6 +49,11 @@ class Fraction:
     def terms(self) -> int:
         return len(self.top) + len(self.bottom)
 
+    @property
+    def has_root(self) -> bool:
+        degrees = self.top.degrees()
+        return any(degrees[k] > 0 for k in self.ring.squares)
+
     def mirrored(self, root: int) -> "Fraction":
         """With the other sign of that root, which must be in no later one."""
         return Fraction(self.ring, 2 * self.top.subs({root: 0}) - self.top, self.bottom)

@@ -15,7 +15,7 @@ from derive.algebra.symbolic.space import Space
 from derive.arithmetic.precise import PRECISE
 
 _MOST_TERMS = 300
-"""A longer value is not put into other formulas: they keep its name."""
+"""A longer value is not put into other formulas, nor is a sum with a root: they keep its name."""
 
 
 class Parametrisation:
@@ -110,7 +110,8 @@ class Parametrisation:
         for x, value in reversed(self.branch.solved):
             whole |= x.free_symbols
             with suppress(TooLarge):
-                if (value := field.substituted(value, known)).terms <= _MOST_TERMS:
+                value = field.substituted(value, known)
+                if value.terms <= _MOST_TERMS and not (value.has_root and (value * value).has_root):
                     known[x], whole = value, whole - x.free_symbols
         if frequency and frequency**2 in self.branch.unknowns and frequency not in whole:
             known[frequency] = field.root(known[frequency**2])

@@ -64,12 +64,16 @@ class Piece(Parametrisation):
             return self.conditions
         kept, before = list(self._named), Facts(self._assumed, self.samples)
         steps = {name: formula for name, formula in self.steps if name != self.space.frequency}
+        below = {p.base for p in sp.Tuple(*steps.values()).atoms(sp.Pow) if p.exp.is_negative}
         for condition in reversed(self._named):
             others = Facts([*self._assumed, *(c for c in kept if c != condition)])
             plain = others.plainly_imply(condition) or others.plainly_imply(
                 condition.xreplace(steps)
             )
-            if plain or before.imply(self._in_variables[condition]):
+            divisor = isinstance(condition, sp.Ne) and not below.isdisjoint(
+                {condition.lhs, -condition.lhs}
+            )
+            if plain or divisor or before.imply(self._in_variables[condition]):
                 kept.remove(condition)
         return min(kept, self.conditions, key=lambda conditions: sum(map(size, conditions)))
 

@@ -8,6 +8,7 @@ recorded as a gap, so that the branches and the gaps together cover all solution
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import comb
 
 import sympy as sp
 
@@ -29,6 +30,7 @@ MUST, NEVER = -1000, float("inf")
 _WIDTH = 5
 _UNSOLVED, _BY_ROOT, _BURDEN, _GAP = 600, 200, 60, 6
 _LONGEST_QUADRATIC = 400
+_FAIR_GROWTH, _FAIR_RATIO = 1500, 4
 
 Product = tuple[Polynomial, ...]
 """The factors of an equation that may vanish."""
@@ -163,6 +165,9 @@ class Solver:
         ]
         if plain := [(e, k) for e, k in options if self._is_plain(e, k)]:
             options = plain[:1]
+        growth = [_growth(branch, equation, k) for equation, k in options]
+        most = max(_FAIR_GROWTH, _FAIR_RATIO * min(growth, default=0))
+        options = [option for option, size in zip(options, growth, strict=True) if size <= most]
         for equation, k in options:
             rest, pivot = coefficients(equation, k)
             with suppress(TooLarge, ZeroDivisionError):
@@ -262,3 +267,12 @@ class Solver:
 
     def _inside(self, polynomial: Polynomial) -> set[int]:
         return {*used(polynomial), *self.field.buried(polynomial)}
+
+
+def _growth(branch: Branch, equation: Polynomial, k: int) -> int:
+    """At most how many terms the other equations will have, once this one is solved."""
+    sides = max(map(len, coefficients(equation, k)))
+    others = (other for (other,) in branch.equations if other != equation)
+    return sum(
+        len(other) * comb(sides + int(other.degrees()[k]) - 1, sides - 1) for other in others
+    )

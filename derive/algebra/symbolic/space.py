@@ -50,7 +50,9 @@ class Space:
         elif self.incidence and self.incidence.argument == 0:
             self.model = near_zero(setting)
         self.states = tuple(x for x in model.states if x not in face)
-        self.primary = next(x for x in reversed(by_interest(model)) if not face or x in face)
+        chief = [x for x in reversed(by_interest(model)) if not face or x in face]
+        self.primary = min(chief, key=lambda x: bool(face) and not model.new_infections.get(x))
+        """The state to keep longest. On a face, one that new infections enter."""
         self.symbols = (
             *self.states,
             *setting.symbols,

@@ -136,7 +136,8 @@ class Telling(Arithmetic):
         return value if size(value.formula) == 0 else self._step(label, value, real)
 
     def keep(self, label: str, value: Number, real: bool = False) -> Number:
-        own = sp.Symbol(label.rpartition("_")[0]) in self.space.model.definitions
+        name, _, index = label.rpartition("_")
+        own = index.isdigit() and sp.Symbol(name) in self.space.model.definitions
         if value == 0 or (not own and size(self.of(value).formula) <= _LONGEST_UNNAMED):
             return 0 if value == 0 else self.of(value)
         return self.name(label, value, real)
@@ -232,13 +233,20 @@ class Telling(Arithmetic):
         free_rows, free_columns, pivots = list(range(len(rows))), list(range(len(rows))), []
         sizes = [[abs(self.number(entry)) for entry in row[:-1]] for row in rows]
 
+        # What nothing else depends on goes first, so that it comes out in the names of the rest.
+        pattern = sp.Matrix([[int(entry != 0) for entry in row[:-1]] for row in rows])
+        blocks = {
+            i: n for n, block in enumerate(pattern.strongly_connected_components()) for i in block
+        }
+
         def cost(place: tuple[int, int]) -> tuple:
             i, j = place
             filled = sum(rows[i][l] != 0 for l in free_columns) - 1
             filled *= sum(rows[k][j] != 0 for k in free_rows) - 1
             awkward = i != j if self.space.face else i not in self.space.linear_rows
             entry = self.of(rows[i][j])
-            return j == last, not self._is_nonzero(entry), awkward, filled, size(entry.formula)
+            order = j == last, blocks[i] != blocks[j], -blocks[j], awkward and bool(self.space.face)
+            return *order, not self._is_nonzero(entry), awkward, filled, size(entry.formula)
 
         for n in range(count):
             places = [
