@@ -101,16 +101,16 @@ class Result(ABC):
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
 
-    def states(self) -> Sequence[sp.Symbol]:
+    def _states_shown(self) -> Sequence[sp.Symbol]:
         """These come last in each product, as in beta S I."""
         return ()
 
     def __repr__(self) -> str:
-        with states_last(self.states()):
+        with states_last(self._states_shown()):
             return "\n\n".join(map(as_text, self.blocks()))
 
     def _repr_markdown_(self) -> str:
-        with states_last(self.states()):
+        with states_last(self._states_shown()):
             return "\n\n".join(map(as_markdown, self.blocks()))
 
 

@@ -55,7 +55,7 @@ class Theorem(Result):
         """For `derive.generate`."""
         return self._only.derivation()
 
-    def states(self) -> Sequence[sp.Symbol]:
+    def _states_shown(self) -> Sequence[sp.Symbol]:
         return (*self.model.states, *state_definitions(self.model))
 
     def blocks(self) -> list[Block]:
