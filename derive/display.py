@@ -3,16 +3,16 @@
 import re
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 from mpmath import mp
 
 from derive.formula_text import states_last
-from derive.notation import latex, plain
+from derive.notation import InOrder, latex, plain
 
 _WIDTH = 100
 
@@ -112,6 +112,29 @@ class Result(ABC):
     def _repr_markdown_(self) -> str:
         with states_last(self._states_shown()):
             return "\n\n".join(map(as_markdown, self.blocks()))
+
+
+def renamed(block: Block, letters: Mapping[sp.Symbol, sp.Symbol]) -> Block:
+    """With other letters for some symbols. Nothing in it is evaluated anew."""
+
+    def change(part: Any) -> Any:
+        if isinstance(part, Sentence):
+            parts = (p if isinstance(p, str) else change(p) for p in part.parts)
+            return sentence(*parts)
+        if not isinstance(part, sp.Basic) or not part.has(*letters):
+            return part
+        if isinstance(part, InOrder):
+            return InOrder.of(*map(change, part.args))
+        if isinstance(part, sp.Rel | sp.re):
+            return part.func(*map(change, part.args), evaluate=False)
+        return part.xreplace(letters)
+
+    match block:
+        case Formula():
+            return Formula(change(block.left), change(block.right))
+        case Table():
+            return Table(block.header, [[*map(change, row)] for row in block.rows])
+    return cast(Block, change(block))
 
 
 def decimal(value: Any, digits: int) -> str:

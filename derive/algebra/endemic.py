@@ -7,7 +7,15 @@ import sympy as sp
 from derive.algebra.balance import at_rest, by_interest, conditions, reduced, state_definitions
 from derive.algebra.naming import Names
 from derive.algebra.substitution import Substitution, known_values
-from derive.algebra.tidy import by_parts, collected, compact, factored, times, with_positive_sums
+from derive.algebra.tidy import (
+    by_parts,
+    cancelled,
+    collected,
+    compact,
+    factored,
+    times,
+    with_positive_sums,
+)
 from derive.model.model import Model, g
 
 
@@ -32,11 +40,15 @@ def branch(model: Model) -> Branch:
     def shown(expression: sp.Expr) -> sp.Expr:
         return with_positive_sums(expression, known_values(model) | dict.fromkeys(left, sp.S.Zero))
 
-    solved = {x: shown(found.solved[x]) for x in model.states if x in found.solved}
+    solved = {x: shown(cancelled(found.solved[x])) for x in model.states if x in found.solved}
     for name in state_definitions(model):
         solved[name] = shown(collected(at_rest(model, name).xreplace(found.solved), left))
-    equations = tuple(_balanced(shown(_by_incidence(e, left))) for e in found.equations)
-    pivots = (shown(compact(pivot)) for pivot in found.pivots if pivot.has(*model.states))
+    equations = tuple(
+        _balanced(shown(_by_incidence(cancelled(e, left), left))) for e in found.equations
+    )
+    pivots = (
+        shown(compact(cancelled(pivot))) for pivot in found.pivots if pivot.has(*model.states)
+    )
     signless = dict.fromkeys(-p if p.could_extract_minus_sign() else p for p in pivots)
     return Branch(left, solved, equations, tuple(signless))
 

@@ -5,35 +5,45 @@ from collections.abc import Iterable, Iterator, Mapping
 import sympy as sp
 
 from derive.algebra.characteristic import Characteristic
+from derive.algebra.conventions import coefficient_names, normal_form
+from derive.algebra.linear_part import integrand_slope
+from derive.algebra.naming import Names
 from derive.algebra.parts import Parts
 from derive.algebra.substitution import without_moments
 from derive.algebra.worked import MOMENT
-from derive.display import Block, Formula, Heading, Sentence, Text
+from derive.display import Block, Formula, Heading, Sentence, Text, renamed
 from derive.errors import NotFound
 from derive.model.memory import Moment
 from derive.notation import InOrder, plain
 
+_SPEED = "The speed of the real part of the critical roots as `{}` rises, along the equilibria."
 _MOST_STATES = 6
 """In a larger model, matrices and polynomials do not fit on a page."""
 
 
-def exposition(formulas: Parts) -> list[Block]:
-    blocks: list[Block] = []
+def exposition(formulas: Parts) -> dict[str, list[Block]]:
+    """By section."""
+    sections: dict[str, list[Block]] = {}
+    said: list[Block] = []
     for section in _equilibria, _incidence, _linearisation, _characteristic, _normal_forms:
+        blocks = sections[section.__name__.lstrip("_")] = []
         try:
             for block in section(formulas):
-                said_once = block == Text(MOMENT) or isinstance(block, Sentence)
-                if not said_once or block not in blocks:
+                if block not in said:
                     blocks.append(block)
+                if block == Text(MOMENT) or isinstance(block, Sentence):
+                    said.append(block)
         except NotFound as error:
             blocks.append(Text(f"The rest of this section is left out: {error}."))
-    return blocks
+    return sections
 
 
 def _equilibria(formulas: Parts) -> Iterator[Block]:
     model = formulas.model
     yield Heading("Equilibria")
-    past = ", and each memory term is its state times the weight of its kernel" * bool(model.memory)
+    past = ", and each memory term is its integrand times the weight of its kernel" * bool(
+        model.memory
+    )
     yield Text(f"At an equilibrium every rate vanishes{past}:")
     yield from (Formula(rate, sp.S.Zero) for rate in formulas.conditions.values())
     if any(rate.has(Moment) for rate in formulas.conditions.values()):
@@ -79,6 +89,11 @@ def _linearisation(formulas: Parts) -> Iterator[Block]:
             yield Text(MOMENT)
         yield Text("and the Jacobian by them is")
         yield from _matrix("B", formulas.memory_jacobian)
+        if inner := [(t, x) for t, x in model.channels if t.integrand not in model.states]:
+            yield Text("Each transform is multiplied by the derivatives of its integrand,")
+            for term, x in inner:
+                slope = sp.Derivative(term.integrand, x, evaluate=False)
+                yield Formula(slope, integrand_slope(model, term, x))
 
 
 def _characteristic(formulas: Parts) -> Iterator[Block]:
@@ -127,12 +142,28 @@ def _normal_forms(formulas: Parts) -> Iterator[Block]:
         yield Heading("Normal forms")
         raise NotFound(f"with {count} states the steps are too many to print, though not to run")
     varied = [name for name in model.ranges if name in model.parameters] or list(model.parameters)
+    worked = {"fold": formulas.fold}
     if count > 1 or model.memory:
-        yield from formulas.lyapunov().blocks()
-        if varied:
-            yield from formulas.transversality(varied[0]).blocks()
-        yield from formulas.bogdanov_takens.blocks()
-    yield from formulas.fold.blocks()
+        speed = {"": formulas.transversality(varied[0])} if varied else {}
+        worked = {"hopf": formulas.lyapunov(), **speed, "bt": formulas.bogdanov_takens, **worked}
+    shown = {sp.Symbol(usual): name for usual, name in coefficient_names(model).items()}
+    for kind, steps in worked.items():
+        yield Heading(steps.derivation.title)
+        yield normal_form(kind, model) if kind else Sentence(_SPEED.format(varied[0]))
+        # The engine has its own name for the frequency, and numbers a name that the model has.
+        outputs = steps.derivation.outputs.items()
+        letters = {
+            x: shown[sp.Symbol(n)]
+            for n, x in outputs
+            if x.is_Symbol and x.name.startswith(f"{n}_") and sp.Symbol(n) in shown
+        }
+        letters |= {steps.frequency: Names(model).frequency()} if steps.frequency else {}
+        blocks = (renamed(block, letters) for block in steps.explained(after_jacobian=True))
+        yield from (
+            b
+            for b in blocks
+            if not (isinstance(b, Formula) and b.right in shown.values() and b.left in shown)
+        )
 
 
 def _matrix(name: str, matrix: sp.Matrix) -> Iterator[Block]:

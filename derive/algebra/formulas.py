@@ -1,9 +1,13 @@
 """`derive formulas`: the algebra of a model, which prints as the derivation in a paper."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import sympy as sp
+
 from derive.algebra.exposition import exposition
+from derive.algebra.naming import moving_names
 from derive.algebra.parts import Parts
 from derive.display import Block, Formula, Heading, Result
 from derive.model.model import Model
@@ -14,12 +18,15 @@ class Formulas(Parts, Result):
     """The `Parts` of a model's algebra, and their exposition."""
 
     def blocks(self) -> list[Block]:
-        return self._blocks
+        return [block for section in self.sections.values() for block in section]
+
+    def _states_shown(self) -> Sequence[sp.Symbol]:
+        return moving_names(self.model)
 
     def to_json(self) -> dict[str, Any]:
         """The formulas as text, by section."""
         sections: dict[str, Any] = {}
-        for block in self._blocks:
+        for block in self.blocks():
             if isinstance(block, Heading):
                 lines = sections[block.text] = []
             elif isinstance(block, Formula):
@@ -28,7 +35,8 @@ class Formulas(Parts, Result):
         return sections
 
     @cached_property
-    def _blocks(self) -> list[Block]:
+    def sections(self) -> dict[str, list[Block]]:
+        """The printed parts: equilibria, incidence, linearisation, characteristic, normal_forms."""
         return exposition(self)
 
 

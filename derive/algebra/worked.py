@@ -1,7 +1,7 @@
 """A derivation of the engine, explained step by step."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +10,7 @@ import sympy as sp
 from mpmath import mp
 
 from derive.algebra.closed_form import closed_form
-from derive.algebra.naming import Names
+from derive.algebra.naming import Names, moving_names
 from derive.algebra.substitution import piecewise
 from derive.arithmetic.steps import Assign, Derivation, Solve, Step
 from derive.bounded import bounded
@@ -26,11 +26,12 @@ MOMENT = "M_m(x), or Moment(m, x), is the integral of v^m exp(-x v) over 0 < v <
 
 _SECONDS = 20.0
 _LEAST_BITS = 100
+_ENTRIES = r"[AB]_"
 _GROUPS = {
     r"k\d*_": "`k_n` is the Laplace transform of a kernel at n times the critical root, and "
     "`kj_n` its j-th derivative there over j factorial.",
-    r"[AB]_": "`A_x_y` is the derivative of the rate of x by the state y, and B the same by a "
-    "memory term.",
+    _ENTRIES: "`A_x_y` is the entry of the Jacobian for the rate of x and the state y, and B the "
+    "same for a memory term or a parameter.",
     r"(q\d?|p)_": "q and p are right and left null vectors of the characteristic matrix. Their "
     "lengths cancel later.",
     r"pairing|norm": "The eigenvectors are scaled by the pairing of p with q, and by the squared "
@@ -97,7 +98,12 @@ class Worked(Result):
         return formula
 
     def blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading(self.derivation.title), Text(self.convention)]
+        return [Heading(self.derivation.title), Text(self.convention), *self.explained()]
+
+    def explained(self, after_jacobian: bool = False) -> list[Block]:
+        """The steps; without the entries of the Jacobians, if those have been given."""
+        blocks: list[Block] = []
+        steps = self._beyond_jacobian() if after_jacobian else self._kept
         if self.frequency is not None:
             blocks.append(
                 Sentence(f"The critical roots are plus and minus i times `{self.frequency}`.")
@@ -105,7 +111,9 @@ class Worked(Result):
         if any(equation.has(Moment) for equation in self.steps):
             blocks.append(Text(MOMENT))
         unsaid = dict(_GROUPS)
-        for step in self._kept:
+        if after_jacobian:
+            blocks.append(Sentence(unsaid.pop(_ENTRIES)))
+        for step in steps:
             for pattern in list(unsaid):
                 if step.symbols[0] not in self.model.definitions and re.match(
                     pattern, step.symbols[0].name
@@ -139,6 +147,16 @@ class Worked(Result):
     @property
     def _kept(self) -> list[Step]:
         return [step for step in self.derivation.steps if step.symbols[0] not in self._shown]
+
+    def _states_shown(self) -> Sequence[sp.Symbol]:
+        return moving_names(self.model)
+
+    def _beyond_jacobian(self) -> list[Step]:
+        model = self.model
+        columns = {"A": model.states, "B": [term.symbol for term in model.memory]}
+        entries = {f"{m}_{x}_{y}" for m, row in columns.items() for y in row for x in model.states}
+        steps = tuple(s for s in self._kept if s.symbols[0].name not in entries)
+        return list(replace(self.derivation, steps=steps).only(self.outputs).steps)
 
     def _equations(self, step: Step) -> list[sp.Eq]:
         def unevaluated(*factors: Any) -> sp.Expr:

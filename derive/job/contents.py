@@ -1,9 +1,17 @@
 """A Run -> the Document that report.html and derivation.tex both show."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+import sympy as sp
 
 from derive.algebra.balance import by_interest
-from derive.display import Block, Formula, Heading, Result, Sentence, Table, Text
+from derive.algebra.conventions import coefficient_names, normal_form
+from derive.algebra.naming import Names, moving_names
+from derive.bifurcations.point import Point
+from derive.display import Block, Formula, Heading, Result, Sentence, Table, Text, renamed
 from derive.engine.kinds import KINDS
 from derive.figures import to_bytes
 from derive.formula_text import exact_text
@@ -16,6 +24,8 @@ from derive.report.document import Document, Picture, Section
 from derive.version import __version__
 
 _PNG_DPI = 160
+_DIGITS = 8
+_APPENDIX = "Appendix: the normal forms, step by step"
 
 
 def picture(survey: Survey, name: str) -> Picture:
@@ -35,20 +45,23 @@ def picture(survey: Survey, name: str) -> Picture:
 
 
 def document(run: Run, drawn: dict[Survey, Picture]) -> Document:
-    found = [part for part in (run.threshold, run.equilibria) if part is not None]
+    derivation, steps = _derivation(run)
     sections: dict[str, Sequence[Block | Picture]] = {
         "Findings": run.findings(),
         "Diagrams": list(_diagrams(run, drawn)),
         "The model": _model(run.model),
-        "At the given values": [block for part in found for block in part.blocks()],
-        "Derivation": run.formulas.blocks() if run.formulas else [],
+        "Theorems": [block for stated in run.theorems for block in stated.blocks()],
+        "Derivation": derivation,
+        "At the given values": _at_given_values(run),
         "Bifurcation points": list(_points(run)),
         "Checks": list(_checks(run)),
+        _APPENDIX: steps,
     }
     return Document(
         title(run.model),
         f"Bifurcation analysis by derive {__version__}",
-        [Section(name, blocks) for name, blocks in sections.items() if blocks],
+        [Section(name, blocks, name == _APPENDIX) for name, blocks in sections.items() if blocks],
+        moving_names(run.model),
     )
 
 
@@ -82,14 +95,71 @@ def _model(model: Model) -> list[Block]:
     return [*blocks, *map(Text, model.notes)]
 
 
+def _derivation(run: Run) -> tuple[list[Block], list[Block]]:
+    """What the theorems leave to say, and the engine's steps."""
+    if run.formulas is None:
+        return [], []
+    sections, names = dict(run.formulas.sections), Names(run.model)
+    steps = sections.pop("normal_forms")
+    if any(stated.kind == "endemic" and stated.theorem for stated in run.theorems):
+        del sections["equilibria"]
+    # c1, c2, ... are the coefficients of the normal form everywhere else.
+    lefts = (block.left for block in sections["characteristic"] if isinstance(block, Formula))
+    taken = {x for x in lefts if re.fullmatch(r"c\d+", str(x)) and names.is_free(str(x))}
+    count = max((int(str(x)[1:]) for x in taken), default=0)
+    letters = {
+        sp.Symbol(f"c{k}{prime}"): sp.Symbol(f"{x}{prime}")
+        for k, x in enumerate(names.numbered(count, "abCK"), 1)
+        for prime in ("", "'")
+    }
+    sections["characteristic"] = [renamed(b, letters) for b in sections["characteristic"]]
+    return [block for blocks in sections.values() for block in blocks], steps
+
+
+def _at_given_values(run: Run) -> list[Block]:
+    blocks = []
+    if found := run.threshold:
+        R0, sharp = (replace(x, digits=min(x.digits, _DIGITS)) for x in (found.R0, found.sharp))
+        if sharp.expression == R0.expression is not None:
+            sharp = replace(sharp, expression=sp.Symbol("R0"))
+        state = {x: v.evalf(_DIGITS) if v.is_Float else v for x, v in found.disease_free.items()}
+        blocks += replace(found, R0=R0, sharp=sharp, disease_free=state).blocks()
+    if run.equilibria is not None:
+        blocks += replace(run.equilibria, digits=min(run.equilibria.digits, _DIGITS)).blocks()
+    return blocks
+
+
 def _points(run: Run) -> Iterator[Block]:
     """The points that were taken further in full, and all others in a table."""
     detailed = [detail.point for survey in run.surveys for detail in survey.details]
+    if run.points and run.digits > _DIGITS:
+        yield Text(f"Tables show {_DIGITS} digits; results.json has {run.digits}.")
+    names, said = coefficient_names(run.model), []
     for point in detailed:
         heading = f"{label(run.model, point)}: {point.verdict}"
-        yield from _headed(heading[0].upper() + heading[1:], point)
+        blocks = _headed(heading[0].upper() + heading[1:], _shortened(point, names))
+        yield from (b for b in blocks if b != Text(f"Convention: {KINDS[point.kind].convention}"))
+        if (convention := normal_form(point.kind, run.model)) not in said:
+            said.append(convention)
+            yield convention
     if rest := [point for point in run.points if point not in detailed]:
         yield from (Heading("Further points"), table_of(run.model, rest))
+
+
+def _shortened(point: Point, names: Mapping[str, sp.Symbol]) -> Point:
+    """With fewer digits, bounds rounded outwards, and no coefficient named like a parameter."""
+
+    def name(usual: str) -> str:
+        return usual if usual in (*point.free, *point.state) else str(names.get(usual, usual))
+
+    down, up = (Context(_DIGITS + 2, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
+    enclosures = {
+        name(x): (f"{down.create_decimal(low):g}", f"{up.create_decimal(high):g}")
+        for x, (low, high) in point.enclosures.items()
+    }
+    coefficients = {str(names.get(x, x)): value for x, value in point.coefficients.items()}
+    digits = min(point.digits, _DIGITS)
+    return replace(point, digits=digits, enclosures=enclosures, coefficients=coefficients)
 
 
 def _checks(run: Run) -> Iterator[Block]:

@@ -16,8 +16,8 @@ from derive.notation import latex
 
 _Other = TypeVar("_Other")
 
-_WIDEST_PIECE = 30
-_WIDEST_MATRIX = 38
+_WIDEST_PIECE = 28
+_WIDEST_MATRIX = 36
 """Widths are in em, of which a line has about 40."""
 _EM_PER_LETTER = 0.5
 _MOST_COLUMNS = 10

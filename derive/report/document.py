@@ -24,6 +24,7 @@ class Section:
 
     title: str
     blocks: Sequence[Block | Picture]
+    appendix: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    states: Sequence[object] = ()
+    """These come last in each product."""
 
 
 def around_powers(text: str) -> list[tuple[str, str]]:

@@ -8,7 +8,8 @@ from importlib.resources import files
 
 import sympy as sp
 
-from derive.display import Block, Formula, Heading, Sentence, Table, Text
+from derive.display import Block, Cell, Formula, Heading, Sentence, Table, Text
+from derive.formula_text import states_last
 from derive.notation import latex
 from derive.report.breaking import pieces, without_large_matrices
 from derive.report.document import Document, Picture, Section, around_powers
@@ -43,7 +44,8 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-sr
 def as_html(document: Document) -> str:
     """The text of report.html."""
     numbered = list(enumerate(document.sections, 1))
-    body = "\n".join(_section(number, section) for number, section in numbered)
+    with states_last(document.states):
+        body = "\n".join(_section(number, section) for number, section in numbered)
     return _PAGE.format(
         policy=_POLICY,
         title=escape(document.title),
@@ -94,9 +96,14 @@ def _formula(*sides: sp.Basic | None) -> str:
     return "<wbr>".join(mathml(tex, display=True) for tex in pieces(*sides))
 
 
-def _row(tag: str, cells: Sequence[str | sp.Basic]) -> str:
-    contents = (_text(cell) if isinstance(cell, str) else _formula(cell) for cell in cells)
-    return "<tr>" + "".join(f"<{tag}>{content}</{tag}>" for content in contents) + "</tr>"
+def _row(tag: str, cells: Sequence[Cell]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _cell(cell: Cell) -> str:
+    if isinstance(cell, Sentence):
+        return _sentence(cell)
+    return _text(cell) if isinstance(cell, str) else _formula(cell)
 
 
 def _data(kind: str, content: bytes) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive.display import Block, Formula, Heading, Sentence, Table, Text
+from derive.display import Block, Cell, Formula, Heading, Sentence, Table, Text
+from derive.formula_text import states_last
 from derive.notation import latex
 from derive.report.breaking import pieces, width, without_large_matrices
 from derive.report.document import Document, Picture, around_powers
@@ -22,14 +23,15 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \setlength{\LTpost}{0.6ex}
 \setlength{\tabcolsep}{0.5em}
 \raggedbottom
-% A formula is a paragraph of pieces. A piece that is wider than a line is scaled down.
+% A formula is a numbered paragraph of pieces. A piece that is wider than a line is scaled down.
 \newenvironment{formula}
-  {\par\raggedright\leftskip=3em \lineskiplimit=0.6ex \lineskip=0.9ex
-   \noindent\hspace*{-2em}\ignorespaces}{\par}
+  {\par\refstepcounter{equation}\raggedright\leftskip=3em \rightskip=3em plus 1fil
+   \lineskiplimit=0.6ex \lineskip=0.9ex \noindent\hspace*{-2em}\ignorespaces}
+  {\unpenalty\nobreak\hspace*{\fill}\rlap{\makebox[3em][r]{(\theequation)}}\par}
 \newsavebox{\piecebox}
 \newcommand{\piece}[1]{\leavevmode\sbox{\piecebox}{$\displaystyle #1$}%
-  \ifdim\wd\piecebox>\dimexpr\linewidth-\leftskip\relax
-    \resizebox{\dimexpr\linewidth-\leftskip\relax}{!}{\usebox{\piecebox}}%
+  \ifdim\wd\piecebox>\dimexpr\linewidth-\leftskip-\rightskip\relax
+    \resizebox{\dimexpr\linewidth-\leftskip-\rightskip\relax}{!}{\usebox{\piecebox}}%
   \else\usebox{\piecebox}\fi\allowbreak\ignorespaces}
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1}}
 \renewcommand{\arraystretch}{1.15}
@@ -46,9 +48,11 @@ def as_tex(document: Document) -> str:
         rf"{{\raggedright\LARGE {tex_text(document.title)}\par}}",
         tex_text(document.subtitle),
     ]
-    for section in document.sections:
-        parts.append(rf"\section{{{tex_text(section.title)}}}")
-        parts += map(_block, without_large_matrices(section.blocks))
+    with states_last(document.states):
+        for section in document.sections:
+            parts += [r"\appendix"] * (section.appendix and r"\appendix" not in parts)
+            parts.append(rf"\section{{{tex_text(section.title)}}}")
+            parts += map(_block, without_large_matrices(section.blocks))
     return "\n\n".join([*parts, "\\end{document}\n"])
 
 
@@ -91,11 +95,17 @@ def _table(table: Table) -> str:
     return "\n".join([*lines, *map(_row, table.rows), r"\bottomrule", r"\end{longtable}}"])
 
 
-def _row(cells: Sequence[str | sp.Basic]) -> str:
-    return " & ".join(_text(c) if isinstance(c, str) else _formula(c) for c in cells) + r" \\"
+def _row(cells: Sequence[Cell]) -> str:
+    return " & ".join(map(_cell, cells)) + r" \\"
 
 
-def _column_widths(rows: Sequence[Sequence[str | sp.Basic]]) -> list[float]:
+def _cell(cell: Cell) -> str:
+    if isinstance(cell, Sentence):
+        return _sentence(cell)
+    return _text(cell) if isinstance(cell, str) else _formula(cell)
+
+
+def _column_widths(rows: Sequence[Sequence[Cell]]) -> list[float]:
     """Each column as wide as it needs. If room is short, lines break first, and then words."""
     columns = list(zip(*rows, strict=True))
     room = _TABLE_WIDTH - _GAP * len(columns)
@@ -110,7 +120,9 @@ def _column_widths(rows: Sequence[Sequence[str | sp.Basic]]) -> list[float]:
     return [low + share * (high - low) for low, high in zip(least, most, strict=True)]
 
 
-def _word_widths(cell: str | sp.Basic) -> list[float]:
+def _word_widths(cell: Cell) -> list[float]:
+    if isinstance(cell, Sentence):
+        return [em for part in cell.parts for em in _word_widths(part)]
     if not isinstance(cell, str):
         return [1.3 * width(piece) for piece in pieces(cell)]
     words = re.findall(r"\S+ *", cell)

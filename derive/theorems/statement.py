@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 
@@ -10,10 +9,9 @@ from derive.algebra.conventions import normal_form
 from derive.algebra.naming import Names
 from derive.algebra.symbolic.incidence import Incidence
 from derive.algebra.symbolic.setting import FREQUENCY
-from derive.display import Block, Formula, Heading, Sentence, Table, sentence, series_of
+from derive.display import Block, Heading, Sentence, renamed, sentence, series_of
 from derive.formula_text import exact_text
 from derive.model.model import g
-from derive.notation import InOrder
 from derive.theorems.branch_text import Branch, meanings
 from derive.theorems.confirmation import CHECKED_DIGITS
 from derive.theorems.locus import Loci, Locus
@@ -35,7 +33,7 @@ def statement(kind: str, found: Loci) -> list[Block]:
     letters = {frequency or FREQUENCY: Names(found.setting.model).frequency()}
     if not frequency and FREQUENCY in found.setting.model.parameters:
         letters = {}
-    return [_renamed(block, letters) for block in _blocks(kind, found)]
+    return [renamed(block, letters) for block in _blocks(kind, found)]
 
 
 def _blocks(kind: str, found: Loci) -> Iterator[Block]:
@@ -99,23 +97,3 @@ def _checks(loci: list[Locus], every: bool) -> Sentence:
     return Sentence(
         f"{which} agree with the numbers to {CHECKED_DIGITS} digits at {points}{falling}."
     )
-
-
-def _renamed(block: Block, letters: dict[sp.Symbol, sp.Symbol]) -> Block:
-    def change(part: Any) -> Any:
-        if not isinstance(part, sp.Basic | Sentence):
-            return part
-        if isinstance(part, Sentence):
-            return Sentence(part.marked, tuple(map(change, part.formulas)))
-        if isinstance(part, InOrder):
-            return InOrder.of(*map(change, part.args))
-        if isinstance(part, sp.Rel | sp.re):
-            return part.func(*map(change, part.args), evaluate=False)
-        return part.xreplace(letters)
-
-    match block:
-        case Formula():
-            return Formula(change(block.left), change(block.right))
-        case Table():
-            return Table(block.header, [[*map(change, row)] for row in block.rows])
-    return change(block)

@@ -7,8 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.balance import state_definitions
-from derive.algebra.naming import Names
+from derive.algebra.naming import Names, moving_names
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.algebra.symbolic.solver import Gap
 from derive.arithmetic.steps import Derivation
@@ -56,7 +55,7 @@ class Theorem(Result):
         return self._only.derivation()
 
     def _states_shown(self) -> Sequence[sp.Symbol]:
-        return (*self.model.states, *state_definitions(self.model))
+        return moving_names(self.model)
 
     def blocks(self) -> list[Block]:
         return list(statement(self.kind, self.found))

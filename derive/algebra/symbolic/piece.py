@@ -8,7 +8,7 @@ from math import prod
 
 import sympy as sp
 
-from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.brevity import shortest, size
 from derive.algebra.symbolic.fraction import Fraction, TooLarge
 from derive.algebra.symbolic.parametrisation import Parametrisation
 from derive.algebra.symbolic.samples import Point, Step
@@ -59,23 +59,31 @@ class Piece(Parametrisation):
 
     @cached_property
     def short_conditions(self) -> list[sp.Basic]:
-        """The same; in the names of the steps if they are long."""
-        if all(size(condition) <= _LONGEST_CONDITION for condition in self.conditions):
-            return self.conditions
-        kept, before = list(self._named), Facts(self._assumed, self.samples)
-        steps = {name: formula for name, formula in self.steps if name != self.space.frequency}
-        below = {p.base for p in sp.Tuple(*steps.values()).atoms(sp.Pow) if p.exp.is_negative}
-        for condition in reversed(self._named):
-            others = Facts([*self._assumed, *(c for c in kept if c != condition)])
-            plain = others.plainly_imply(condition) or others.plainly_imply(
-                condition.xreplace(steps)
-            )
-            divisor = isinstance(condition, sp.Ne) and not below.isdisjoint(
-                {condition.lhs, -condition.lhs}
-            )
-            if plain or divisor or before.imply(self._in_variables[condition]):
-                kept.remove(condition)
-        return min(kept, self.conditions, key=lambda conditions: sum(map(size, conditions)))
+        """The same, with long ones as they came, and without those that a step divides by."""
+        short = [c for c in self.conditions if size(c) <= _LONGEST_CONDITION]
+        settled = Facts([*self._assumed, *short], self.samples)
+        powers = sp.Tuple(*dict(self.steps).values()).atoms(sp.Pow)
+        below = {sign * p.base for p in powers if p.exp.is_negative for sign in (1, -1)}
+        named = []
+        for condition in (c for c in self.conditions if c not in short):
+            source, others = self._reduced[condition]
+            if not all(settled.sign(factor) for factor in others):
+                source = condition
+            if not (isinstance(source, sp.Ne) and source.lhs in below):
+                named.append(shortest(condition, self._by_name(source)))
+        return list(dict.fromkeys([*short, *named]))
+
+    def _by_name(self, condition: sp.Basic) -> sp.Basic:
+        squares = (
+            x > 0
+            for x, v in self.branch.solved
+            if condition == sp.Gt(self.space.forms.formula(v), 0)
+        )
+        return (
+            next(squares, condition)
+            if isinstance(condition, sp.Gt) and not condition.lhs.is_Symbol
+            else condition
+        )
 
     def sign(self, value: Fraction) -> tuple[sp.Expr, list[sp.Expr]]:
         """A formula with its sign, without the factors whose own is known; and its divisors."""
@@ -173,26 +181,37 @@ class Piece(Parametrisation):
         return {c: exact[c] if c in exact else self.written_out(c) for c in self._named}
 
     @cached_property
-    def _reduced(self) -> list[sp.Basic]:
-        """Conditions on single factors, where the signs of those follow from all together."""
+    def _reduced(self) -> dict[sp.Basic, tuple[sp.Basic, list[sp.Expr]]]:
+        """Conditions on single factors, where the signs of those follow from all together.
+
+        Each with the condition that it came from, and the other doubtful factors of that.
+        """
         before = Facts(self._assumed, self.samples)
-        facts, found = before.also(*self._in_variables.values()), []
-        for condition, written in self._in_variables.items():
-            if condition not in self._exact_sides or not self.points:
-                found.append(written)
+        facts, found = before.also(*self._in_variables.values()), {}
+        for source, written in self._in_variables.items():
+            if source not in self._exact_sides or not self.points:
+                found[written] = source, []
                 continue
-            sign, kept = sp.S.One, []
-            for factor, n in self.space.forms.factors(
-                self._exact_sides[condition], self.is_negative
-            ):
+            sign, kept, decided, strict = sp.S.One, [], {}, source.rel_op not in ("<=", ">=")
+            powers = dict(self.space.forms.factors(self._exact_sides[source], self.is_negative))
+            for factor, n in powers.items():
                 if known := self._known_sign(factor, before):
                     sign *= known ** abs(n)
                 elif known := facts.sign(factor):
                     sign *= known ** abs(n)
-                    found.append(known * factor > 0)
+                    decided[factor] = known * factor > 0
                 else:
                     kept.append(factor ** (2 - n % 2))
-                    found += [sp.Ne(factor, 0)] * (n < 0 or isinstance(condition, sp.Ne))
-            if not isinstance(condition, sp.Ne):
-                found.append(condition.func(sp.Mul(sign, *kept), 0))
-        return [condition for condition in dict.fromkeys(found) if condition != sp.true]
+                    if n < 0 or isinstance(source, sp.Ne):
+                        found.setdefault(
+                            sp.Ne(factor, 0), (source if strict else sp.Ne(factor, 0), [])
+                        )
+            for factor, condition in decided.items():
+                alone = strict and not kept and not isinstance(source, sp.Ne) and powers[factor] % 2
+                found.setdefault(
+                    condition, (source if alone else condition, [*decided.keys() - {factor}])
+                )
+            if not isinstance(source, sp.Ne):
+                found.setdefault(source.func(sp.Mul(sign, *kept), 0), (source, [*decided]))
+        found.pop(sp.true, None)
+        return found

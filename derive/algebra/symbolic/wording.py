@@ -142,6 +142,7 @@ def abbreviated(
         best = max(sp.ordered(saving), key=saving.__getitem__, default=None)
         if best is None or saving[best] < _LEAST_SAVING:
             break
+        best = -best if best.is_Add and all(t.as_coeff_Mul()[0] < 0 for t in best.args) else best
         constant = best.free_symbols <= {*constants, *(x for x in new if x.name == "k")}
         new.append(sp.Dummy("k" if constant and not best.has(sp.I) else "u"))
         steps = inserted(put(new[-1], best, steps), new[-1], best)
