@@ -28,6 +28,7 @@ class Draft:
 
     piece: Piece
     names: Names
+    variables: list[sp.Symbol]
     steps: list[Step]
     equations: list[sp.Expr]
     conditions: list[sp.Basic]
@@ -38,7 +39,7 @@ class Draft:
 
     @classmethod
     def of(cls, piece: Piece, names: Names | None = None) -> "Draft":
-        parts = piece.steps, piece.equations, piece.short_conditions
+        parts = piece.variables, piece.steps, piece.equations, piece.short_conditions
         return cls(piece, names or piece.space.names.copy(), *map(list, parts))
 
     def add(
@@ -74,6 +75,7 @@ class Draft:
         self.signs = {name: sign.xreplace(plain) for name, sign in self.signs.items()}
         self.nonzero = [formula.xreplace(plain) for formula in self.nonzero]
         field = piece.space.field
+        exact = exact if len(self.variables) == len(piece.variables) else {}
         self.explicit |= {shown[n]: field.formula(exact[n]) for n in shown if n in exact}
 
     def locus(self, free: Sequence[sp.Symbol] = ()) -> Locus:
@@ -86,7 +88,7 @@ class Draft:
             return formula.xreplace(parts)
 
         return Locus(
-            variables=piece.variables,
+            variables=tuple(self.variables),
             steps=tuple(steps),
             equations=tuple(map(in_names, self.equations)),
             conditions=tuple(map(in_names, self.conditions)),

@@ -24,18 +24,39 @@ def told_draft(
         if unsolved:
             raise NotFound("no real point of a branch was found, nor a proof that it has none")
         return draft
-    telling = Telling(draft.piece)
-    local, frequency = telling.local, telling.values.get(draft.piece.space.frequency)
-    values = (
-        normal_form({"gh": "hopf", "cusp": "fold"}[kind], local, frequency, 1) if unsolved else {}
-    )
+    telling, space = Telling(draft.piece), draft.piece.space
+    local, frequency = telling.local, telling.values.get(space.frequency)
+    if unsolved and kind == "gh" and (third := _third_derivative(draft)):
+        local, unsolved = _without_l1(telling, third), False
+        draft.variables.remove(third)
+    simpler = {"gh": "hopf", "cusp": "fold"}.get(kind, kind)
+    values = normal_form(simpler, local, frequency, 1) if unsolved else {}
     values |= normal_form(kind, local, frequency, order)
     with suppress(ZeroDivisionError):  # A point that is degenerate all along has no unfolding.
         values |= unfolding(kind, local, frequency, free) if free else {}
-    draft.add(telling, {name: telling.of(value) for name, value in values.items()})
+    draft.add(
+        telling,
+        {name: telling.of(value) for name, value in values.items()},
+        list(values)[:unsolved],
+    )
     if unsolved:
         draft.equations.append(draft.signs.pop(next(iter(values))))
     return draft
+
+
+def _third_derivative(draft: Draft) -> sp.Symbol | None:
+    """That of an abstract g, or its elasticity, if nothing is assumed of it."""
+    space = draft.piece.space
+    third = space.abstract.symbols[3] if space.abstract else None
+    return None if third is None or sp.Tuple(*space.facts.conditions).has(third) else third
+
+
+def _without_l1(telling: Telling, third: sp.Symbol) -> Local:
+    """With the third derivative of g at which l1, being linear in it, is 0."""
+    frequency = telling.values[telling.space.frequency]
+    hopf = (normal_forms.hopf(telling.at({third: telling.of(k)}), frequency) for k in (0, 1))
+    at_zero, at_one = (telling.re(found["c1"]) for found in hopf)
+    return telling.at({third: telling.name(third.name, at_zero / (at_zero - at_one))})
 
 
 def normal_form(kind: str, local: Local, frequency: Number, order: int) -> Coefficients:

@@ -169,7 +169,9 @@ class _Search:
         results, missed = attempts[-1]
         for result in results:
             if isinstance(result, Piece):
-                yield self._locus(result, unsolved=True)
+                yield (locus := self._locus(result, unsolved=True))
+                if len(locus.variables) < len(result.variables):
+                    yield Gap("points where l1 does not depend on the third derivative of g")
             else:
                 yield from map(self._locus, self._pieces([result]))
         yield from self.space.gaps(missed)

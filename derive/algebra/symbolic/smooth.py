@@ -39,7 +39,7 @@ def smooth_sides(
         if body is sp.nan or facts.exclude(strict):
             continue
         assumed = () if facts.imply(strict) else (on_face(strict, face),)
-        if sp.false not in assumed:
+        if not (assumed and Facts(setting.parameter_signs).exclude(*assumed)):
             smooth = replace(
                 setting, model=_changed(model, part, body), assumed=(*setting.assumed, *assumed)
             )

@@ -6,7 +6,7 @@ is left to divide by is a value of the characteristic function.
 
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -87,7 +87,11 @@ class Telling(Arithmetic):
         self.values = {x: Told(x, piece.values[x]) for x in self.space.symbols}
         for x in piece.solved & self.values.keys():
             self.facts.learn(x, self._signs(self.values[x]))
-        self.local = Local(self.space.model, self, self.space.inputs(self, self.values))
+        self.local = self.at({})
+
+    def at(self, changes: Mapping[sp.Symbol, Number]) -> Local:
+        """The model on the piece, with other values for some variables."""
+        return Local(self.space.model, self, self.space.inputs(self, {**self.values, **changes}))
 
     def of(self, value: Number) -> Told:
         return self.constant(sp.Integer(value)) if isinstance(value, int) else value

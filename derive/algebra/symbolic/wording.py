@@ -15,7 +15,7 @@ from derive.algebra.symbolic.space import Space
 from derive.algebra.symbolic.telling import Telling
 from derive.model.memory import Moment
 
-_MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g0|kappa\d+|pairing|norm2"
+_MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g\d|kappa\d+|pairing|norm2"
 _RENAMED = {
     "pairing": ("d", "d_q"),
     "norm2": ("Q", "Q_q"),
@@ -81,7 +81,9 @@ def sign_in_steps(telling: Telling, steps: Sequence[Step], result: sp.Symbol) ->
 def named(steps: Sequence[Step], names: Names, space: Space) -> dict[sp.Symbol, sp.Symbol]:
     """A plain name for each label. Definitions and the elasticities of g keep theirs."""
     known = {x.name: x for x in space.model.definitions}
-    if space.incidence and not space.abstract:
+    if space.abstract:
+        known |= {x.name: x for x in space.abstract.symbols}
+    elif space.incidence:
         known |= {f"kappa{k}": x for k, x in enumerate(space.incidence.elasticities, 1)}
         known |= {"g0": space.incidence.derivatives[0]}
     found, numbers, unused = {}, count(1), dict(known)
