@@ -127,7 +127,7 @@ def renamed(block: Block, letters: Mapping[sp.Symbol, sp.Symbol]) -> Block:
             return InOrder.of(*map(change, part.args))
         if isinstance(part, sp.Rel | sp.re):
             return part.func(*map(change, part.args), evaluate=False)
-        return part.xreplace(letters)
+        return part.func(*map(change, part.args)) if part.has(sp.re) else part.xreplace(letters)
 
     match block:
         case Formula():

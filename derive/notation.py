@@ -48,7 +48,7 @@ def _word(word: str, font: str) -> str:
     """A Greek letter by its name; any other word is set as a word, not as a product."""
     if word in tex_greek_dictionary or word in greek_letters_set:
         return translate(word)
-    return word if len(word) == 1 or word.isdigit() else f"{font}{{{word}}}"
+    return word if len(word) == 1 or re.fullmatch(r"\d+[a-z]?", word) else f"{font}{{{word}}}"
 
 
 class _Ordered(AsWritten):
@@ -96,7 +96,9 @@ class _Latex(_Ordered, LatexPrinter):
             return self._deal_with_super_sub(name[:-1], style) + "'"
         if name in sp.functions.__all__ or not re.fullmatch(r"[A-Za-z]\w*", name):
             return super()._deal_with_super_sub(name, style)
-        base, *indices = filter(None, re.sub(r"^([A-Za-z]+)(?=\d+(_|$))", r"\1_", name).split("_"))
+        base, *indices = filter(
+            None, re.sub(r"^([A-Za-z]+)(?=\d+[a-z]?(_|$))", r"\1_", name).split("_")
+        )
         subscript = ",".join(_word(index, r"\mathrm") for index in indices)
         return _word(base, r"\mathit") + (subscript and f"_{{{subscript}}}")
 

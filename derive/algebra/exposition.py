@@ -147,6 +147,7 @@ def _normal_forms(formulas: Parts) -> Iterator[Block]:
         speed = {"": formulas.transversality(varied[0])} if varied else {}
         worked = {"hopf": formulas.lyapunov(), **speed, "bt": formulas.bogdanov_takens, **worked}
     shown = {sp.Symbol(usual): name for usual, name in coefficient_names(model).items()}
+    own = {x.name for x in (*model.definitions, *(term.symbol for term in model.memory))}
     for kind, steps in worked.items():
         yield Heading(steps.derivation.title)
         yield normal_form(kind, model) if kind else Sentence(_SPEED.format(varied[0]))
@@ -157,6 +158,9 @@ def _normal_forms(formulas: Parts) -> Iterator[Block]:
             for n, x in outputs
             if x.is_Symbol and x.name.startswith(f"{n}_") and sp.Symbol(n) in shown
         }
+        labels = (x for step in steps.derivation.steps for x in step.symbols)
+        alike = (x for x in labels if x.name not in own and not Names(model).is_free(x.name))
+        letters |= {x: sp.Symbol(f"{x}_nf") for x in alike}
         letters |= {steps.frequency: Names(model).frequency()} if steps.frequency else {}
         blocks = (renamed(block, letters) for block in steps.explained(after_jacobian=True))
         yield from (

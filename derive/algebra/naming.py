@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.algebra.balance import state_definitions
 from derive.model.model import Model
-from derive.model.names import unused_name
+from derive.model.names import as_declared, unused_name
 
 
 def moving_names(model: Model) -> list[sp.Symbol]:
@@ -23,7 +23,8 @@ class Names:
         """What each name stands for, in the model's names and in earlier ones."""
 
     def is_free(self, name: str) -> bool:
-        return name not in self._taken
+        """k1 is not if k_1 is taken, since both print as one."""
+        return as_declared(name, self._taken) not in self._taken
 
     def copy(self) -> "Names":
         """Names that go on from these, without taking any more of them."""
@@ -31,7 +32,7 @@ class Names:
 
     def new(self, *wishes: str) -> sp.Symbol:
         """The first of `wishes` that is free."""
-        free = (wish for wish in wishes if wish not in self._taken)
+        free = (wish for wish in wishes if self.is_free(wish))
         name = next(free, None) or unused_name(wishes[0], self._taken)
         self._taken.add(name)
         return sp.Symbol(name)

@@ -101,7 +101,7 @@ def _derivation(run: Run) -> tuple[list[Block], list[Block]]:
         return [], []
     sections, names = dict(run.formulas.sections), Names(run.model)
     steps = sections.pop("normal_forms")
-    if any(stated.kind == "endemic" and stated.theorem for stated in run.theorems):
+    if any(stated.kind == "endemic" and stated.is_general for stated in run.theorems):
         del sections["equilibria"]
     # c1, c2, ... are the coefficients of the normal form everywhere else.
     lefts = (block.left for block in sections["characteristic"] if isinstance(block, Formula))
@@ -136,9 +136,11 @@ def _points(run: Run) -> Iterator[Block]:
         yield Text(f"Tables show {_DIGITS} digits; results.json has {run.digits}.")
     names, said = coefficient_names(run.model), []
     for point in detailed:
+        if any(stated.kind == point.kind and stated.is_general for stated in run.theorems):
+            point = replace(point, backward_if=None, backward_if_this_g=None)
         heading = f"{label(run.model, point)}: {point.verdict}"
         blocks = _headed(heading[0].upper() + heading[1:], _shortened(point, names))
-        yield from (b for b in blocks if b != Text(f"Convention: {KINDS[point.kind].convention}"))
+        yield from (b for b in blocks if KINDS[point.kind].convention not in getattr(b, "text", ""))
         if (convention := normal_form(point.kind, run.model)) not in said:
             said.append(convention)
             yield convention

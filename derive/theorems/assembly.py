@@ -96,7 +96,7 @@ class Draft:
             signs={name: in_names(sign) for name, sign in self.signs.items()},
             nonzero=tuple(dict.fromkeys(map(in_names, self.nonzero))),
             explicit={x: piece.written_out(f) for x, f in (piece.explicit | self.explicit).items()},
-            given=piece.facts.conditions,
+            given=piece.given,
             free=tuple(free),
             piece=piece,
         )

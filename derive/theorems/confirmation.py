@@ -60,7 +60,7 @@ def _points(locus: Locus) -> Iterator[Point]:
     piece, chart = locus.piece, chart_of(locus)
     if len(locus.equations) > len(piece.equations):
         samples = chart.samples(piece.space.facts, piece.space.model.parameters, _SAMPLES)
-        yield from islice(chart.points(samples, piece.facts.conditions), 2)
+        yield from islice(chart.points(samples, piece.given), 2)
     else:
         yield from piece.points
 

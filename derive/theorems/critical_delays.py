@@ -90,7 +90,7 @@ def critical_delays(
         draft.signs["transversality"] = sp.Add(
             *(k * f * square ** (k - 1) for k, f in enumerate(named))
         )
-        facts = Facts((c for c in piece.facts.conditions if not c.has(frequency)), piece.samples)
+        facts = Facts((c for c in piece.given if not c.has(frequency)), piece.samples)
         written = [piece.written_out(field.formula(f)) for f in exact]
         root = names.copy().new("lambda", "xi", "zeta")
         function = [c * root**k for k, c in enumerate([*P, 1])][::-1]

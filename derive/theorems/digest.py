@@ -1,7 +1,7 @@
 """The theorems that a report can afford."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from derive.theorems.theorem import Theorem
 
 _ORDER = ("endemic", "transcritical", "hopf", "fold", "bt", "gh", "cusp")
 _SECONDS, _SECONDS_EACH, _LEAST_SECONDS = 8.0, 3.0, 0.3
+_FEW = 3
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Stated:
     """The argument of `theorem` that gives it."""
     theorem: Theorem | None
     reason: str = ""
+
+    @property
+    def is_general(self) -> bool:
+        return self.theorem is not None and self.symbolic is None
 
     def blocks(self) -> list[Block]:
         if self.theorem:
@@ -43,38 +48,33 @@ class Stated:
 
 
 def digest(
-    model: Model, kinds: Collection[str], varied: Sequence[str] = (), seconds: float = _SECONDS
+    model: Model, found: Mapping[str, Sequence[str]], seconds: float = _SECONDS
 ) -> tuple[Stated, ...]:
-    """On the endemic equilibria and on those `kinds` of point, in that much processor time.
+    """On the endemic equilibria and the kinds of point `found`, in that much processor time.
 
-    Each is first had with only the `varied` parameters as symbols, which is quick, and then with
-    all of them as far as the time goes.
+    With each kind come the parameters in which it was found. A theorem is first had with only
+    those as symbols, which is quick, and then with all of them as far as the time goes.
     """
-    wanted = [
-        kind for kind in _ORDER if kind in kinds or (kind == "endemic" and model.new_infections)
-    ]
-    deadline, few = time.process_time() + seconds, tuple(dict.fromkeys(varied))
-    stated: dict[str, Stated] = {}
-
-    def attempt(kind: str, symbolic: tuple[str, ...] | None, waiting: int) -> None:
-        left = deadline - time.process_time()
-        share = min(_SECONDS_EACH, left / min(waiting, 2))
-        reason = "the time for theorems was used up"
-        if share >= _LEAST_SECONDS:
-            try:
-                found = loci(assumptions.setting(model, symbolic), kind, seconds=share)
-            except (InputError, NotFound) as error:
-                reason = str(error).split(": keep fewer")[0]
-            else:
-                if found.loci and all(locus.checked for locus in found.loci):
-                    stated[kind] = Stated(kind, symbolic, Theorem(kind, model, found))
-                    return
-                reason = "no point of it was found with the signs that a theorem assumes"
-        stated.setdefault(kind, Stated(kind, symbolic, None, reason))
-
-    for k, kind in enumerate(wanted):
-        attempt(kind, None if kind in _ORDER[:2] or not few else few, len(wanted) - k)
-    for kind in wanted if few else ():
-        if stated[kind].symbolic is not None or stated[kind].theorem is None:
-            attempt(kind, few if stated[kind].symbolic is None else None, 1)
+    kinds = [k for k in _ORDER if k in found or (k == "endemic" and model.new_infections)]
+    few = {kind: tuple(dict.fromkeys(found.get(kind, ())))[:_FEW] or None for kind in kinds}
+    first = [(kind, None if kind in _ORDER[:2] else few[kind]) for kind in kinds]
+    second = [(kind, few[kind] if kind in _ORDER[:2] else None) for kind in kinds if few[kind]]
+    deadline, stated = time.process_time() + seconds, dict[str, Stated]()
+    for k, (kind, symbolic) in enumerate([*first, *second]):
+        if kind not in stated or not stated[kind].is_general:
+            share = (deadline - time.process_time()) / (2 if k < len(first) - 1 else 1)
+            attempt = _attempt(model, kind, symbolic, min(_SECONDS_EACH, share))
+            stated[kind] = attempt if attempt.theorem else stated.get(kind, attempt)
     return tuple(stated.values())
+
+
+def _attempt(model: Model, kind: str, symbolic: tuple[str, ...] | None, seconds: float) -> Stated:
+    if seconds < _LEAST_SECONDS:
+        return Stated(kind, symbolic, None, "the time for theorems was used up")
+    try:
+        found = loci(assumptions.setting(model, symbolic), kind, seconds=seconds)
+    except (InputError, NotFound) as error:
+        return Stated(kind, symbolic, None, str(error).split(": keep fewer")[0])
+    if not all(locus.checked for locus in found.loci):
+        return Stated(kind, symbolic, None, "its formulas could not be checked")
+    return Stated(kind, symbolic, Theorem(kind, model, found))

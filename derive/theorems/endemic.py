@@ -109,7 +109,7 @@ class _Endemic:
                 for k in range(degree + 1)
             ]
             values = self._primitive(values)
-        facts = Facts((c for c in piece.facts.conditions if not c.has(x)), piece.samples)
+        facts = Facts((c for c in piece.given if not c.has(x)), piece.samples)
         if piece.is_negative(self.field.formula(values[-1])):
             values = [-value for value in values]
         names = draft.names.from_zero(len(values), "ABCP")

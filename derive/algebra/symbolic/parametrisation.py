@@ -23,7 +23,8 @@ class Parametrisation:
 
     def __init__(self, space: Space, branch: Branch, later: Sequence[Step] = ()) -> None:
         self.space, self.branch, self.later = space, branch, dict(later)
-        self.values, self._whole = self._values()
+        self.values, self.whole = self._values()
+        """Each symbol on the branch, and those solved for that keep their names."""
         self.solved = sp.Tuple(*branch.unknowns, *self.later).free_symbols
         self.variables = tuple(x for x in space.symbols if x not in self.solved)
         self.points: list[Point] = []
@@ -61,7 +62,7 @@ class Parametrisation:
             return None
         with suppress(TooLarge, ZeroDivisionError):
             value = self.space.value(formula, self.values)
-            return None if any(field.holds_symbol(value, x) for x in self._whole) else value
+            return None if any(field.holds_symbol(value, x) for x in self.whole) else value
         return None
 
     @cached_property
@@ -103,7 +104,6 @@ class Parametrisation:
         return found
 
     def _values(self) -> tuple[dict[sp.Expr, Fraction], set[sp.Symbol]]:
-        """Each symbol on the branch, and those solved for that keep their names."""
         space, field, frequency = self.space, self.space.field, self.space.frequency
         known = {frequency**2: space.general[frequency] ** 2} if frequency else {}
         whole: set[sp.Symbol] = set()

@@ -42,10 +42,21 @@ class Piece(Parametrisation):
         self.is_empty = self._sample()
         """Whether it is proved to hold no point. Without `points` it may be empty all the same."""
 
+    @property
+    def given(self) -> tuple[sp.Basic, ...]:
+        """All that holds on the piece, in the variables alone."""
+        return (*self._assumed, *self._reduced)
+
     @cached_property
     def facts(self) -> Facts:
-        """All that holds on the piece, in the variables alone."""
-        return Facts([*self._assumed, *self._reduced], self.samples)
+        """What is `given`, and what is known of the steps that keep their names."""
+        signs = (
+            c
+            for c in self.space.facts.conditions
+            if c.free_symbols & self.whole and len(c.free_symbols) == 1
+        )
+        meanings = (sp.Eq(x, self.written_out(x)) for x in sp.ordered(self.whole))
+        return Facts([*self.given, *signs, *meanings], self.samples)
 
     @cached_property
     def general_point(self) -> Point | None:
