@@ -13,7 +13,7 @@ from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.telling import Telling, Told
 from derive.theorems.locus import Locus
 
-_READABLE_TERMS = 500
+_READABLE_TERMS = 400
 _ALWAYS_REDUCED = 70
 _REDUCED_GAIN = 1.25
 """A reduced form shows more than steps do, so it may be this much longer."""

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 import sympy as sp
 
 from derive.algebra.symbolic import wording
+from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.incidence import Incidence
 from derive.algebra.symbolic.samples import Step
 from derive.display import Block, Formula, Sentence, Table, sentence, series_of
@@ -16,6 +17,8 @@ from derive.theorems.criteria import balanced
 from derive.theorems.locus import Limit, Locus
 from derive.theorems.polynomials import NamedPolynomial
 
+_LONGEST_SIGN = 45
+"""A longer one goes by the name of its step."""
 _LEGEND = {
     r"M\d": "Each `M` is a transform of a kernel.",
     r"q\d?_|p_": "The right and left eigenvectors are `q` and `p`; a component that is not "
@@ -65,7 +68,9 @@ class Branch:
         if locus.polynomial:
             yield from self._roots(locus.polynomial)
         results = locus.coefficients.values()
-        named = {body: x for x, body in self.rest if x not in results and body.is_Add}
+        named = {
+            body: x for x, body in self.rest if x not in results and size(body) > _LONGEST_SIGN
+        }
         named |= {-body: -x for body, x in named.items()}
         signs = {name: named.get(sign, sign) for name, sign in locus.signs.items()}
         yield from criteria.criteria(self.kind, locus, signs)

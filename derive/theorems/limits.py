@@ -66,7 +66,11 @@ class _Expansion:
         self.space, self.unknown = locus.piece.space, self._unknown(locus, name)
         moving = {name, *(self.unknown.free_symbols if self.unknown else ())}
         self.variables = tuple(x for x in locus.variables if x not in moving)
-        held = [c for c in self.space.facts.conditions if c.free_symbols <= set(self.variables)]
+        held = [
+            c
+            for c in self.space.facts.conditions
+            if c.free_symbols <= set(self.variables) and c not in self.space.setting.side
+        ]
         self.facts = Facts([*held, small > 0])
         self.field = Field(self.facts, len(locus.variables) + 1)
         self.on = Expanding(self.field, small, depth)

@@ -143,7 +143,7 @@ def _distance(
 
     if any(
         number(condition) == sp.false
-        for condition in piece.space.setting.assumed
+        for condition in piece.space.setting.side
         if not condition.has(*piece.space.states)
     ):
         return sp.oo

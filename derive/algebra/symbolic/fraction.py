@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
+from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 from flint import fmpz_mpoly as Polynomial
-from flint import fmpz_mpoly_ctx
 
 _MOST_TERMS = 12_000
 _MOST_PRODUCTS = 3_000_000
@@ -167,5 +167,19 @@ class _Key:
 
 @lru_cache(maxsize=2**13)
 def _factorisation(key: _Key) -> tuple[int, list[tuple[Polynomial, int]]]:
-    content, parts = key.polynomial.factor()
-    return int(content), parts
+    polynomial = key.polynomial
+    degrees = polynomial.degrees()
+    if 1 in degrees:
+        # a x + b is irreducible but for what a and b share, and that is much quicker to find.
+        shared = Polynomial.gcd(*coefficients(polynomial, degrees.index(1)))
+        shared *= 1 if polynomial.leading_coefficient() > 0 else -1
+        content, parts = factorisation(shared)
+        return content, [*parts, (polynomial / shared, 1)]
+    try:
+        number, parts = polynomial.factor()
+    except OverflowError:  # python-flint 0.9 cannot sort whole factors with large coefficients.
+        context = polynomial.context()
+        rational = fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(polynomial.to_dict())
+        number, found = rational.factor()
+        parts = [(context.from_dict({m: int(c) for m, c in p.terms()}), n) for p, n in found]
+    return int(number), parts

@@ -50,9 +50,7 @@ class Parametrisation:
         return shortest(below / name, above * name).xreplace(self._calls)
 
     def written_out(self, formula: sp.Basic) -> sp.Basic:
-        for name, body in reversed(self._plain_steps):
-            formula = formula.xreplace({name: body})
-        return formula
+        return formula.xreplace(self._meanings)
 
     def exact(self, formula: sp.Expr) -> Fraction | None:
         """Its value, if that is in the variables and divides by nothing but pivots."""
@@ -89,6 +87,13 @@ class Parametrisation:
         with mp.workdps(DIGITS), suppress(ArithmeticError):
             return bool(mp.re(PRECISE.evaluate(formula, self.points[0])) < 0)
         return False
+
+    @cached_property
+    def _meanings(self) -> dict[sp.Symbol, sp.Expr]:
+        found: dict[sp.Symbol, sp.Expr] = {}
+        for name, body in self._plain_steps:
+            found[name] = body.xreplace(found)
+        return found
 
     @cached_property
     def _calls(self) -> dict[sp.Expr, sp.Expr]:

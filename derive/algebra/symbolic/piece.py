@@ -33,7 +33,8 @@ class Piece(Parametrisation):
         required: Sequence[sp.Basic] = (),
     ) -> None:
         super().__init__(space, branch, later)
-        self._assumed = [c for c in space.facts.conditions if not c.free_symbols & self.solved]
+        known = (c for c in space.facts.conditions if c not in space.setting.side)
+        self._assumed = [c for c in known if not c.free_symbols & self.solved]
         self._assumed += [sp.Eq(e, 0) for e in self.equations]
         self._named = [
             c for c in dict.fromkeys([*self._needs(), *required]) if c not in self._assumed
@@ -149,6 +150,8 @@ class Piece(Parametrisation):
         if not isinstance(condition, sp.Rel) or condition.has(
             *self.later, self.space.frequency or sp.nan
         ):
+            return False
+        if condition in self.space.setting.side:  # The signs of the generators may rest on it.
             return False
         field, solved = self.space.field, self.branch.solved
         own = [k for k, (x, _) in enumerate(solved) if condition.has(x)]

@@ -24,6 +24,8 @@ class Setting:
     """The user's conditions, with definitions and R0 written out and `values` put in."""
     as_given: tuple[sp.Basic, ...] = ()
     """The same as they were typed."""
+    side: tuple[sp.Basic, ...] = ()
+    """Where a model with kinks is this smooth one. These are conditions, and no assumptions."""
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:

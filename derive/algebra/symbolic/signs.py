@@ -4,7 +4,7 @@ Every answer is proved, wherever the formulas are defined. "Not known" is always
 """
 
 from collections.abc import Iterable
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 import sympy as sp
@@ -125,8 +125,10 @@ class Facts:
         return POSITIVE if isinstance(formula, sp.exp | Moment) and not formula.has(sp.I) else ANY
 
 
-def _under_roots(formula: sp.Basic) -> set[sp.Expr]:
-    return {power.base for power in formula.atoms(sp.Pow) if not power.exp.is_Integer}
+@lru_cache(maxsize=2**14)
+def _under_roots(formula: sp.Basic) -> frozenset[sp.Expr]:
+    own = {formula.base} if formula.is_Pow and not formula.exp.is_Integer else set()
+    return frozenset(own).union(*map(_under_roots, formula.args))
 
 
 def _product(left: Signs, right: Signs) -> Signs:

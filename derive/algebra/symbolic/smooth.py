@@ -16,7 +16,7 @@ from derive.model.model import Model, g
 def smooth_sides(
     setting: Setting, face: frozenset[sp.Symbol] = frozenset()
 ) -> tuple[list[Setting], list[Gap]]:
-    """Each side assumes what selects it. A kink on the `face` counts as its side off the face."""
+    """And the kinks, which are on no side. One along the `face` counts as the side next to it."""
     model = setting.model
     if model.incidence is not None and model.incidence.expr.find(as_branches):
         model = replace(_changed(model, g, model.incidence), incidence=None)
@@ -26,23 +26,19 @@ def smooth_sides(
         return [setting], []
     condition, *bodies = as_branches(part) or ()
     condition = put(model.written_out(at_rest(model, condition)), setting.values)
-    facts = Facts([*setting.parameter_signs, *setting.state_ranges(), *setting.assumed])
-    kinks = [sp.Eq(*relation.args) for relation in sp.ordered(condition.atoms(sp.Rel))]
-    sides, gaps = (
-        [],
-        [Gap("points on a kink", (kink,)) for kink in kinks if not facts.exclude(kink)],
-    )
+    known = [*setting.parameter_signs, *setting.assumed, *setting.side]
+    facts, at_zero = Facts([*known, *setting.state_ranges()]), Facts(known)
+
+    def is_possible(place: sp.Basic) -> bool:
+        return not facts.exclude(place) and not (face and at_zero.exclude(on_face(place, face)))
+
+    kinks = (sp.Eq(*relation.args) for relation in sp.ordered(condition.atoms(sp.Rel)))
+    sides, gaps = [], [Gap("points on a kink", (kink,)) for kink in kinks if is_possible(kink)]
     for side, body in zip((condition, sp.Not(condition)), bodies, strict=True):
-        strict = side.replace(
-            lambda c: isinstance(c, sp.Rel), lambda c: c.strict if hasattr(c, "strict") else c
-        )
-        if body is sp.nan or facts.exclude(strict):
-            continue
-        assumed = () if facts.imply(strict) else (on_face(strict, face),)
-        if not (assumed and Facts(setting.parameter_signs).exclude(*assumed)):
-            smooth = replace(
-                setting, model=_changed(model, part, body), assumed=(*setting.assumed, *assumed)
-            )
+        strict = side.replace(lambda c: isinstance(c, sp.Ge | sp.Le), lambda c: c.strict)
+        if body is not sp.nan and ((always := facts.imply(strict)) or is_possible(strict)):
+            where = (*setting.side, *[on_face(strict, face)] * (not always))
+            smooth = replace(setting, model=_changed(model, part, body), side=where)
             found, missed = smooth_sides(smooth, face)
             sides, gaps = [*sides, *found], [*gaps, *missed]
     return sides, gaps

@@ -138,6 +138,7 @@ class Space:
             *setting.assumed,
         ):
             yield condition.xreplace(meanings)
+        yield from setting.side
 
     @cached_property
     def sums(self) -> list[sp.Expr]:

@@ -25,6 +25,7 @@ from derive.engine.local import Local
 from derive.model.memory import Moment
 
 _MOST_TERMS = 2_500
+_SIGNED_TERMS = 60
 _LONGEST_UNNAMED = 14
 
 
@@ -155,7 +156,7 @@ class Telling(Arithmetic):
         """1 or -1 if a real value is proved to have that sign all over the piece."""
         if (signs := self._signs(value)) in (POSITIVE, NEGATIVE):
             return min(signs)
-        if value.exact is None or value.exact.terms > _MOST_TERMS // 10:
+        if value.exact is None or value.exact.terms > _SIGNED_TERMS:
             return None
         sign, below = self.piece.sign(value.exact)
         return int(sign) if sign in (1, -1) and not below else None

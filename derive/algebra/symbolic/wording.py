@@ -22,7 +22,7 @@ _RENAMED = {
     "z": ("z", "zeta"),
     "G101": ("v", "v_q"),
 }
-_EXACT_TERMS = 60
+_EXACT_TERMS = 40
 _LEAST_SAVING = 4
 
 
@@ -175,6 +175,7 @@ def _inlined(steps: list[Step], results: Collection[sp.Symbol], meaningful: set)
     kept, gone = [], {}
     for name, formula in steps:
         formula = formula.xreplace(gone)
+        formula = next((x for x, body in kept if body == formula and name not in results), formula)
         slight = size(formula) == 0 or (
             name not in meaningful and (uses[name] - 1) * size(formula) <= 1
         )
