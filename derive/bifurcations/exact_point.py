@@ -64,7 +64,7 @@ def _closed_form(
         _agree(exact.lifted(value).value(), number, point.digits) for value, number in pairs
     ):
         raise NoClosedForm("the candidate differs from the numeric point")
-    place = dict.fromkeys(map(str, system.face), sp.S.Zero)
+    place = {x.name: sp.S.Zero for x in system.model.states if x in system.face}
     place |= zip(names, (_written(exact, value) for value in x), strict=True)
     closed = {name: _written(exact, value) for name, value in found.items()}
     return replace(point, exact=closed, exact_point=place)

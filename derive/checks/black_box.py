@@ -48,20 +48,20 @@ class BlackBox:
     def rates(self, state: Vector, memory: Sequence[Number]) -> Vector:
         inputs = (*self.model.states, *(term.symbol for term in self.model.memory))
         function = _numeric(sp.Tuple(*self.model.rhs), (*inputs, *self.model.parameters))
-        try:
-            with mp.extraprec(mp.prec):  # for what cancels beside a removable 0/0
-                return mp.matrix(function(*state, *memory, *self._values))
-        except ZeroDivisionError:
-            # At a removable 0/0 the value is the one just beside it. A pole fails the check.
-            step = mp.eps**2 * (mp.norm(state) or 1)
-            with mp.workprec(12 * mp.prec):
-                beside = (x + step * mp.sqrt(k + 2) for k, x in enumerate([*state, *memory]))
-                return mp.matrix(function(*beside, *self._values))
+        return mp.matrix(self._through_zeros(function, [*state, *memory]))
 
     def integrands(self, state: Vector) -> list[Number]:
         """What the kernel of each memory term is applied to."""
         inputs = (*self.model.states, *self.model.parameters)
-        return list(_numeric(sp.Tuple(*self.model.integrands), inputs)(*state, *self._values))
+        return self._through_zeros(_numeric(sp.Tuple(*self.model.integrands), inputs), list(state))
+
+    def new_infections(self, state: Vector) -> dict[sp.Symbol, Number]:
+        """The inflow of each infected state, at a constant history."""
+        model = self.model
+        inputs = (*model.states, *(term.symbol for term in model.memory), *model.parameters)
+        inflows = sp.Tuple(*map(model.written_out, model.new_infections.values()))
+        values = self._through_zeros(_numeric(inflows, inputs), [*state, *self.remembered(state)])
+        return dict(zip(model.new_infections, values, strict=True))
 
     def transforms(self, root: Number) -> list[Number]:
         """The factor by which each kernel multiplies exp(root t)."""
@@ -102,15 +102,26 @@ class BlackBox:
 
     def equilibrium(self, state: Vector) -> Vector:
         """The equilibrium very near `state`."""
-        inverse = mp.inverse(self.linearised(state)(0))
-        negligible = mp.eps**0.8 * (mp.norm(state) or 1)
+        negligible = mp.eps**0.6 * (mp.norm(state) or 1)
         for _ in range(_NEWTON_STEPS):
-            step = inverse * self.steady_rates(state)
+            step = mp.lu_solve(self.linearised(state)(0), self.steady_rates(state))
             state = state + step
+            # Differences are relative, so a state at 0 must not be left as rounding error.
+            state = state.apply(lambda x: x * (abs(x) > negligible))
             if mp.norm(step) <= negligible:
-                # Differences are relative, so a state at 0 must not be left as rounding error.
-                return state.apply(lambda x: x * (abs(x) > negligible))
+                return state
         raise ArithmeticError("the equilibrium could not be followed")
+
+    def _through_zeros(self, function: Callable[..., Any], point: list[Number]) -> list[Number]:
+        """At a removable 0/0 the value is the one just beside it. A pole fails the check."""
+        try:
+            with mp.extraprec(mp.prec):  # for what cancels beside one
+                return list(function(*point, *self._values))
+        except ZeroDivisionError:
+            step = mp.eps**2 * (max(map(abs, point)) or 1)
+            with mp.workprec(12 * mp.prec):
+                beside = (x + step * mp.sqrt(k + 2) for k, x in enumerate(point))
+                return list(function(*beside, *self._values))
 
     def _transform(self, kernel: Delay | Window, root: Number) -> Number:
         formula = kernel.transform(_S)
@@ -150,12 +161,13 @@ def natural_size(state: Vector, direction: Vector) -> Number:
 
 
 def _differences(function: Callable[[list[Number]], Any], point: list[Number]) -> Any:
-    """The Jacobian matrix, by central differences."""
+    """The Jacobian matrix, by central differences. From 0 they go upwards, as populations do."""
     columns = []
     for j, value in enumerate(point):
         h = mp.cbrt(mp.eps) * (abs(value) or 1)
-        up, down = (function([*point[:j], value + step, *point[j + 1 :]]) for step in (h, -h))
-        columns.append([(a - b) / (2 * h) for a, b in zip(up, down, strict=True)])
+        weights = {1: 1, -1: -1} if value else {0: -3, 1: 4, 2: -1}
+        samples = (function([*point[:j], value + k * h, *point[j + 1 :]]) for k in weights)
+        columns.append([mp.fdot(weights.values(), x) / (2 * h) for x in zip(*samples, strict=True)])
     return mp.matrix(columns).T
 
 

@@ -33,6 +33,15 @@ class Checks(Result):
     breakdown: str | None = None
     """Why a second route could not be finished. A wrong point can cause that, so it fails."""
 
+    def __add__(self, other: "Checks") -> "Checks":
+        comparisons, skipped = self.comparisons + other.comparisons, self.skipped + other.skipped
+        return Checks(comparisons, skipped, self.breakdown or other.breakdown)
+
+    @property
+    def routed(self) -> list[str]:
+        """The quantities that met a second route. Generated code is only the engine again."""
+        return [c.quantity for c in self.comparisons if not c.route.endswith(".py")]
+
     @property
     def failure(self) -> str | None:
         failed = [

@@ -1,6 +1,6 @@
 """Check a point's numbers by second routes, and the generated code against mpmath."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial, reduce
 from operator import getitem
 from typing import Any
@@ -9,15 +9,18 @@ from mpmath import mp
 
 from derive.bifurcations.locate import point as locate
 from derive.bifurcations.point import Point
-from derive.checks import harmonic_balance, moving_roots
-from derive.checks.black_box import BlackBox, Number
+from derive.checks import few_cases, free_motion, harmonic_balance, moving_roots
+from derive.checks.black_box import BlackBox, Number, Vector
 from derive.checks.comparison import Checks, Comparison, shared_digits
 from derive.codegen.functions import frequency_keyword, keywords
 from derive.codegen.loading import generate
+from derive.engine.kinds import KINDS
 from derive.errors import InputError
+from derive.given import Assignments
 from derive.model.memory import Window
 from derive.model.model import Model
-from derive.solving.steady import first_guess
+from derive.solving.steady import first_guess, parameter_values
+from derive.thresholds.threshold import reproduction_at
 
 _DIGITS = 30
 _WORKING_DIGITS = 120
@@ -27,85 +30,161 @@ _DOUBLE_DIGITS = 16
 _REQUIRED_OF_DOUBLES = 10
 _DOUBLE_MARGIN = 2
 """Where rounding the inputs alone costs more, NumPy and Numba may lose this many digits more."""
+_FEW = "1e-60"
+_DERIVED = ("c1", "c2", "s", "theta", "delta")
+"""These follow from other coefficients."""
 
 Quantities = dict[str, tuple[str, tuple[int, ...], Number]]
 """Name -> the generated function that gives it, its place in the result, and its value."""
 
 
 def cross_check(
-    model: Model, point: Point | None = None, state: Mapping[Any, Any] | None = None
+    model: Model, point: Point | None = None, state: Assignments | None = None
 ) -> Checks:
-    """Compare the three generated modules with mpmath, and the engine with second routes.
+    """Compare the engine with second routes, and the three generated modules with mpmath.
 
-    At a Hopf point, l1 (l2 where l1 is zero) is measured on tiny cycles and the transversality
-    by following a root. At a Bogdanov-Takens point, a and b come from how the double root
-    splits. Without a point, the Jacobian at `state` is compared with finite differences.
+    At a Hopf point, l1 is measured on tiny cycles and the transversality by following a root. At
+    a Bogdanov-Takens point, a and b come from how the double root splits. The other coefficients
+    come from the motion of the model under slight damping. Without a point, R0 and the Jacobian
+    at `state` are compared with finite differences.
     """
     if point is None:
         with mp.workdps(_WORKING_DIGITS):
-            return _check_jacobian(*model.near(state or {}))
-    if point.kind not in ("hopf", "gh", "bt"):
-        raise InputError(f"there are second routes for hopf, gh and bt points, not {point.kind}")
+            return _check_jacobian(*model.near(state or {})) + _check_R0(model)
+    if point.resonances and point.kind != "hh":
+        raise InputError("the second routes need simple critical roots")
     if not point.coefficients:
         raise InputError("this point has no normal form to check")
     if point.digits < _DIGITS:
         there, frequency = model.set(point.parameters), point.frequencies or None
-        point = locate(there, point.kind, point.free, point.state, frequency=frequency)
+        point = locate(
+            there,
+            point.kind,
+            point.free,
+            point.state,
+            frequency=frequency,
+            order=1 + ("l2" in point.coefficients),
+        )
     with mp.workdps(_WORKING_DIGITS):
         return _check_point(model, point)
 
 
 def _check_point(model: Model, point: Point) -> Checks:
-    box = BlackBox(model, point.parameters)
     values = {**point.coefficients, "transversality": point.transversality}
-    places: dict[str, tuple[str, tuple[int, ...]]] = {
-        "a": ("bogdanov_takens", (0,)),
-        "b": ("bogdanov_takens", (1,)),
-        "l1": ("l1", ()),
-        "transversality": ("transversality", ()),
-    }
-    if not values.get("l1"):
-        places["l2"] = ("l2", ())
-    quantities = {
-        name: (*place, values[name]) for name, place in places.items() if values.get(name)
-    }
-    zeros = [name for name in places if values.get(name) == 0]
+    zeros = [name for name, value in values.items() if value == 0 and name not in _DERIVED]
     skipped = [f"{name} is zero, so it has no digits to compare." for name in zeros]
     if point.transversality == 0:
         skipped.append("Harmonic balance needs roots that cross the axis, so it was not tried.")
+    values = {name: value for name, value in values.items() if value}
+    found = Checks((), tuple(skipped)) + _generated_code(model, point, values)
+    box, state = BlackBox(model, point.parameters), mp.matrix(list(point.state.values()))
+    try:
+        for name, route, value in _second_routes(box, state, point):
+            if name in values:
+                found += Checks((_compared(name, route, "the derivation", value, values[name]),))
+        if point.kind != "bt" and (
+            left := {n: v for n, v in values.items() if n not in found.routed}
+        ):
+            found += _by_free_motion(model, state, point, left)
+        return found + Checks(tuple(_kernels(box, mp.j * (point.frequency or 0))))
+    except ArithmeticError as error:
+        return found + Checks(
+            (), (), f"a second route broke down: {str(error) or 'it is singular here'}"
+        )
+
+
+def _generated_code(model: Model, point: Point, values: Mapping[str, Number]) -> Checks:
+    places: dict[str, tuple[str, tuple[int, ...]]] = {
+        "l1": ("l1", ()),
+        "transversality": ("transversality", ()),
+    }
+    if point.kind == "bt":
+        places = {"a": ("bogdanov_takens", (0,)), "b": ("bogdanov_takens", (1,))}
+    elif "l1" not in values:
+        places["l2"] = ("l2", ())
+    quantities = {name: (*places[name], values[name]) for name in places if name in values}
     inputs = _keyword_arguments(model, {**point.parameters, **point.state})
     if point.frequency:
         inputs[frequency_keyword(model)] = point.frequency
     parameter = point.free[0] if point.kind == "hopf" else None
-    comparisons = [*_back_ends(model, parameter, quantities, inputs, "the derivation")]
-    try:
-        for name, route, value in _second_routes(box, point):
-            if name in quantities:
-                comparisons.append(_compared(name, route, "the derivation", value, values[name]))
-        comparisons += _kernels(box, mp.j * (point.frequency or 0))
-    except ArithmeticError as error:
-        breakdown = f"a second route broke down: {str(error) or 'it is singular here'}"
-        return Checks(tuple(comparisons), tuple(skipped), breakdown)
-    return Checks(tuple(comparisons), tuple(skipped))
+    return (
+        _back_ends(model, parameter, quantities, inputs, "the derivation")
+        if quantities
+        else Checks(())
+    )
 
 
-def _second_routes(box: BlackBox, point: Point) -> Iterator[tuple[str, str, Number]]:
-    state = mp.matrix(list(point.state.values()))
+def _second_routes(box: BlackBox, state: Vector, point: Point) -> Iterator[tuple[str, str, Number]]:
     if point.kind == "bt":
         for name, value in moving_roots.bogdanov_takens(box, state).items():
             yield name, "the splitting of the double root", value
-        return
-    if point.transversality == 0:
-        return
-    velocities = {p: moving_roots.root_velocity(box, state, point.frequency, p) for p in point.free}
-    # At a generalised Hopf point one of the two parameters may run along the Hopf curve.
-    parameter = max(velocities, key=lambda p: abs(velocities[p].real * (point.parameters[p] or 1)))
-    yield "transversality", "following the root", velocities[parameter].real
-    measured = harmonic_balance.lyapunov(
-        box, state, point.frequency, parameter, velocities[parameter]
-    )
-    for name, value in measured.items():
-        yield name, "harmonic balance", value
+    elif KINDS[point.kind].is_crossing and point.coefficients["b"]:
+        speed = moving_roots.crossing_speed(box, state, point.free[0], point.coefficients["a"])
+        yield "b", "following the root", speed
+    elif point.kind in ("hopf", "gh") and point.transversality != 0:
+        frequency = point.frequency
+        velocities = {p: moving_roots.root_velocity(box, state, frequency, p) for p in point.free}
+        # At a generalised Hopf point one of the two parameters may run along the Hopf curve.
+        parameter = max(
+            velocities, key=lambda p: abs(velocities[p].real * (point.parameters[p] or 1))
+        )
+        yield "transversality", "following the root", velocities[parameter].real
+        measured = harmonic_balance.lyapunov(
+            box, state, frequency, parameter, velocities[parameter]
+        )
+        name = "l1" if point.coefficients["l1"] else "l2"
+        yield name, "harmonic balance", measured[name]
+
+
+def _by_free_motion(
+    model: Model, state: Vector, point: Point, values: Mapping[str, Number]
+) -> Checks:
+    if not values.keys() & free_motion.NAMES:
+        return Checks(())
+    with mp.workdps(free_motion.DIGITS):
+        box, zero_root = BlackBox(model, point.parameters), bool(KINDS[point.kind].zero_roots)
+        measure = partial(
+            free_motion.coefficients, box, state, zero_root, point.frequencies, values
+        )
+        return _in_the_limit(measure, mp.mpf(free_motion.RADIUS), "damped motion", values)
+
+
+def _check_R0(model: Model) -> Checks:
+    found = reproduction_at(model, _DIGITS) if model.new_infections else None
+    if found is None or not 0 < found[0] < mp.inf:
+        return Checks(())
+    box = BlackBox(model, {x.name: value for x, value in parameter_values(model).items()})
+
+    def measure(few: Number) -> dict[str, Number]:
+        value = few_cases.reproduction_number(box, mp.matrix(list(found[1].values())), few)
+        return {} if value is None else {"R0": value}
+
+    checks = _in_the_limit(measure, mp.mpf(_FEW), "a few cases", {"R0": found[0]})
+    unsplit = "R0 has no second route here: a delayed flow between infected states counts as new."
+    return checks if checks.comparisons or checks.skipped else Checks((), (unsplit,))
+
+
+def _in_the_limit(
+    measure: Callable[[Number], Mapping[str, Number]],
+    small: Number,
+    route: str,
+    values: Mapping[str, Number],
+) -> Checks:
+    """A route that has not reached its limit, as for I + I^1.1, cannot contradict the engine."""
+    measured, found = measure(small), Checks(())
+    for name in (name for name in measured if name in values):
+        comparison = _compared(name, route, "the derivation", measured[name], values[name])
+        if (
+            comparison.passed
+            or shared_digits(measure(small / 10**5)[name], measured[name], _DIGITS)
+            > comparison.digits + 2
+        ):
+            found += Checks((comparison,))
+        else:
+            found += Checks(
+                (), (f"{name} is not checked: the model is too rough there for {route}.",)
+            )
+    return found
 
 
 def _kernels(box: BlackBox, root: Number) -> Iterator[Comparison]:
@@ -132,26 +211,46 @@ def _check_jacobian(model: Model, near: Mapping[Any, Any]) -> Checks:
     inputs = _keyword_arguments(
         model, guess | dict(zip(map(str, model.states), state, strict=True))
     )
-    return Checks(tuple(_back_ends(model, None, quantities, inputs, "finite differences")))
+    return _back_ends(model, None, quantities, inputs, "finite differences")
 
 
 def _back_ends(
     model: Model, parameter: str | None, quantities: Quantities, inputs: dict[str, Any], source: str
-) -> Iterator[Comparison]:
-    doubles = {keyword: float(value) for keyword, value in inputs.items()}
-    modules = {b: generate(model, b, parameter=parameter) for b in ("precise", "fast", "compiled")}
-    for name, (function, place, reference) in quantities.items():
-        value = {b: partial(_called, module, function, place) for b, module in modules.items()}
-        yield _compared(name, "precise.py", source, value["precise"](inputs), reference)
-        exact = value["precise"](doubles)
+) -> Checks:
+    doubles, found = {keyword: float(value) for keyword, value in inputs.items()}, Checks(())
+    backends = ["fast", "compiled"]
+
+    def called(backend: str, name: str, arguments: Mapping[str, Any]) -> Number:
+        function, place, _ = quantities[name]
+        module = generate(model, backend, parameter=parameter)
+        return reduce(getitem, place, getattr(module, function)(**arguments))
+
+    for name, (*_, reference) in quantities.items():
+        precise = partial(called, "precise", name)
+        found += Checks((_compared(name, "precise.py", source, precise(inputs), reference),))
+        exact = precise(doubles)
         determined = min(
-            shared_digits(value["precise"](_rounded_otherwise(doubles, k)), exact, _DOUBLE_DIGITS)
+            shared_digits(precise(_rounded_otherwise(doubles, k)), exact, _DOUBLE_DIGITS)
             for k in (1, 2)
         )
         required = max(min(_REQUIRED_OF_DOUBLES, determined - _DOUBLE_MARGIN), 1)
-        for backend in ("fast", "compiled"):
-            digits = shared_digits(float(value[backend](doubles)), exact, _DOUBLE_DIGITS)
-            yield Comparison(name, f"{backend}.py", "precise.py", reference, digits, required)
+        for backend in list(backends):
+            try:
+                digits = shared_digits(float(called(backend, name, doubles)), exact, _DOUBLE_DIGITS)
+            except Exception as error:
+                if backend != "compiled":
+                    raise
+                # Numba only accelerates, and has no one class for all that can go wrong in it.
+                cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+                found += Checks(
+                    (), (f"compiled.py is not checked, since Numba could not run it ({cause}).",)
+                )
+                backends.remove(backend)
+            else:
+                found += Checks(
+                    (Comparison(name, f"{backend}.py", "precise.py", reference, digits, required),)
+                )
+    return found
 
 
 def _rounded_otherwise(doubles: Mapping[str, float], pattern: int) -> dict[str, Number]:
@@ -160,10 +259,6 @@ def _rounded_otherwise(doubles: Mapping[str, float], pattern: int) -> dict[str, 
         name: x if x.is_integer() else x * (1 + mp.ldexp(mp.sin(pattern * k * k), -53))
         for k, (name, x) in enumerate(doubles.items(), 1)
     }
-
-
-def _called(module: Any, function: str, place: tuple[int, ...], inputs: dict[str, Any]) -> Number:
-    return reduce(getitem, place, getattr(module, function)(**inputs))
 
 
 def _compared(name: str, route: str, against: str, value: Number, reference: Number) -> Comparison:

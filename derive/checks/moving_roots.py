@@ -15,15 +15,14 @@ def root_velocity(box: BlackBox, state: Vector, frequency: Number, parameter: st
     """d(lambda)/d(parameter), from the root near i * frequency on either side of the point."""
     h = mp.mpf(_STEP) * (abs(box.parameters[parameter]) or 1)
     moved = (box.shifted(parameter, step) for step in (h, -h))
-    up, down = (_root(at.linearised(at.equilibrium(state)), mp.j * frequency) for at in moved)
+    up, down = (root_near(at.linearised(at.equilibrium(state)), mp.j * frequency) for at in moved)
     return (up - down) / (2 * h)
 
 
 def bogdanov_takens(box: BlackBox, state: Vector) -> dict[str, Number]:
     """a and b. A shift of the state by w q0 splits the double root into a pair of roots with
     sum b w and product -2 a w."""
-    q = null_vector(box.linearised(state)(0))
-    q *= next(mp.sign(entry) for entry in q if abs(entry) > mp.mpf(_STEP) ** 1.5)
+    q = oriented(null_vector(box.linearised(state)(0)))
     w = mp.mpf(_STEP) * natural_size(state, q)
     up, down = (_small_pair(box.linearised(state + shift * q)) for shift in (w, -w))
     return {
@@ -32,14 +31,39 @@ def bogdanov_takens(box: BlackBox, state: Vector) -> dict[str, Number]:
     }
 
 
+def crossing_speed(box: BlackBox, state: Vector, parameter: str, a: Number) -> Number:
+    """b where two branches cross: the speed of the real root along the one that persists.
+
+    That is the one on a face, or else the one that moves less. The other is lambda/a away.
+    """
+    h = mp.mpf(_STEP) ** 1.5 * (abs(box.parameters[parameter]) or 1)
+    q = oriented(null_vector(box.linearised(state)(0)))
+    roots = []
+    for step in (h, -h):
+        moved = box.shifted(parameter, step)
+        found = moved.equilibrium(state)
+        root = mp.re(root_near(moved.linearised(found), step))
+        on_face = any(
+            not x and not y and abs(z) > h for x, y, z in zip(state, found, q, strict=True)
+        )
+        is_other = a and mp.norm(found - q * root / a - state) < mp.norm(found - state)
+        roots.append(-root if is_other and not on_face else root)
+    return (roots[0] - roots[1]) / (2 * h)
+
+
+def oriented(q: Vector) -> Vector:
+    """With its first component that is not rounding error positive."""
+    return q * next(mp.sign(entry) for entry in q if abs(entry) > mp.mpf(_STEP) ** 1.5)
+
+
 def _small_pair(delta: Callable[[Number], Any]) -> list[Number]:
     h = mp.eps**0.25
     below, at, above = (_determinant(delta(s)) for s in (-h, mp.zero, h))
     guess = mp.sqrt(-2 * at * h * h / (above - 2 * at + below))
-    return [_root(delta, guess), _root(delta, -guess)]
+    return [root_near(delta, guess), root_near(delta, -guess)]
 
 
-def _root(delta: Callable[[Number], Any], guess: Number) -> Number:
+def root_near(delta: Callable[[Number], Any], guess: Number) -> Number:
     """The secant method on det Delta, from very near a simple root."""
     old, new = guess * (1 + mp.mpf(_STEP)), guess
     before = _determinant(delta(old))

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from pprint import pformat
 from typing import Any
 
+import numpy as np
+
 from derive.arithmetic.interface import Number
 from derive.display import decimal, escaped_markdown
 from derive.engine.kinds import KINDS
@@ -18,7 +20,8 @@ from derive.report.notebook import Code, Markdown
 Cells = Iterator[Code | Markdown]
 
 _WIDTH = 84
-_SETUP = '''from mpmath import mp
+_SETUP = '''import numpy as np
+from mpmath import mp
 
 import derive
 
@@ -30,6 +33,13 @@ def agrees(value, stated, digits={digits}):
         if stated == 0 or mp.isinf(stated):
             return value == stated
         return abs(value / stated - 1) <= mp.mpf(10) ** (1 - digits)'''
+_OUTLINE = '''def has_outline(figure, stated):
+    """Whether the lines of a figure have the stated least, mean and greatest coordinates."""
+    lines = [line.get_xydata() for line in figure.axes[0].lines]
+    found = [[f(xy, axis=0) for f in (np.nanmin, np.nanmean, np.nanmax)] for xy in lines]
+    stated = np.reshape(stated, (-1, 3, 2))
+    room = 1e-3 * np.abs(stated).max(axis=1, keepdims=True) + 1e-9 * np.abs(stated).max(axis=(0, 1))
+    return len(found) == len(stated) and bool((np.abs(found - stated) <= room).all())'''
 
 
 def cells(run: Run, drawn: Mapping[Survey, Picture]) -> Cells:
@@ -39,7 +49,7 @@ def cells(run: Run, drawn: Mapping[Survey, Picture]) -> Cells:
         "`pytest --nbval derivation.ipynb` also compares the outputs."
     )
     yield Markdown("\n\n".join(["## Findings", *map(escaped_markdown, run.sentences())]))
-    yield Code(_SETUP.format(digits=run.digits))
+    yield Code(f"{_SETUP.format(digits=run.digits)}\n\n\n{_OUTLINE}")
     yield Markdown("## The model")
     yield Code(f"model = {_call('derive.define', **run.model.to_dict())}\nmodel", run.model)
     if run.formulas:
@@ -50,7 +60,7 @@ def cells(run: Run, drawn: Mapping[Survey, Picture]) -> Cells:
         if survey.leading:
             yield from _survey(run, survey, drawn.get(survey))
     if any(check.point is None for check in run.checks):
-        yield Markdown("## The generated code against mpmath")
+        yield Markdown("## The generated code and R0 against second methods")
         yield Code("assert derive.cross_check(model, None).failure is None")
 
 
@@ -83,11 +93,24 @@ def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
         free = {name: point.parameters[name] for name in point.free}
         lines += _assertions(f"diagram.points[{k}].parameters", free, run)
     yield Markdown(f"## Varying {escaped_markdown(listed(survey.names))}")
-    yield Code(
-        "\n".join(lines + [f"diagram.figure({drawn_state(run.model)!r})"] * bool(picture)), picture
-    )
+    yield Code("\n".join(lines + (_figure(run, survey) if picture else [])), picture)
     for detail in survey.details:
         yield from _point(run, detail)
+
+
+def _figure(run: Run, survey: Survey) -> list[str]:
+    """nbval does not compare pictures, so what is drawn is asserted."""
+    state = drawn_state(run.model)
+    drawn = [line.get_xydata() for line in survey.diagram.figure(state).axes[0].lines]
+    summaries = ([f(xy, axis=0) for f in (np.nanmin, np.nanmean, np.nanmax)] for xy in drawn)
+    rows = (", ".join(f"{x:.5g}" for x in np.ravel(summary)) for summary in summaries)
+    stated = "".join(f"    [{row}],\n" for row in rows)
+    return [
+        f"figure = diagram.figure({state!r})",
+        f"outline = [\n{stated}]",
+        "assert has_outline(figure, outline)",
+        "figure",
+    ]
 
 
 def _point(run: Run, detail: Detail) -> Cells:
@@ -104,7 +127,7 @@ def _point(run: Run, detail: Detail) -> Cells:
     yield Code("\n".join([*lines, "point"]), point)
     if any(check.point is point for check in run.checks):
         kind = KINDS[point.kind].title
-        yield Markdown(f"At this {kind}, the generated code and a second method must agree.")
+        yield Markdown(f"At this {kind}, a second method must agree.")
         yield Code("assert derive.cross_check(model, point).failure is None")
 
 

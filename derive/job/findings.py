@@ -186,16 +186,20 @@ def on_check(model: Model, point: Point | None, outcome: Checks) -> str:
     digits: dict[str, int] = {}
     for comparison in outcome.comparisons:
         digits[comparison.route] = min(comparison.digits, digits.get(comparison.route, mp.inf))
-    quantities = listed(list(dict.fromkeys(c.quantity for c in outcome.comparisons)))
+    names = (
+        "the Jacobian" if c.quantity.startswith("d(") else c.quantity for c in outcome.comparisons
+    )
+    where, skipped = where_checked(model, point), [s for s in outcome.skipped if "not checked" in s]
     if not digits:
-        return f"Nothing could be compared {where_checked(model, point)}."
+        return " ".join([f"Nothing could be compared {where}.", *skipped])
     routes = ", ".join(f"{route} {count}" for route, count in digits.items())
-    where = where_checked(model, point) + (f", in {quantities}" if point else "")
-    return f"Digits that agree {where}: {routes}."
+    return " ".join(
+        [f"Digits that agree {where}, in {listed(list(dict.fromkeys(names)))}: {routes}.", *skipped]
+    )
 
 
 def where_checked(model: Model, point: Point | None) -> str:
-    return f"at the {label(model, point)}" if point else "in the Jacobian"
+    return f"at the {label(model, point)}" if point else "at the given values"
 
 
 def ranges(survey: Survey) -> str:

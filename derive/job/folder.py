@@ -7,6 +7,7 @@ from derive.codegen.modules import BACKENDS
 from derive.report.files import check_folder, write_folder
 
 REPORTS = ("report.html", "derivation.tex", "derivation.ipynb", "results.json")
+_CODE = [f"{name}.py" for name in BACKENDS]
 
 
 class Folder:
@@ -15,12 +16,8 @@ class Folder:
     def __init__(self, path: Path, figures: int) -> None:
         self.path = path
         self.figures = [f"diagram-{k + 1}.pdf" for k in range(figures)]
-        self._names = [*(f"{name}.py" for name in BACKENDS), *REPORTS, *self.figures]
-        check_folder(path, self._names)
+        check_folder(path, [*_CODE, *REPORTS, *self.figures])
 
     def write(self, files: Mapping[str, str | bytes]) -> None:
         """What an earlier run wrote and this one does not is removed: it would mislead."""
-        check_folder(self.path, self._names)
-        write_folder(self.path, files)
-        for name in set(self._names).difference(files):
-            (self.path / name).unlink(missing_ok=True)
+        write_folder(self.path, files, outdated=["diagram-*.pdf", *_CODE])

@@ -14,6 +14,7 @@ from derive.bifurcations.point import Point
 from derive.checks.comparison import Checks
 from derive.checks.cross_check import cross_check
 from derive.codegen.loading import sources
+from derive.engine.kinds import KINDS
 from derive.given import Intervals, Progress
 from derive.job import plan
 from derive.job.detail import nearest_first
@@ -131,7 +132,7 @@ def _derived(model: Model) -> Formulas:
 def _with_surveys(
     found: Run, coming: Iterable[Survey], stages: Stages
 ) -> tuple[Run, list[_Checking]]:
-    """The checks of one Hopf and one Bogdanov-Takens point start as soon as those are found."""
+    """The check of one point of each kind starts as soon as that is found."""
 
     def check(point: Point | None) -> _Checking:
         return point, stages.start("a check", partial(cross_check, found.model, point))
@@ -139,20 +140,26 @@ def _with_surveys(
     checking: dict[str, _Checking] = {}
     for survey in coming:
         found = replace(found, surveys=(*found.surveys, survey))
-        points = (_nearest(found, kind) for kind in ("hopf", "bt") if kind not in checking)
+        points = (_nearest(found, kind) for kind in KINDS if kind not in checking)
         checking |= {point.kind: check(point) for point in points if point}
-    if checking or found.model.abstract_functions:
-        return found, list(checking.values())
-    return found, [check(None)]
+    model = found.model
+    checks = [checking[kind] for kind in dict.fromkeys(["hopf", "bt", *KINDS]) if kind in checking]
+    if checking.keys() & {"hopf", "gh", "bt"} and not model.new_infections:
+        return found, checks
+    return found, checks if model.abstract_functions else [*checks, check(None)]
 
 
 def _nearest(found: Run, kind: str) -> Point | None:
     """Of the first survey that has any: a point with a normal form, near the given values."""
-    for survey in found.surveys:
-        points = [d.point for d in survey.details if d.point.kind == kind and d.point.coefficients]
-        if points:
+    for survey in sorted(found.surveys, key=lambda survey: not survey.leading):
+        points = [d.point for d in survey.details if _can_be_checked(d.point, kind)]
+        if points := points or [p for p in survey.feasible if _can_be_checked(p, kind)]:
             return points[nearest_first(found.model, points)[0]]
     return None
+
+
+def _can_be_checked(point: Point, kind: str) -> bool:
+    return point.kind == kind and bool(point.coefficients) and not point.resonances
 
 
 def _with_checks(found: Run, checking: Iterable[_Checking], stages: Stages) -> Run:

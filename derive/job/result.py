@@ -32,7 +32,7 @@ _CONVENTIONS = {
 
 class Check(NamedTuple):
     point: Point | None
-    """None if there is no Hopf or Bogdanov-Takens point, and the Jacobian was compared."""
+    """None for the check of R0 and the Jacobian."""
     outcome: Checks
 
     def to_json(self) -> dict[str, Any]:

@@ -93,9 +93,17 @@ def _outcome(stage: str, work: Callable[[], T]) -> T | Omission:
 def _serve(stage: str, work: Callable[[], Any], receiver: Connection, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends us
     receiver.close()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     outcome = _outcome(stage, work)
     with suppress(BrokenPipeError):
         sender.send(outcome)
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot end its children itself."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _can_fork() -> bool:

@@ -20,7 +20,7 @@ from derive.algebra.tidy import with_positive_sums
 from derive.arithmetic.interface import Number
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.bounded import bounded
-from derive.errors import InputError
+from derive.errors import InputError, NotFound
 from derive.formula_text import exact_text
 from derive.given import Assignments
 from derive.limits import check_digits
@@ -55,6 +55,15 @@ def threshold(model: Model, *, digits: int = 30, near: Assignments | None = None
     state = {x.name: known.get(x, x) for x in model.states}
     notes = (problem.numbers.note,) if problem.numbers and problem.numbers.note else ()
     return Thresholds(R0, sharp, state, problem.curve, by_interest(model)[-1], notes)
+
+
+def reproduction_at(model: Model, digits: int) -> tuple[Number, dict[sp.Symbol, Number]] | None:
+    """The value of R0 and the disease-free state, without formulas; None if R0 has no value."""
+    with suppress(NoFormula, InputError, NotFound):
+        problem = _Problem(model, {}, digits)
+        if (value := problem.R0_value()[0]) is not None and problem.numbers:
+            return value, {x: problem.numbers.state.get(x, mp.zero) for x in model.states}
+    return None
 
 
 class _Problem:
@@ -94,7 +103,7 @@ class _Problem:
     def R0(self) -> Threshold:
         needed = dict(next_generation.exponents(self._model))
         try:
-            value, reason = self._R0_value()
+            value, reason = self.R0_value()
         except NoFormula as failure:
             return Threshold(None, None, str(failure), self._digits)
         found = self._with_formula(self._R0_formulas, [needed, needed | self._zeros], value)
@@ -119,7 +128,7 @@ class _Problem:
         doubt = "the endemic equilibria were searched for, not proved complete" * found.searched
         return replace(result, digits=found.digits, searched=found.searched).because(doubt)
 
-    def _R0_value(self) -> tuple[Number | None, str]:
+    def R0_value(self) -> tuple[Number | None, str]:
         if self.numbers is None:
             return None, self._no_values
         F, V = self._matrices(self._values)

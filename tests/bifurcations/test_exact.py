@@ -98,3 +98,11 @@ def test_time_limit(monkeypatch):
     point = derive.point(example("co_oxidation"), "cusp", "k2,lam", near, exact=True)
     assert point.exact == {}
     assert "seconds" in point.notes[-1]
+
+
+def test_closed_forms_on_a_face_come_in_the_order_of_the_states():
+    """The face is a set, whose own order follows the hash seed."""
+    decaying = {name: f"-{name}" for name in "fedcba"}
+    model = derive.define({"x": "p*x - y - x^3", "y": "x"} | decaying, parameters={"p": 0.1})
+    found = derive.point(model, "hopf", "p", {x.name: 0 for x in model.states}, exact=True)
+    assert list(found.exact_point) == [*"xyfedcba", "p", "frequency"]

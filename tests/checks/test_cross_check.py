@@ -3,6 +3,7 @@ from support import example
 
 import derive
 from derive.checks import cross_check as checker
+from derive.checks.comparison import Checks
 from derive.codegen.loading import execute, generate, sources
 from derive.engine import local, normal_forms, taylor
 from derive.model import memory
@@ -24,7 +25,7 @@ def model():
 @pytest.fixture
 def engine_only(monkeypatch):
     """Keeps a planted error out of the cache of generated code."""
-    monkeypatch.setattr(checker, "_back_ends", lambda *_: [])
+    monkeypatch.setattr(checker, "_back_ends", lambda *_: Checks(()))
 
 
 def test_all_routes_agree(model):
@@ -130,3 +131,25 @@ def test_no_false_alarm_where_rounding_the_inputs_costs_seven_digits():
     assert checks.failure is None
     required = {(c.quantity, c.route): c.required for c in checks.comparisons}
     assert 6 <= required["l1", "fast.py"] < 10
+
+
+def test_a_route_that_has_not_reached_its_limit_raises_no_alarm():
+    model = example("immune_period", "I + 3*I^2 + I^2.1", sigma=1.1)
+    checks = derive.cross_check(model, derive.point(model, "transcritical", "sigma", {"I": 0}))
+    assert (checks.failure, checks.routed[0]) == (None, "b")
+    assert checks.skipped[0].startswith("a is not checked")
+
+
+def test_without_numba_the_other_checks_go_on(model, monkeypatch):
+    def broken(model, backend, parameter):
+        if backend == "compiled":
+            raise TypeError("no JIT")
+        return generate(model, backend, parameter=parameter)
+
+    monkeypatch.setattr(checker, "generate", broken)
+    checks = derive.cross_check(model, hopf(model))
+    assert checks.failure is None
+    assert {"fast.py", "harmonic balance"} <= {c.route for c in checks.comparisons}
+    assert checks.skipped == (
+        "compiled.py is not checked, since Numba could not run it (TypeError: no JIT).",
+    )

@@ -106,3 +106,9 @@ def test_the_cache_is_bounded_and_spares_other_files(folder, monkeypatch):
         cache.write(key, bytes(1000))
     assert sum(cache.read(key) is not None for key in "abcde") == 2
     assert (folder / "notes.txt").exists()
+
+
+def test_a_change_in_numbas_internals_only_costs_the_cache(monkeypatch):
+    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
+    model = derive.define({"x": "7*x - x^3/11"})
+    assert derive.generate(model, "compiled").rhs(x=11.0)[0] == pytest.approx(-44)

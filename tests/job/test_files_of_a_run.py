@@ -59,10 +59,8 @@ def test_the_results_hold_the_points_of_the_paper_proved_and_in_closed_form(resu
     assert points["hopf"]["cycle"]["stable"] is False
     assert points["bt"]["unfolding"]["curves"].keys() == {"fold", "hopf", "homoclinic"}
     assert all(point["certified"] for point in points.values())
-    assert [(c["point"]["kind"], c["passed"]) for c in results["checks"]] == [
-        ("hopf", True),
-        ("bt", True),
-    ]
+    checked = [(c["point"] and c["point"]["kind"], c["passed"]) for c in results["checks"]]
+    assert checked == [("hopf", True), ("bt", True), ("fold", True), (None, True)]
 
 
 def test_the_results_keep_every_key_of_the_stored_format(results):
@@ -128,9 +126,13 @@ def test_nbval_passes_the_notebook_elsewhere_and_fails_what_was_falsified(out, t
     wrong_output.outputs[0].data["text/plain"] += "0"
     wrong_number.id, wrong_output.id = "wrong-number", "wrong-output"
     sound = sum(cell.cell_type == "code" for cell in notebook.cells)
-    notebook.cells += [wrong_number, wrong_output]
+    drawing = next(cell for cell in notebook.cells if "diagram.figure(" in cell.source)
+    wrong_figure = nbformat.from_dict(drawing) | {"id": "wrong-figure"}
+    tripled = "line = figure.axes[0].lines[0]\nline.set_ydata(3 * line.get_ydata())\nassert has_"
+    wrong_figure["source"] = drawing.source.replace("assert has_", tripled)
+    notebook.cells += [wrong_number, wrong_output, nbformat.from_dict(wrong_figure)]
     nbformat.write(notebook, tmp_path / "moved.ipynb")
     command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=900, check=False)
-    assert f"2 failed, {sound} passed" in done.stdout.decode()
+    assert f"3 failed, {sound} passed" in done.stdout.decode()
     assert f"::Cell {sound + 1}" in done.stdout.decode()
