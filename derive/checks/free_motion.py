@@ -7,8 +7,9 @@ derivative of one, no left eigenvector and no bordered system.
 """
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
+from operator import add
 
 from mpmath import mp
 
@@ -175,4 +176,4 @@ def _power(u: Sequence[Number], m: Monomial) -> Number:
 
 
 def _summed(series: Series, u: Sequence[Number]) -> Vector:
-    return sum(term * _power(u, m) for m, term in series.items()).apply(mp.re)
+    return reduce(add, (term * _power(u, m) for m, term in series.items())).apply(mp.re)

@@ -101,7 +101,7 @@ def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
 def _figure(run: Run, survey: Survey) -> list[str]:
     """nbval does not compare pictures, so what is drawn is asserted."""
     state = drawn_state(run.model)
-    drawn = [line.get_xydata() for line in survey.diagram.figure(state).axes[0].lines]
+    drawn = [np.asarray(line.get_xydata()) for line in survey.diagram.figure(state).axes[0].lines]
     summaries = ([f(xy, axis=0) for f in (np.nanmin, np.nanmean, np.nanmax)] for xy in drawn)
     rows = (", ".join(f"{x:.5g}" for x in np.ravel(summary)) for summary in summaries)
     stated = "".join(f"    [{row}],\n" for row in rows)

@@ -128,7 +128,7 @@ def test_nbval_passes_the_notebook_elsewhere_and_fails_what_was_falsified(out, t
     sound = sum(cell.cell_type == "code" for cell in notebook.cells)
     drawing = next(cell for cell in notebook.cells if "diagram.figure(" in cell.source)
     wrong_figure = nbformat.from_dict(drawing) | {"id": "wrong-figure"}
-    tripled = "line = figure.axes[0].lines[0]\nline.set_ydata(3 * line.get_ydata())\nassert has_"
+    tripled = "line = figure.axes[0].lines[-1]\nline.set_ydata(3 * line.get_ydata())\nassert has_"
     wrong_figure["source"] = drawing.source.replace("assert has_", tripled)
     notebook.cells += [wrong_number, wrong_output, nbformat.from_dict(wrong_figure)]
     nbformat.write(notebook, tmp_path / "moved.ipynb")
