@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.arithmetic.interface import Arithmetic, Matrix, Number, Values, Vector
 from derive.arithmetic.removable import Removable
-from derive.arithmetic.steps import Assign, Derivation, NullVectors, Solve, Step
+from derive.arithmetic.steps import Assign, Derivation, NullVectors, Solve, Step, is_complex
 from derive.model.model import Model
 
 _INLINE_SYMBOLS = 6
@@ -122,8 +122,4 @@ class Recorder(Arithmetic):
         return sp.Symbol(name)
 
     def _is_complex(self, value: sp.Basic) -> bool:
-        if isinstance(value, sp.re | sp.im):
-            return False
-        if not value.args:
-            return value is sp.I or value in self._complex
-        return any(map(self._is_complex, value.args))
+        return is_complex(value, self._complex)

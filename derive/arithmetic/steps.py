@@ -1,6 +1,6 @@
 """A derivation is a list of named steps, each a small formula in earlier names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -106,3 +106,12 @@ class Derivation:
 
 def _entries(matrix: sp.Matrix, arithmetic: Arithmetic, values: Values) -> list[list[Number]]:
     return [[arithmetic.evaluate(entry, values) for entry in row] for row in matrix.tolist()]
+
+
+def is_complex(expression: sp.Basic, complex_symbols: Container[sp.Symbol]) -> bool:
+    """Whether a step's formula may have an imaginary part, if only these symbols may."""
+    if isinstance(expression, sp.re | sp.im):
+        return False
+    if not expression.args:
+        return expression is sp.I or expression in complex_symbols
+    return any(is_complex(argument, complex_symbols) for argument in expression.args)

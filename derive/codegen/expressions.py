@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from derive.arithmetic.branches import as_branches
+from derive.arithmetic.steps import is_complex
 from derive.codegen.identifiers import Locals
 from derive.errors import InputError
 from derive.model.memory import Moment
@@ -44,11 +45,7 @@ class Doubles:
         return text if binding >= at_least else f"({text})"
 
     def is_complex(self, expression: sp.Basic) -> bool:
-        if isinstance(expression, sp.re | sp.im):
-            return False
-        if not expression.args:
-            return expression is sp.I or expression in self._complex
-        return any(map(self.is_complex, expression.args))
+        return is_complex(expression, self._complex)
 
     def value(self, expression: sp.Expr) -> str:
         """Like printing, but never a Python int, whose division is not the back end's."""

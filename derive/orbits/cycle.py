@@ -1,12 +1,13 @@
 """`derive cycle`: the periodic orbit near a state, stable or not."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from derive.errors import InputError, NotFound
+from derive.given import Assignments
 from derive.limits import check_digits
 from derive.model.model import Model
 from derive.orbits import cycle_starts
@@ -30,9 +31,7 @@ _NOT_ISOLATED = (
 
 
 @np.errstate(all="ignore")  # A guess may overflow on its way to being refused.
-def cycle(
-    model: Model, near: Mapping[Any, Any], *, digits: int = 30, progress: Progress = None
-) -> Cycle:
+def cycle(model: Model, near: Assignments, *, digits: int = 30, progress: Progress = None) -> Cycle:
     """The periodic orbit closest to `near`, with its period, extremes and Floquet multipliers.
 
     `near` may leave states out. Of several cycles, one that passes near it is chosen (if it has

@@ -1,7 +1,7 @@
 """A start as the user gives it -> the states as functions of time up to t = 0."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -9,6 +9,7 @@ from scipy.integrate import quad
 
 from derive.arithmetic.precise import to_mpf
 from derive.errors import InputError
+from derive.given import Numeric
 from derive.model.build import unreduced
 from derive.model.eliminated import Stay, Total
 from derive.model.guarded import substitute
@@ -18,6 +19,9 @@ from derive.model.starts import Start, read_start
 from derive.model.values import parse_formula
 from derive.orbits.memory_terms import History
 
+Given: TypeAlias = Numeric | sp.Expr | Callable[[float], float]
+"""A constant, a formula in t, or a function of t."""
+Histories: TypeAlias = Mapping[str, Given] | Mapping[sp.Symbol, Given]
 OfTime = Callable[[np.ndarray], np.ndarray]
 
 _TIME = sp.Symbol("t")
@@ -31,7 +35,7 @@ class Beginning(NamedTuple):
     notes: tuple[str, ...]
 
 
-def read_history(model: Model, start: Mapping[Any, Any]) -> Beginning:
+def read_history(model: Model, start: Histories) -> Beginning:
     """A state that `start` leaves out has its initial value in SBML, if there is one."""
     if not isinstance(start, Mapping):
         raise InputError('the start must map states to values, as in {"I": 0.1}')
@@ -63,9 +67,7 @@ def read_history(model: Model, start: Mapping[Any, Any]) -> Beginning:
     return Beginning(whole, history, tuple(notes))
 
 
-def _now_and_before(
-    model: Model, start: Mapping[Any, Any]
-) -> tuple[Start, dict[sp.Symbol, OfTime]]:
+def _now_and_before(model: Model, start: Histories) -> tuple[Start, dict[sp.Symbol, OfTime]]:
     """The values at t = 0, and the histories that are not constant."""
     varying, now, whole = {}, {}, unreduced(model)
     for name, given in start.items():

@@ -1,6 +1,5 @@
 """`derive simulate`: a solution from a given history, with an estimate of its error."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,11 +9,11 @@ import sympy as sp
 
 from derive.display import Block, Heading, Table, Text, decimal
 from derive.errors import InputError
-from derive.model.inputs import Value
+from derive.given import Numeric
 from derive.model.model import Model
 from derive.model.values import parse_number
 from derive.orbits.flow import Flow
-from derive.orbits.histories import read_history
+from derive.orbits.histories import Histories, read_history
 from derive.orbits.integration import integrate
 from derive.orbits.memory_terms import History
 from derive.orbits.series import Progress, Series, confirmed, right_digits
@@ -69,8 +68,8 @@ class Simulation(Series):
 
 def simulate(
     model: Model,
-    start: Mapping[Any, Any] | None = None,
-    until: Value | None = None,
+    start: Histories | None = None,
+    until: Numeric | None = None,
     *,
     points: int = 1001,
     tolerance: float = 1e-10,
@@ -108,7 +107,7 @@ def simulate(
     return Simulation(model.name, times, states, columns, errors, failure, notes)
 
 
-def _times(until: Value | None, points: int) -> np.ndarray:
+def _times(until: Numeric | None, points: int) -> np.ndarray:
     if until is None:
         raise InputError("a simulation needs its last time, `until`")
     end = float(parse_number(until, "the last time"))

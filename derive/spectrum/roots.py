@@ -1,7 +1,6 @@
 """`derive roots`: every characteristic root right of a line."""
 
 from collections import Counter
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from mpmath import mp
 from derive.arithmetic.interface import Number
 from derive.display import Block, Heading, Result, Table, Text, decimal, json_number, number_text
 from derive.errors import InputError, NotFound
+from derive.given import Assignments, Numeric
 from derive.limits import check_digits
 from derive.model.model import Model
 from derive.model.values import parse_number
@@ -70,7 +70,7 @@ class Roots(Result):
 
 
 def roots(
-    model: Model, near: Mapping[Any, Any], *, right_of: Any = None, digits: int = 30
+    model: Model, near: Assignments, *, right_of: Numeric | None = None, digits: int = 30
 ) -> Roots:
     """Every characteristic root with a real part above `right_of`, to that many digits.
 

@@ -29,7 +29,7 @@ def test_the_immune_period_has_its_endemic_state():
     assert derive.define(**SIRS.to_dict()).fingerprint == SIRS.fingerprint
 
 
-def test_with_deaths_it_is_the_built_in_model():
+def test_with_deaths_the_states_stay_and_the_further_root_is_named():
     written = derive.define(
         {
             "S": "mu*N - beta*S*I/N - mu*S + gamma*exp(-mu*omega)*I(t - omega)",
@@ -41,14 +41,23 @@ def test_with_deaths_it_is_the_built_in_model():
     )
     values = {name: VALUES[name] for name in ("beta", "gamma", "mu", "omega")}
     built_in = derive.load("sirs-delay-births", g="I", values=values)
-    ours, theirs = (derive.roots(model, {"I": 0.1}).roots for model in (written, built_in))
-    assert np.array(ours, complex) == pytest.approx(np.array(theirs, complex), rel=1e-14)
+    assert names(written) == "IR"
+    assert "further root -mu" in str(written)
+    found = (derive.roots(model, {"I": 0.1}, right_of=-0.3) for model in (written, built_in))
+    ours, theirs = (np.array(each.roots, complex) for each in found)
+    assert np.sort(ours) == pytest.approx(np.sort(np.append(theirs, -0.1)), rel=1e-14)
+    assert names(derive.load(MODELS / "two_delays.toml")) == "SEIR"
 
 
 def test_a_latent_period_hands_on_its_new_infections():
-    model = derive.load(MODELS / "two_delays.toml")
+    late = "beta*exp(-d*tau)*S(t - tau)*I(t - tau)"
+    model = derive.define(
+        {"S": "1 - beta*S*I - mu*S", "E": f"beta*S*I - {late} - d*E", "I": f"{late} - gamma*I"},
+        parameters={**VALUES, "d": 0},
+        new_infections={"E": "beta*S*I", "I": "0"},
+    )
     assert names(model) == "SI"
-    assert float(derive.threshold(model).R0.value) == pytest.approx(0.6 * np.exp(-0.002) / 0.201)
+    assert float(derive.threshold(model.set(d=2)).R0.value) == pytest.approx(30 / np.e)
 
 
 @pytest.mark.parametrize("inflows", [{}, {"E": "beta*S*I", "I": "0"}])
@@ -84,7 +93,9 @@ def test_other_equations_stay(recovered):
 def test_a_stay_may_start_late_and_have_two_entrances():
     rate = "exp(-mu*tau)*I(t - tau) - exp(-mu*(tau + omega))*I(t - tau - omega) - mu*R"
     rate += " + p*I^2 - p*exp(-mu*tau)*I(t - tau)^2"
-    model = derive.define({"I": "beta*I*(1 - I - R) - gamma*I", "R": rate}, parameters=VALUES)
+    model = derive.define(
+        {"I": "beta*I*(1 - I - R) - gamma*I", "R": rate}, parameters={**VALUES, "mu": 0}
+    ).set(mu=0.1)
     tau, omega, I = sp.symbols("tau omega I")
     windows = {(m.integrand, m.kernel.lower, m.kernel.upper) for m in model.memory}
     assert windows == {(I, tau, tau + omega), (I**2, 0, tau)}

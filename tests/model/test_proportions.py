@@ -43,6 +43,7 @@ def test_the_size_may_be_a_state():
     "rates",
     [
         {"S": "1 - S*I/(S + I) - S", "I": "S*I/(S + I) - I"},
+        {"S": "-S*I/(S + I)", "I": "S*I/(S + I) - I"},
         {"S": "S - S*I", "I": "S*I - I"},
         {"S": "S - 2*I", "I": "S - I"},
         {"S": "S(t - 1) - S*I/(S + I)", "I": "S*I/(S + I) - I"},

@@ -23,7 +23,7 @@ from derive.model.validation import warn
 def find(model: Model, scope: Scope, stays: list[Stay]) -> list[Total]:
     """The totals that are conserved whatever the parameters and g are."""
     rates = {x: model.written_out(right, keep_g=True) for x, right in model.equations.items()}
-    needed, deaths = _needed_states(model), {stay.state: stay.deaths for stay in stays}
+    needed, hidden = _needed_states(model), {stay.state for stay in stays}
     entering = sp.Tuple(*(sp.numer(f) for stay in stays for f in stay.integrands)).free_symbols
 
     def reluctance(x: sp.Symbol) -> tuple[bool, ...]:
@@ -31,7 +31,7 @@ def find(model: Model, scope: Scope, stays: list[Stay]) -> list[Total]:
         # small number of infectives from the total would lose its digits.
         usual = x in needed, x.name[0] not in "Ss", x.name[0] in "Ii"
         # A hidden integral needs its own equation, and states of their own under it.
-        return x in model.new_infections, deaths.get(x) == 0, x in entering, x in deaths, *usual
+        return x in model.new_infections, x in hidden, x in entering, *usual
 
     sums = conserved_sums({x: rates[x] for x in sorted(rates, key=reluctance)}, {})
     if len(sums) == len(rates):

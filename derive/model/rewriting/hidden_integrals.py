@@ -2,7 +2,8 @@
 
 X' = a(t) - exp(-mu omega) a(t - omega) - mu X says that X is the integral of exp(-mu u) a(t - u)
 over 0 < u < omega, plus a multiple of exp(-mu t). That multiple stands for nobody, and gives the
-false root -mu: without deaths, a root at 0 and a continuum of equilibria.
+false root -mu: without deaths, a root at 0 and a continuum of equilibria. Only then is the model
+rewritten, since a root in the left half-plane changes no equilibrium and no stability.
 """
 
 from collections.abc import Iterator, Mapping
@@ -28,6 +29,18 @@ def find(model: Model) -> list[Stay]:
     return [stay for x in counts if (stay := _stay(terms, x))]
 
 
+def has_zero_root(model: Model, stay: Stay) -> bool:
+    """Whether nobody dies during the stay, at the model's values."""
+    values = {x: value for x, value in model.parameters.items() if value is not None}
+    return model.written_out(stay.deaths).xreplace(values) == 0
+
+
+def remark(model: Model, stay: Stay) -> str:
+    """The note on a stay that is left as it was written."""
+    root = text_of(model, -stay.deaths)
+    return f"{_found(model, stay)}. That form has the further root {root}, which is harmless."
+
+
 def restored(
     source: Source, model: Model, stays: list[Stay], totals: list[Total]
 ) -> tuple[Source, list[str]]:
@@ -43,13 +56,13 @@ def restored(
     for stay in stays:
         x, integral = stay.state, _integral(model, stay)
         text = text_of(model, integral)
-        found = f"The equation for {x} is the derivative of {x} = {text}"
+        found = _found(model, stay)
         if x not in kept:
             del equations[x.name]
             definitions[x.name] = Definition((), text)
             _pass_on(inflows, stay, model)
-            notes.append(f"{found}, which takes its place and spares a false root.")
-        elif stay.deaths == 0:
+            notes.append(f"{found}, which takes its place and spares a false root at 0.")
+        else:
             equations[x.name] = f"{text_of(model, model.equations[x])} - ({x} - ({text}))"
             if x in inflows:
                 _pass_on(inflows, stay, model)
@@ -58,9 +71,6 @@ def restored(
                 f"{found}. An integral needs {x}, so it stays a state, and the gap between the two "
                 "sides is subtracted from its equation. That moves a false root from 0 to -1."
             )
-        else:
-            root = text_of(model, -stay.deaths)
-            notes.append(f"{found}. The model needs {x} as a state, so the root {root} is false.")
     texts = {x.name: text_of(model, f) for x, f in inflows.items() if x.name in equations}
     return replace(
         source, equations=equations, definitions=definitions, new_infections=texts
@@ -120,13 +130,18 @@ def _kept(model: Model, stays: list[Stay], rests: Mapping[sp.Symbol, sp.Expr]) -
     hidden = {stay.state for stay in stays}
     kept = {stay.state for stay in stays if stay.integrands.free_symbols & hidden}
     integrands = [m.integrand for m in model.memory if isinstance(m.kernel, Window)]
-    integrands += [stay.integrands for stay in stays if stay.deaths == 0]
+    integrands += [stay.integrands for stay in stays]
     kept |= sp.Tuple(*integrands).xreplace(rests).free_symbols
     for x in hidden & model.new_infections.keys():  # R0 needs a state for whoever infects
         rates = [f for y, f in zip(model.states, model.rhs, strict=True) if y not in (x, *rests)]
         past = {term.symbol: term.integrand for term in model.memory}
         kept |= sp.Tuple(*rates).xreplace(past).xreplace(rests).free_symbols & {x}
     return kept
+
+
+def _found(model: Model, stay: Stay) -> str:
+    x, integral = stay.state, text_of(model, _integral(model, stay))
+    return f"The equation for {x} is the derivative of {x} = {integral}"
 
 
 def _integral(model: Model, stay: Stay) -> sp.Expr:

@@ -34,6 +34,8 @@ def find(model: Model, idle: Collection[sp.Symbol]) -> Population | None:
         return None
     members = tuple(x for x in states if size.has(x))
     eliminated = min(members, key=lambda x: (x in model.new_infections, x.name[0] not in "Ss"))
+    if not _has_turnover(model, eliminated):
+        return None
     names = tuple(name for name in model.definitions if model.written_out(name) == size)
     parameter = sp.Symbol(unused_name("population", model.source.declared | model.source.mentioned))
     weights = dict.fromkeys(members, sp.S.One)
@@ -75,6 +77,13 @@ def rewritten(source: Source, model: Model, population: Population) -> tuple[Sou
         f"proportion of the population, and {gone} = {as_text(population.remainder)}. R0 says "
         "whether the infected proportion grows, not the number. Simulations stay in numbers."
     )
+
+
+def _has_turnover(model: Model, healthy: sp.Symbol) -> bool:
+    """Whether anything flows without the disease. A single outbreak is better left in numbers."""
+    terms, alone = Terms(model), {x: sp.S.Zero for x in model.states if x != healthy}
+    flows = (flow for right in model.equations.values() for flow in terms.of(right))
+    return any(model.written_out(part).xreplace(alone) != 0 for _, part in flows)
 
 
 def _are_homogeneous(rates: list[sp.Expr], states: set[sp.Symbol]) -> bool:

@@ -13,22 +13,25 @@ from derive.model.source import Source
 def rewritten_model(source: Source) -> Model:
     """The model of a source, with a note on each change and each assumption."""
     scope = Scope(source)
-    written, notes = replace(assemble(scope), source=source), []
-    if not source.new_infections and (inflows := infections.proposed(written)):
+    written = replace(assemble(scope), source=source)
+    stays = hidden_integrals.find(written)
+    degenerate = [stay for stay in stays if hidden_integrals.has_zero_root(written, stay)]
+    totals = conserved_totals.find(written, scope, degenerate)
+    gone, hidden = {total.eliminated for total in totals}, {stay.state for stay in degenerate}
+    idle = [x for x in conserved_totals.counters(written, totals) if x not in hidden]
+    notes = [hidden_integrals.remark(written, s) for s in stays if s.state not in gone | hidden]
+    inflows = {} if source.new_infections else infections.proposed(written)
+    if inflows and gone.isdisjoint(inflows):
         notes.append(infections.note(written, inflows))
         written = replace(written, new_infections=inflows)
         texts = {x.name: text_of(written, inflow) for x, inflow in inflows.items()}
         source = replace(source, new_infections=texts)
-    stays = hidden_integrals.find(written)
-    totals = conserved_totals.find(written, scope, stays)
-    hidden = {stay.state for stay in stays}
-    idle = [x for x in conserved_totals.counters(written, totals) if x not in hidden]
     population = None if totals else proportions.find(written, idle)
-    if not (stays or totals or idle or population):
-        return replace(written, notes=tuple(notes))
+    if not (degenerate or totals or idle or population):
+        return replace(written, notes=tuple(notes), stays=tuple(stays))
     source = conserved_totals.eliminated(source, totals, idle)
-    if stays:
-        source, restorations = hidden_integrals.restored(source, written, stays, totals)
+    if degenerate:
+        source, restorations = hidden_integrals.restored(source, written, degenerate, totals)
         notes[:0] = restorations
     if population:
         source, note = proportions.rewritten(source, written, population)
