@@ -71,7 +71,7 @@ def _now_and_before(model: Model, start: Histories) -> tuple[Start, dict[sp.Symb
     """The values at t = 0, and the histories that are not constant."""
     varying, now, whole = {}, {}, unreduced(model)
     for name, given in start.items():
-        value = given if _is_function(given) else _formula(model, name, given)
+        value: Any = given if _is_function(given) else _formula(model, name, given)
         if _is_function(value) or value.has(_TIME):
             function = varying[whole.state(name)] = _on_arrays(name, value)
             value = float(function(np.zeros(1))[0])

@@ -24,13 +24,13 @@ KERNEL = derive.define(
 CHAIN = derive.define({"C": CELLS, "I": "kp*Y - mu*I", "Y": "alpha*(C*g(I) - Y)"}, **REST)
 NEAR = {"C": 0.1, "I": 0.14}
 
-# y is the integral itself if it starts so. The parameter c keeps that from being recognised.
+# y is the integral itself if it starts so.
 WINDOW = derive.define(
     {"x": "b*x*(1 - integral(exp(-u)*x(t - u)^2, u, 1, 2))"}, parameters={"b": 0.62}
 )
 DIFFERENTIATED = derive.define(
-    {"x": "b*x*(1 - y)", "y": "exp(-1)*x(t - 1)^2 - exp(-2)*x(t - 2)^2 - y*c"},
-    parameters={"b": 0.62, "c": 1},
+    {"x": "b*x*(1 - y)", "y": "exp(-1)*x(t - 1)^2 - exp(-2)*x(t - 2)^2 - y"},
+    parameters={"b": 0.62},
 )
 MASS = np.exp(-1) - np.exp(-2)
 
@@ -64,6 +64,14 @@ def test_a_parameter_of_the_integrand_moves_the_root(hopf):
     ours = derive.point(KERNEL.set(values), "hopf", "a", NEAR)
     chain = derive.point(CHAIN.set(values), "hopf", "a", {**NEAR, "Y": 0.014})
     assert close(ours.transversality, chain.transversality)
+
+
+def test_an_exact_bogdanov_takens_point():
+    # With y for the integral, x'' = -3/2 x^2 + x x' to second order.
+    rate = "p + q*x + x^2/2 - integral(exp(-u)*(x(t - u) + 2*x(t - u)^2), u, 0, oo)"
+    model = derive.define({"x": rate}, parameters={"p": 0.01, "q": 1.01})
+    found = derive.point(model, "bt", ["p", "q"], {"x": 0.01}, exact=True)
+    assert (found.exact["a"], found.exact["b"]) == (sp.Rational(-3, 2), 1)
 
 
 def test_second_routes_agree():
