@@ -10,7 +10,7 @@ from derive.cli import arguments, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FENCE = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def has_examples(page):
@@ -20,8 +20,12 @@ def has_examples(page):
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    scope = {}
+    scope, saved = {}, re.search(r"Save th\w+ as `(\w+\.toml)`", page.read_text(encoding="utf-8"))
     for language, text in FENCE.findall(page.read_text(encoding="utf-8")):
+        if language == "toml":
+            if saved and not Path(saved[1]).exists():
+                Path(saved[1]).write_text(text, encoding="utf-8")
+            continue
         if language == "python":
             exec(compile(text, page.name, "exec"), scope)
             continue

@@ -108,17 +108,22 @@ def _around(model: Model, name: sp.Symbol, unstable_roots: int) -> list[sp.Expr]
 def _rank(model: Model, name: sp.Symbol) -> tuple[bool, ...]:
     """Transmission first; last, exponents, and rates of 0, which mean that a process is absent."""
     is_absent = bool(model.new_infections) and model.parameters[name] == 0
-    return not _scales_infections(model, name), is_absent, name in _exponents(model)
+    scales_all = any(name in sp.Mul.make_args(sp.factor_terms(x)) for x in _inflows(model))
+    return not _scales_infections(model, name), not scales_all, is_absent, name in _exponents(model)
 
 
 def _scales_infections(model: Model, name: sp.Symbol) -> bool:
     """Whether it is a factor of the new infections; where none are named, of a nonlinear term."""
-    terms = [model.written_out(inflow) for inflow in model.new_infections.values()]
+    terms = _inflows(model)
     if not terms:
         every = (term for right in model.rhs for term in sp.Add.make_args(right))
         terms = [term for term in every if len(term.free_symbols & set(model.states)) > 1]
     parts = (part for term in terms for part in sp.Add.make_args(term))
     return any(name in sp.Mul.make_args(part) for part in parts)
+
+
+def _inflows(model: Model) -> list[sp.Expr]:
+    return [model.written_out(inflow) for inflow in model.new_infections.values()]
 
 
 def _exponents(model: Model) -> set[sp.Symbol]:

@@ -12,7 +12,7 @@ from derive.engine.kinds import KINDS
 from derive.job import findings
 from derive.job.exploration import Survey
 from derive.job.meanings import listed
-from derive.job.stages import Omission
+from derive.job.stages import Omission, in_sentences
 from derive.model.model import Model
 from derive.steady_states.equilibria import Equilibria
 from derive.thresholds.outcome import Thresholds
@@ -70,7 +70,9 @@ class Run(Result):
         if self.failure:
             blocks.append(Text(f"Do not rely on these results, since {self.failure}."))
         if self.threshold and not self.model.abstract_functions:
-            blocks.append(Sentence(findings.on_thresholds(self.threshold)))
+            shares = " These are the thresholds of the proportions, not of the numbers."
+            said = findings.on_thresholds(self.threshold) + shares * bool(self.model.population)
+            blocks.append(Sentence(said))
         if self.equilibria is not None:
             blocks.append(Sentence(findings.on_equilibria(self.model, self.equilibria)))
         leading = [survey for survey in self.surveys if survey.leading]
@@ -82,7 +84,7 @@ class Run(Result):
             blocks += map(Text, findings.remarks(leading))
             blocks.append(Sentence(findings.on_scope(self.model, self.surveys)))
             blocks += map(Text, findings.on_failures(self.surveys))
-        return [*blocks, *map(Text, (*self.notes, *map(str, self.omissions)))]
+        return [*blocks, *map(Text, (*self.notes, *in_sentences(self.omissions)))]
 
     def sentences(self) -> list[str]:
         """The findings as plain text."""

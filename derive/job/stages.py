@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -28,8 +28,13 @@ class Omission(NamedTuple):
     stage: str
     reason: str
 
-    def __str__(self) -> str:
-        return f"The run goes without {self.stage}: {self.reason.rstrip('.')}."
+
+def in_sentences(omissions: Iterable[Omission]) -> list[str]:
+    """One for each reason."""
+    stages: dict[str, list[str]] = {}
+    for stage, reason in omissions:
+        stages.setdefault(reason.rstrip("."), []).append(stage)
+    return [f"The run goes without {' and '.join(names)}: {why}." for why, names in stages.items()]
 
 
 class Stages(ExitStack):
