@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from functools import partial
 from multiprocessing.connection import Connection
@@ -28,8 +28,13 @@ class Omission(NamedTuple):
     stage: str
     reason: str
 
-    def __str__(self) -> str:
-        return f"The run goes without {self.stage}: {self.reason.rstrip('.')}."
+
+def in_sentences(omissions: Iterable[Omission]) -> list[str]:
+    """One for each reason."""
+    stages: dict[str, list[str]] = {}
+    for stage, reason in omissions:
+        stages.setdefault(reason.rstrip("."), []).append(stage)
+    return [f"The run goes without {' and '.join(names)}: {why}." for why, names in stages.items()]
 
 
 class Stages(ExitStack):
@@ -93,9 +98,17 @@ def _outcome(stage: str, work: Callable[[], T]) -> T | Omission:
 def _serve(stage: str, work: Callable[[], Any], receiver: Connection, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends us
     receiver.close()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     outcome = _outcome(stage, work)
     with suppress(BrokenPipeError):
         sender.send(outcome)
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot end its children itself."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _can_fork() -> bool:
