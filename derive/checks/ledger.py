@@ -4,7 +4,7 @@ import inspect
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ from mpmath import mp
 
 from derive.arithmetic.exact_field import NoClosedForm
 from derive.checks.papers.claims import Claim, Method, Outcome, Refuted, Test
+from derive.checks.papers.stated import stated_routes
 from derive.display import Block, Heading, Result, Table, Text
 from derive.errors import DeriveError, InputError
 from derive.model import catalog
@@ -26,6 +27,9 @@ from derive.proofs.verdict import MODEL
 _DIGITS = 50
 _BREAKDOWNS = (DeriveError, NoClosedForm, ArithmeticError, LookupError, ValueError)
 """What a wrong result leads to further on: a solver that finds nothing, a missing value."""
+
+
+_LEADS = {Outcome.HOLDS: "further", Outcome.UNREADABLE: "as we derive it"}
 
 
 class Paper(NamedTuple):
@@ -139,7 +143,7 @@ class Ledger(Result):
             if entry.failure:
                 yield Text(f"{entry.claim.where} FAILED: {entry.failure}.")
             elif entry.claim.found:
-                lead = "corrected" if entry.claim.outcome is Outcome.ERRATUM else "as we derive it"
+                lead = _LEADS.get(entry.claim.outcome, "corrected")
                 yield Text(f"{entry.claim.where}, {lead}: {entry.claim.found}.")
 
 
@@ -169,7 +173,12 @@ def claims_of(paper: str) -> list[Claim]:
     """The claims of a paper, not yet run."""
     package = f"derive.checks.papers.{paper.replace('-', '_')}"
     modules = (import_module(f"{package}.{name}") for name in PAPERS[paper].modules)
-    return [claim for module in modules for claim in module.claims]
+    claims = {
+        claim.where: replace(claim, routes=[*claim.routes]) for m in modules for claim in m.claims
+    }
+    for where, method, test in reversed(list(stated_routes(package))):
+        claims[where].routes.insert(0, (method, test))
+    return list(claims.values())
 
 
 def _names_a_model(name: str | None) -> bool:

@@ -24,6 +24,7 @@ from derive.proofs.search.examples import Example, Examples
 from derive.proofs.search.prover import (
     FULL,
     LONG_CHAIN,
+    MODERATE,
     QUICK,
     SIGNS_ONLY,
     Deadline,
@@ -34,8 +35,9 @@ from derive.proofs.verdict import PROVED, REFUTED, UNDECIDED, Certificate, Count
 from derive.theorems.assumptions import NameList
 
 SECONDS = 45.0
-_FIRST_ROUNDS, _LAST_ROUNDS = 3, 9
-"""Of the search for a counterexample, before and after the attempt at a proof."""
+_STAGES = ((range(1), MODERATE), (range(1, 5), FULL))
+"""Rounds of the search for a counterexample, and the effort of the attempt at a proof after them."""
+_LAST_ROUNDS = range(5, 12)
 _CANDIDATES = 3
 """For one way of failing, how many points are put to the numerical commands."""
 
@@ -98,18 +100,15 @@ class _Search:
         except OutOfReach as failure:
             return self.undecided(str(failure))
         witness = self._witness(plan)
-        thorough = argument.effort == FULL
-        if refuted := self._refuted(
-            plan, _FIRST_ROUNDS if thorough else 1, argument.deadline.left() / 3
-        ):
-            return refuted
-        if argument.attempt("", lambda trial: self._argued(plan, trial, witness)):
-            if witness is not None:
-                return self._proved()
-            return self.undecided(
-                "it holds wherever the assumptions do, but no such point was found"
-            )
-        if thorough and (
+        for rounds, effort in _STAGES if argument.effort == FULL else _STAGES[:1]:
+            if refuted := self._refuted(plan, rounds, argument.deadline.left() / 3):
+                return refuted
+            argument.tried.clear()
+            stage = replace(argument, effort=min(effort, argument.effort))
+            if stage.attempt("", lambda trial: self._argued(plan, trial, witness)):
+                vacuous = "it holds wherever the assumptions do, but no such point was found"
+                return self.undecided(vacuous) if witness is None else self._proved()
+        if argument.effort == FULL and (
             refuted := self._refuted(plan, _LAST_ROUNDS, argument.deadline.left(), ask_z3=True)
         ):
             return refuted
@@ -119,7 +118,7 @@ class _Search:
         plan = plans.plan(self._question, self._argument)
         if self._witness(plan) is None:
             raise InputError(f"no point was found that meets the assumptions: {self._listed()}")
-        refuted = self._refuted(plan, _FIRST_ROUNDS, SECONDS)
+        refuted = self._refuted(plan, range(_LAST_ROUNDS.start), SECONDS)
         return refuted and refuted.counterexample
 
     def rechecked(self, verdict: Verdict) -> Verdict:
@@ -154,7 +153,7 @@ class _Search:
         hints: list[Example] = []
         for rounds, effort in (1, SIGNS_ONLY), (0, QUICK), (4, FULL), (0, None):
             for given, where in plan.places:
-                for example in self._found(given, where, rounds, hints):
+                for example in self._found(given, where, range(rounds), hints):
                     return example
             if effort is None:
                 break
@@ -167,13 +166,13 @@ class _Search:
         return None
 
     def _found(
-        self, given: plans.Conditions, where: Named, rounds: int, hints: list[Example]
+        self, given: plans.Conditions, where: Named, rounds: range, hints: list[Example]
     ) -> Iterator[Example]:
         conditions = [*self._question.signs, *given]
         return self._examples(where).found(conditions, rounds, hints[-_CANDIDATES:])
 
     def _refuted(
-        self, plan: plans.Plan, rounds: int, seconds: float, ask_z3: bool = False
+        self, plan: plans.Plan, rounds: range, seconds: float, ask_z3: bool = False
     ) -> Verdict | None:
         def search() -> Counterexample | None:
             with suppress(OutOfReach):
@@ -187,7 +186,7 @@ class _Search:
         return replace(verdict, counterexample=found)
 
     def _confirmed(
-        self, failure: plans.Failure, rounds: int, ask_z3: bool
+        self, failure: plans.Failure, rounds: range, ask_z3: bool
     ) -> Counterexample | None:
         question, scratch = self._question, self._scratch(QUICK)
         with suppress(OutOfReach):

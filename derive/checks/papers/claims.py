@@ -22,6 +22,7 @@ class Method(StrEnum):
 class Outcome(StrEnum):
     HOLDS = "holds"
     ERRATUM = "erratum"
+    CONSEQUENCE = "follows from an erratum"
     UNREADABLE = "unreadable in our copy"
     ANALYTIC = "not machine-checked"
 
@@ -40,7 +41,7 @@ class Claim:
     printed: str
     outcome: Outcome
     found: str = ""
-    """The correction, or what we derive in place of a line that cannot be read."""
+    """The correction, what we derive in place of a line that cannot be read, or an extension."""
     routes: list[tuple[Method, Test]] = field(default_factory=list)
 
     def by(self, method: Method) -> Callable[[Test], Test]:
@@ -56,12 +57,16 @@ class Claim:
 class Claims(list[Claim]):
     """The claims of one module, in the order in which they are printed."""
 
-    def holds(self, where: str, printed: str) -> Claim:
-        return self._added(Claim(where, printed, Outcome.HOLDS))
+    def holds(self, where: str, printed: str, found: str = "") -> Claim:
+        return self._added(Claim(where, printed, Outcome.HOLDS, found))
 
     def erratum(self, where: str, printed: str, found: str) -> Claim:
         """Its routes, two at least, confirm the correction and refute what is printed."""
         return self._added(Claim(where, printed, Outcome.ERRATUM, found))
+
+    def consequence(self, where: str, printed: str, found: str) -> Claim:
+        """A line that is wrong only because it carries an earlier slip along."""
+        return self._added(Claim(where, printed, Outcome.CONSEQUENCE, found))
 
     def unreadable(self, where: str, printed: str, found: str) -> Claim:
         return self._added(Claim(where, printed, Outcome.UNREADABLE, found))

@@ -3,7 +3,6 @@
 Numbers are mpmath's or NumPy arrays. Points are keyword arguments for the generated code.
 """
 
-from collections.abc import Container
 from itertools import groupby
 from typing import Any
 
@@ -13,17 +12,12 @@ import sympy as sp
 from derive.checks.papers import plane
 from derive.checks.papers.algebra import evaluate
 from derive.checks.papers.models import BIRTHS, DELAY, builtin
-from derive.checks.papers.sampling import Cloud, cloud, require_counts, within
-from derive.checks.papers.symbols import I, a, c, kappa1, p, r, s, u
+from derive.checks.papers.symbols import I, a, c, p, r, s, u
 from derive.codegen.loading import generate
 from derive.model.model import Model
 
 LOWER, UPPER = 1, -1
 """The two branches of the Hopf curve for p < 1. For p >= 1 there is only the lower one."""
-
-A = r + (r + s) * (u - kappa1)
-C = r * (r + s) * u
-"""The a and c of an endemic equilibrium."""
 
 REMOVED = r * (1 - sp.exp(-s)) / s
 """R/I at an equilibrium."""
@@ -89,13 +83,3 @@ def sign_changes(curve: dict[str, Any], values: np.ndarray) -> list[dict[str, fl
 def signs(values: np.ndarray) -> list[int]:
     """The signs that values take one after another."""
     return [int(sign) for sign, _ in groupby(np.sign(values))]
-
-
-def require_equilibria(region: sp.Basic, allowed: Container[int], births: bool) -> str:
-    """Every equilibrium of g = I^p in a region of p, r, s, u, a and c has such a root count."""
-    points: Cloud = cloud(p=(0.2, 12), r=(0.2, 60), u=(0.01, 20), s=(0.003, 2))
-    points["s"] = points["s"] * births
-    points["a"], points["c"] = evaluate((A, C), kappa1=points["p"], **points)
-    chosen = within(points, region)
-    found = equilibrium(chosen["u"], chosen["r"], chosen["p"], chosen["s"] if births else None)
-    return require_counts(model_of(found), found, allowed)

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import ctx
 from mpmath import mp
 from scipy.special import exprel
 
+from derive.arithmetic.balls import Balls
 from derive.arithmetic.interface import Number
 from derive.checks.papers.algebra import Symbolic, evaluate
 from derive.checks.papers.claims import require_equal
@@ -24,12 +26,13 @@ from derive.checks.papers.sampling import (
     require_counts,
     within,
 )
+from derive.checks.papers.stated import plane_model, require_lemma
 from derive.checks.papers.symbols import a, c, s, y, z
 from derive.codegen.loading import generate
 from derive.codegen.scalar import precise_function
 from derive.engine import derivations
-from derive.model.load import define
-from derive.model.model import Model
+from derive.engine.local import Local
+from derive.spectrum.ball_count import unstable_in_balls
 
 CHARACTERISTIC = z + s + a + c * (1 - sp.exp(-(z + s))) / (z + s)
 
@@ -52,25 +55,26 @@ TANGENT_SLOPE = sp.exp(s) * (2 * sp.pi**2 / (sp.pi**2 + s**2) - s * sp.exp(-s) /
 BIRTH_RATES = (0.012, 0.1, 0.5, 1.0, 2.0, 4.0, 8.0)
 
 
-@cache
-def linear_model() -> Model:
-    """A linear equation that has this characteristic equation."""
-    equation = "-(s + a)*x - c*integral(exp(-s*u)*x(t - u), u, 0, 1)"
-    return define({"x": equation}, parameters={"a": 1, "c": 1, "s": 0})
-
-
 def determinant(root: Any, **at: Any) -> sp.Expr:
     """The engine's characteristic function, as a formula."""
-    return Symbolic(linear_model(), at).determinant(root)
+    return Symbolic(plane_model(), at).determinant(root)
 
 
 def count(a: Any, c: Any, s: Any) -> int | None:
-    return count_roots(linear_model(), {"x": 0, "a": a, "c": c, "s": s})
+    return count_roots(plane_model(), {"x": 0, "a": a, "c": c, "s": s})
+
+
+def proved_count(a: Any, c: Any, s: Any) -> int:
+    """In balls, which also proves that no root is on the imaginary axis."""
+    balls, values = Balls(), dict(zip("xacs", map(sp.Rational, (0, a, c, s)), strict=True))
+    with ctx.workdps(40):
+        at = {sp.Symbol(name): balls.evaluate(value, {}) for name, value in values.items()}
+        return unstable_in_balls(Local(plane_model(), balls, at))
 
 
 def at_zero(a: Any, c: Any, s: Any) -> Number:
     """Delta(0), by the generated code."""
-    ((jacobian,),) = generate(linear_model(), "precise").jacobian(x=0, a=a, c=c, s=s)
+    ((jacobian,),) = generate(plane_model(), "precise").jacobian(x=0, a=a, c=c, s=s)
     return -jacobian
 
 
@@ -85,7 +89,7 @@ def curve_point(y: Any, s: Any) -> tuple[Number, Number]:
 
 @cache
 def _generated_characteristic() -> Callable[..., tuple[Number, ...]]:
-    recorder, local = derivations.start(linear_model())
+    recorder, local = derivations.start(plane_model())
     ((value,),) = local.delta(sp.I * recorder.add_input("y"))
     return precise_function(recorder.derivation("Delta(iy)", {"Delta": value}))
 
@@ -93,6 +97,13 @@ def _generated_characteristic() -> Callable[..., tuple[Number, ...]]:
 def root_near(start: complex, **at: Any) -> Number:
     """A root of the printed equation, found without any of derive's solvers."""
     return mp.findroot(lambda root: evaluate(CHARACTERISTIC, z=root, **at), start)
+
+
+def require_bounded_roots() -> None:
+    """Right of the axis the mean k of exp(-(z + s) u) has |k| <= 1, and z = -s - a - c k."""
+    real, imaginary, shift = sp.symbols("k1 k2 shift")
+    square = (shift + c * real) ** 2 + (c * imaginary) ** 2
+    require_lemma(square <= 2 * shift**2 + 2 * c**2, real**2 + imaginary**2 <= 1)
 
 
 def points(rates: Sequence[float]) -> Cloud:
@@ -112,7 +123,7 @@ def require_region(
     region: sp.Basic, allowed: Container[int], rates: Sequence[float] = BIRTH_RATES
 ) -> str:
     """Everywhere in `region` the number of unstable roots is among those `allowed`."""
-    return require_counts(linear_model(), within(points(rates), region), allowed)
+    return require_counts(plane_model(), within(points(rates), region), allowed)
 
 
 def require_boundary(rates: Sequence[float], samples: int = SAMPLES) -> str:

@@ -1,4 +1,4 @@
-"""The claims that `derive prove` can state. Each paper has them in its claims.toml.
+"""The claims that `derive prove` can state. A paper has them in its claims.toml.
 
 A table there is one of a model file's [[claims]], whose `name` is the claim of the ledger that it
 supports, and whose `model` is a built-in one or the `plane`. With expect = "unrefuted" only the
@@ -31,12 +31,13 @@ _UNREFUTED = "unrefuted"
 
 @cache
 def plane_model() -> Model:
-    return define(**_tables(__package__, "plane.toml"))
+    return define(**_tables("derive.checks.papers", "plane.toml"))
 
 
 def stated_routes(package: str) -> Iterator[tuple[str, Method, Test]]:
     """The name of each claim, with a route that settles it."""
-    for table in _tables(package, "claims.toml")["claims"]:
+    exists = files(package).joinpath("claims.toml").is_file()
+    for table in _tables(package, "claims.toml")["claims"] if exists else ():
         yield table["name"], SAMPLED if table.get("expect") == _UNREFUTED else PROVED, _route(table)
 
 
@@ -64,7 +65,13 @@ def _route(table: Mapping[str, Any]) -> Test:
         found = verdict.counterexample
         return f"refuted: {found.command}" if found else f"proved by {verdict.method}"
 
-    test.__doc__ = f"{table.get('note', '')} {claim.command(model)}"
+    if model == "plane":
+        births = f"s = {claim.values['s']}" if claim.values else "s > 0"
+        stated = f"The equation is {table['claim']} if {births} and {claim.conditions}."
+    else:
+        stated = f"{claim.command(model)}."
+    searched = "A search for a counterexample to this: " * (table.get("expect") == _UNREFUTED)
+    test.__doc__ = f"{table.get('note', '')} {searched}{stated}"
     return test
 
 

@@ -57,11 +57,9 @@ def attracting_region(question: Question, rest: Substitution, argument: Argument
     sums = _sums(question)
     walls = _invariant(question, sums, argument)
     inside = argument.under(*walls, *_memory_signs(question))
-    ceilings = list(_ceilings(question, sums, rest, inside))
-    capped = [
-        b.left for b in (*walls, *ceilings) if 1 not in b.signs or _is_remainder(b.left, question)
-    ]
-    require_bounded(question, sums, sp.Tuple(*capped).free_symbols, inside)
+    capped = sp.Tuple(*(w.left for w in walls if _is_remainder(w.left, question))).free_symbols
+    ceilings = list(_ceilings(question, sums, rest, capped, inside))
+    require_bounded(question, sums, capped.union(*(c.left.free_symbols for c in ceilings)), inside)
     ceilings += _joint_ceilings(question, rest, ceilings, inside)
     if ceilings:
         argument.say("Above each of these bounds its left side falls, so in the limit:", *ceilings)
@@ -140,11 +138,16 @@ def _memory_bounds(question: Question, bounds: Sequence[Relation]) -> Iterator[S
 
 
 def _ceilings(
-    question: Question, sums: Sequence[sp.Expr], rest: Substitution, argument: Argument
+    question: Question,
+    sums: Sequence[sp.Expr],
+    rest: Substitution,
+    capped: set[sp.Symbol],
+    argument: Argument,
 ) -> Iterator[Relation]:
     for total in sums:
         rate, levels = derivative(question, total), [compact(total.xreplace(rest))]
-        levels += (end for end in question.model.ranges.get(total, ())[1:] if end.is_finite)
+        if total not in capped:
+            levels += (end for end in question.model.ranges.get(total, ())[1:] if end.is_finite)
         for level in (level for level in levels if level != 0):
             title = f"{total} falls above a bound"
             if argument.holds(title, relation(rate, "<"), [relation(total, ">", level)]):

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import sympy as sp
 from flint import fmpq
 
-from derive.proofs.checker.facts import Facts
+from derive.proofs.checker.facts import Facts, factors_in
 from derive.proofs.checker.lemma import Step
 from derive.proofs.checker.logic import ANY, ZERO
 from derive.proofs.checker.polynomials import Factor, Ring
+from derive.proofs.checker.translation import Translation
 
 
 def eliminated(
@@ -27,6 +28,28 @@ def in_functions(ring: Ring, calls: Mapping[int, sp.Expr]) -> set[int]:
     """These unknowns and their arguments, which must stay if they are to be computed."""
     number = ring.symbols.index
     return {*calls, *(number(x) for call in calls.values() for x in call.free_symbols)}
+
+
+def without_laws(translation: Translation) -> tuple[Facts, dict[int, sp.Expr]]:
+    """The exact facts after elimination, and the functions that they still need.
+
+    I^p, for one, mostly enters only a parameter that is solved for.
+    """
+    ring, calls = translation.ring, translation.calls
+    facts, _ = eliminated(
+        Facts(ring, translation.statements), in_functions(ring, calls), translation.named
+    )
+    # The sign of a power or an exponential is all that its definition says.
+    signed = {v for v, call in calls.items() if call.is_Pow or isinstance(call, sp.exp)}
+    factors = [
+        f
+        for f in factors_in(facts.statements)
+        if not (f.is_variable and signed >= f.degrees.keys())
+    ]
+    used = sp.Tuple(*(calls[v] for f in factors for v in f.degrees if v in calls))
+    angles = {call.args for call in used.atoms(sp.sin, sp.cos)}
+    turning = {v for v, c in calls.items() if isinstance(c, sp.sin | sp.cos) and c.args in angles}
+    return facts, {v: call for v, call in calls.items() if v in turning or used.has(call)}
 
 
 def completed(facts: Facts, point: Mapping[int, fmpq]) -> dict[int, fmpq]:

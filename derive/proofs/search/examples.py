@@ -42,7 +42,7 @@ class Examples:
         self._usual = {x: value for x, value in usual.items() if value.is_Rational}
 
     def found(
-        self, conditions: Sequence[Statement], rounds: int, hints: Iterable[Example] = ()
+        self, conditions: Sequence[Statement], rounds: range, hints: Iterable[Example] = ()
     ) -> Iterator[Example]:
         """From the hints first, and then from so many rounds of search."""
         hints, usual = list(hints), {x: float(value) for x, value in self._usual.items()}

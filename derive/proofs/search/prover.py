@@ -16,7 +16,13 @@ from derive.proofs.checker.one_variable import solutions_on_a_line
 from derive.proofs.checker.solver import ask_z3, processor_time, shorter_than
 from derive.proofs.checker.translation import Translation
 from derive.proofs.search.bisection import along_chain, bisected
-from derive.proofs.search.elimination import chained, completed, eliminated, in_functions
+from derive.proofs.search.elimination import (
+    chained,
+    completed,
+    eliminated,
+    in_functions,
+    without_laws,
+)
 from derive.proofs.search.slack import by_signs
 
 LONG_CHAIN = 10
@@ -37,9 +43,9 @@ class Effort:
     boxes: int
 
 
-SIGNS_ONLY = Effort(12, (), 0)
+SIGNS_ONLY = Effort(16, (), 0)
 QUICK = Effort(20, (100_000,), 0)
-_FIRST = Effort(20, (300_000,), 0)
+MODERATE = Effort(20, (300_000,), 0)
 FULL = Effort(80, (300_000, 1_000_000, 1_000_000, 6_000_000), 12_000)
 
 
@@ -70,20 +76,20 @@ class Deadline:
 
 def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
     """The lemma with its proof. Raises OutOfReach, which may be Solvable, or OutOfTime."""
-    if len(lemma.where) > LONG_CHAIN and effort.boxes and _has_sines(lemma):
+    if len(lemma.where) > LONG_CHAIN and _has_sines(lemma):
         found = along_chain(Chain(lemma), effort.boxes, deadline.check)
         if not isinstance(found, Step):
             raise Solvable(found, exact=True)
         return replace(lemma, proof=found)
     translation = Translation(lemma)
-    calls = _needed_calls(translation)
+    calls = without_laws(translation)[1] if translation.calls else {}
     names = tuple(translation.ring.names[v] for v in calls)
     facts = Facts(translation.ring, [*translation.statements, *translation.laws(names)])
     proof, turning = None, [v for v, call in calls.items() if isinstance(call, sp.sin | sp.cos)]
     if turning:
         # Two equations that are solved for a sine and a cosine leave a polynomial in the frequency.
         with suppress(OutOfReach):
-            search = _Search(translation, calls, min(effort, _FIRST), deadline)
+            search = _Search(translation, calls, min(effort, MODERATE), deadline)
             solved, steps = eliminated(
                 facts, search.kept - set(turning), [*translation.named, *turning]
             )
@@ -91,27 +97,6 @@ def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
                 proof = chained(steps, search.refuted(solved))
     proof = proof or _Search(translation, calls, effort, deadline).refuted(facts)
     return replace(lemma, proof=Step("laws", names, (proof,)) if names else proof)
-
-
-def _needed_calls(translation: Translation) -> dict[int, sp.Expr]:
-    """Not those that only enter a parameter which is solved for, as I^p mostly does."""
-    if not (calls := translation.calls):
-        return {}
-    whole = Facts(translation.ring, translation.statements)
-    facts, _ = eliminated(whole, in_functions(translation.ring, calls), translation.named)
-    # The sign of a power or an exponential is all that its definition says.
-    signed = {v for v, call in calls.items() if call.is_Pow or isinstance(call, sp.exp)}
-    factors = (
-        f
-        for f in factors_in(facts.statements)
-        if not (f.is_variable and f.degrees.keys() <= signed)
-    )
-    used = sp.Tuple(*(calls[v] for f in factors for v in f.degrees if v in calls))
-    angles = {call.args[0] for call in used.atoms(sp.sin, sp.cos)}
-    turning = {
-        v for v, c in calls.items() if isinstance(c, sp.sin | sp.cos) and c.args[0] in angles
-    }
-    return {v: call for v, call in calls.items() if v in turning or used.has(call)}
 
 
 def _has_sines(lemma: Lemma) -> bool:
@@ -186,6 +171,9 @@ class _Search:
         return None
 
     def _algebraic(self, facts: Facts, effort: Effort) -> Step:
+        if any(isinstance(call, sp.cos) for call in self._needed.values()):
+            with _unless_solvable():
+                return self._polynomial(facts, SIGNS_ONLY)
         return self._half_angle(facts, effort) or self._polynomial(facts, effort)
 
     def _polynomial(self, facts: Facts, effort: Effort) -> Step:
@@ -197,7 +185,7 @@ class _Search:
             for x in solutions_on_a_line(facts.statements):
                 raise self._solvable(facts, {variables_in(facts.statements)[0]: x})
             return chained(steps, Step("roots"))
-        few = min(effort, _FIRST)
+        few = min(effort, MODERATE)
         for tried in dict.fromkeys([few, effort]):
             with _unless_solvable():  # substitutions may make the polynomials too long
                 if found := by_signs(facts, tried.substitutions, self._sample):
@@ -218,7 +206,7 @@ class _Search:
             gap, top = 1 - ring.generators[cosine], ring.generators[sine]
             if facts.signs_of(gap) == POSITIVE | ZERO:
                 at_rest, turned = facts.cases(gap, ZERO)
-                rest = self._algebraic(turned, effort)
+                rest = self._half_angle(turned, effort) or self._polynomial(turned, effort)
                 return Step("cases", (str(gap), "=="), (self._polynomial(at_rest, effort), rest))
             if facts.signs_of(gap) == POSITIVE and len(ring.symbols) + facts.named < len(
                 ring.names

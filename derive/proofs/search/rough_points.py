@@ -11,39 +11,41 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.proofs.checker.facts import Facts, factors_in
+from derive.proofs.checker.facts import factors_in
 from derive.proofs.checker.lemma import Lemma, OutOfReach
 from derive.proofs.checker.logic import FALSE, NONZERO, ZERO, All, Some, Statement
 from derive.proofs.checker.polynomials import Polynomial
 from derive.proofs.checker.translation import Translation
-from derive.proofs.search.elimination import eliminated, in_functions
+from derive.proofs.search.elimination import eliminated, in_functions, without_laws
 
 Rough = dict[sp.Symbol, float]
 
 _STARTS = 48
 _ITERATIONS = 30
 _MARGINS = (0.1, 1e-3, 1e-6)
-"""By how much the inequalities are asked to hold, in one round of starts after another."""
+"""By how much the inequalities are asked to hold, from one start to the next."""
 _SOLVED = 1e-8
+_STALLED = 1e4
 _FARTHEST = 20.0
 _DIFFERENCE = 1e-7
 _MOST_TERMS = 6000
 
 
 def rough_points(
-    conditions: Sequence[Statement], usual: Rough, rounds: int, tick: Callable[[], None]
+    conditions: Sequence[Statement], usual: Rough, rounds: range, tick: Callable[[], None]
 ) -> Iterator[Rough]:
-    """Those of one round come in the order of their distance from the `usual` values."""
+    """A round is a seed for the starts. Its points come in the order of their distance from the `usual` values."""
     try:
         system = _System(Translation(Lemma("", tuple(conditions), FALSE)))
     except OutOfReach:
         return
-    random, centre = np.random.default_rng(0), system.coordinates(usual)
-    for k in range(rounds if system.solvable else 0):
-        spread = np.linspace(0, 3, _STARTS)[:, None] * random.normal(size=(_STARTS, len(centre)))
-        starts = spread + centre * (np.arange(_STARTS)[:, None] % 2 == 0)
+    centre, margins = system.coordinates(usual), np.resize(_MARGINS, _STARTS)
+    for seed in rounds if system.solvable else ():
+        spread = np.random.default_rng(seed).normal(size=(_STARTS, len(centre)))
+        starts = spread * np.linspace(0, 3, _STARTS)[:, None]
+        starts[::2] += centre
         with np.errstate(all="ignore"):
-            ends = _descended(system, starts, _MARGINS[k % len(_MARGINS)], tick)
+            ends = _descended(system, starts, margins, tick)
             found = system.points(ends[np.argsort(np.square(ends - centre).sum(axis=1))])
         yield from found
 
@@ -53,10 +55,9 @@ class _System:
 
     def __init__(self, translation: Translation) -> None:
         self._symbols = symbols = translation.ring.symbols
-        whole = Facts(translation.ring, translation.statements)
-        self._facts, _ = eliminated(
-            whole, in_functions(translation.ring, translation.calls), translation.named
-        )
+        facts, needed = without_laws(translation)
+        kept = in_functions(translation.ring, needed) | translation.calls.keys()
+        self._facts, _ = eliminated(facts, kept, translation.named)
         self._statements, self.solvable = self._facts.statements, not self._facts.contradictory
         if sum(factor.size for factor in factors_in(self._statements)) > _MOST_TERMS:
             raise OutOfReach("the polynomials are too long")
@@ -76,7 +77,7 @@ class _System:
         values = np.array([usual.get(self._symbols[v], 1.0) or 1.0 for v in self._axes])
         return np.where(self._signs, np.log(np.abs(values)), np.arcsinh(values))
 
-    def shortfalls(self, coordinates: np.ndarray, margin: float) -> np.ndarray:
+    def shortfalls(self, coordinates: np.ndarray, margin: np.ndarray) -> np.ndarray:
         """For each point a row, which is 0 if all holds by the margin."""
         values = self._values(coordinates)
         balance = {f: _balance(_terms(table, values)) for f, table in self._tables.items()}
@@ -89,6 +90,7 @@ class _System:
         for v, *sides in reversed(self._facts.solved):
             top, bottom = (_terms(self._table(side), values).sum(axis=1) for side in sides)
             values[:, v] = top / bottom
+            self._put_calls(values)
         rows = values[np.isfinite(values).all(axis=1)].tolist()
         return [dict(zip(self._symbols, row, strict=True)) for row in rows]
 
@@ -96,9 +98,12 @@ class _System:
         values = np.ones((len(coordinates), len(self._symbols)))
         signed = self._signs * np.exp(coordinates)
         values[:, self._axes] = np.where(self._signs, signed, np.sinh(coordinates))
+        self._put_calls(values)
+        return values
+
+    def _put_calls(self, values: np.ndarray) -> None:
         for v, (arguments, function) in self._calls.items():
             values[:, v] = function(*(values[:, self._symbols.index(x)] for x in arguments))
-        return values
 
     def _table(self, polynomial: Polynomial) -> tuple[np.ndarray, np.ndarray]:
         powers = np.array(polynomial.monoms(), float).reshape(-1, len(self._facts.ring.names))
@@ -131,7 +136,7 @@ def _balance(terms: np.ndarray) -> np.ndarray:
     return np.log((up + floor) / (down + floor))
 
 
-def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: float) -> np.ndarray:
+def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: np.ndarray) -> np.ndarray:
     if isinstance(statement, All | Some):
         parts = (np.abs(_shortfall(part, balance, margin)) for part in statement.parts)
         return reduce(np.hypot if isinstance(statement, All) else np.minimum, parts)
@@ -143,33 +148,34 @@ def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: float)
     return np.maximum(margin - side, 0)
 
 
-def _descended(system: _System, x: np.ndarray, margin: float, tick: Callable[[], None]) -> Any:
+def _descended(
+    system: _System, x: np.ndarray, margins: np.ndarray, tick: Callable[[], None]
+) -> np.ndarray:
     """Levenberg and Marquardt's method on all starts at once. Gives the ends that are solutions."""
-    n, ends = x.shape[1], []
-    damping, rows = np.full(len(x), 0.01), system.shortfalls(x, margin)
+    (count, n), ends = x.shape, []
     # A frequency would slide to 0, where equations are 0/0. So most starts keep theirs, or their
     # delay, and look at that place of a bifurcation curve.
-    held = system.turning & (np.arange(len(x))[:, None] % 4 > 0)
+    held = system.turning & (np.arange(count)[:, None] % 4 > 0)
     held &= np.cumsum(held, axis=1) == held.sum(axis=1, keepdims=True)
+    damping, rows = np.full(count, 0.01), system.shortfalls(x, margins)
     for _ in range(_ITERATIONS):
         tick()
-        done = np.abs(rows).max(axis=1) < _SOLVED
+        done = np.abs(system.shortfalls(x, margins / 2)).max(axis=1) < _SOLVED
         ends.append(x[done])
-        x, rows, damping, held = x[~done], rows[~done], damping[~done], held[~done]
+        alive = ~done & (damping < _STALLED)
+        x, rows, damping, held, margins = (a[alive] for a in (x, rows, damping, held, margins))
         if not x.size:
             break
-        moved = system.shortfalls((x[:, None] + _DIFFERENCE * np.eye(n)).reshape(-1, n), 2 * margin)
-        aimed = system.shortfalls(x, 2 * margin)
-        slopes = (moved.reshape(len(x), n, -1) - aimed[:, None]) / _DIFFERENCE
-        slopes[held] = 0
+        beside = (x[:, None] + _DIFFERENCE * np.eye(n)).reshape(-1, n)
+        moved = system.shortfalls(beside, np.repeat(margins, n)).reshape(len(x), n, -1)
+        slopes = (moved - rows[:, None]) / _DIFFERENCE * ~held[..., None]
         normal = slopes @ slopes.transpose(0, 2, 1)
         floor = damping + 1e-13 * np.trace(normal, axis1=1, axis2=2)
-        step = -np.linalg.solve(
-            normal + floor[:, None, None] * np.eye(n), slopes @ aimed[..., None]
-        )
+        step = np.linalg.solve(normal + floor[:, None, None] * np.eye(n), slopes @ rows[..., None])
         step = step[..., 0] / np.maximum(1, np.abs(step).max(axis=1) / 2)
-        trial = np.clip(x + step, -_FARTHEST, _FARTHEST)
-        better = np.square(system.shortfalls(trial, 2 * margin)).sum(1) < np.square(aimed).sum(1)
-        x, damping = np.where(better[:, None], trial, x), damping * np.where(better, 0.2, 10)
-        rows = system.shortfalls(x, margin)
-    return np.concatenate([*ends, x[np.abs(system.shortfalls(x, 0)).max(axis=1) < _SOLVED]])
+        new = system.shortfalls(trial := np.clip(x - step, -_FARTHEST, _FARTHEST), margins)
+        better = np.square(new).sum(axis=1) < np.square(rows).sum(axis=1)
+        x[better], rows[better] = trial[better], new[better]
+        damping *= np.where(better, 0.2, 10)
+    barely = np.abs(system.shortfalls(x, 0 * margins)).max(axis=1) < _SOLVED
+    return np.concatenate([*ends, x[barely]])

@@ -16,7 +16,7 @@ from derive.checks.papers.claims import (
 )
 from derive.checks.papers.orders import require_order
 from derive.checks.papers.plane import CURVE, DENOMINATOR, START, ZERO_LINE
-from derive.checks.papers.sampling import SADDLE, STABLE
+from derive.checks.papers.sampling import SADDLE
 from derive.checks.papers.symbols import a, c, s, x, y, z
 
 claims = Claims()
@@ -29,10 +29,7 @@ _ON_CURVE = dict(zip((a, c), CURVE, strict=True))
 _DECAY = sp.exp(-s)
 
 
-@claims.holds("eq-3", "a > 0 and |c| (1 - exp(-s))/s < s + a: stable").by(SAMPLED)
-def _dominated() -> str:
-    """Root counts."""
-    return plane.require_region((a > 0) & (sp.Abs(c) * (1 - _DECAY) / s < s + a), STABLE)
+claims.holds("eq-3", "a > 0 and |c| (1 - exp(-s))/s < s + a: stable")
 
 
 @claims.holds("eqs-4-5-7", "the (a, c) that have x + iy as a root; the curve at x = 0").by(IDENTITY)

@@ -9,7 +9,6 @@ from derive.checks.papers.claims import (
     CERTIFIED,
     IDENTITY,
     PRECISE,
-    SAMPLED,
     Claims,
     require,
     require_close,
@@ -17,8 +16,7 @@ from derive.checks.papers.claims import (
 )
 from derive.checks.papers.models import BIRTHS, builtin, certified, endemic_roots, place
 from derive.checks.papers.plane import TANGENT_HEIGHT, TANGENT_SLOPE, ZERO_LINE
-from derive.checks.papers.sampling import SADDLE, STABLE
-from derive.checks.papers.symbols import I, a, c, gamma, mu, omega, p, r, s, sigma, u, z
+from derive.checks.papers.symbols import I, a, c, gamma, mu, omega, p, r, s, sigma, z
 from derive.codegen.loading import generate
 from derive.display import number_text
 from derive.spectrum.roots import roots
@@ -71,12 +69,7 @@ def _bound() -> None:
     require_identical(_BOUND.subs(s, 0), sp.S.Half)
 
 
-@claims.holds("theorem-4", "p < 1: stable if gamma omega <= 4.60334, or under (26)").by(SAMPLED)
-def _small_exponents() -> None:
-    """Root counts in each region, with (26) as we derive it."""
-    for region in r <= 4.60334, p <= _BOUND:
-        immune.require_equilibria((p < 1) & region, STABLE, births=True)
-
+claims.holds("theorem-4", "p < 1: stable if gamma omega <= 4.60334, or under (26)")
 
 _smaller = claims.holds("theorem-5", "the smaller of two endemic equilibria is unstable")
 
@@ -88,16 +81,10 @@ def _below_the_line() -> None:
     require_identical(ZERO_LINE.xreplace(_COEFFICIENTS), printed)
 
 
-@_smaller.by(SAMPLED)
-def _smaller_counted() -> str:
-    """The number of unstable roots is odd."""
-    return immune.require_equilibria(u < (p - 1) / (1 + immune.REMOVED), SADDLE, births=True)
-
-
-_proof = claims.erratum(
+_proof = claims.unreadable(
     "theorem-5-proof",
-    "its last bracket is (p - 1) - (1 + r) I",
-    "(p - 1) - p (1 + r) I, as in the line before. The theorem stands",
+    "its last bracket, which reads (p - 1) - (1 + r) I",
+    "(p - 1) - p (1 + r) I, as in the line before. The p is as likely lost in the scan",
 )
 _BRACKETS = tuple(-(I ** (p - 1)) * (p - 1 - k * (1 + _REMOVED) * I) / p for k in (p, 1))
 
@@ -144,13 +131,6 @@ def _from_printed_equations() -> str:
     root = plane.root_near(0.1 + 1.5j, **found)
     require(root.real > 0, "a root is unstable")
     return f"z = {number_text(root, 12)}"
-
-
-@_larger.by(SAMPLED)
-def _corrected() -> str:
-    """Root counts under the corrected hypotheses."""
-    region = _THEOREM_6 & (ZERO_LINE > 0) & (a + 2 * s >= 0)
-    return immune.require_equilibria(region, STABLE, births=True)
 
 
 @claims.holds("section-4-hopf", "crossing the curve can be a Hopf bifurcation").by(CERTIFIED)

@@ -14,6 +14,7 @@ from derive.checks.papers.algebra import (
     require_positive,
 )
 from derive.checks.papers.claims import (
+    CERTIFIED,
     IDENTITY,
     PRECISE,
     SAMPLED,
@@ -46,10 +47,7 @@ A3 = -2 * s + 2 * s / (_GROWTH + 1)
 _WIDTH = (a + 2 * s) * _GROWTH
 C1, C2 = (_WIDTH * (_WIDTH + sign * sp.sqrt(_WIDTH**2 - a**2)) / 2 for sign in (-1, 1))
 """(18), for a >= a3."""
-RAY = sp.Rational("4.60334") * _WIDTH
-TANGENT = TANGENT_HEIGHT + TANGENT_SLOPE * (a + 2 * s)
 
-BELOW_PARABOLA = (a > A1) & (ZERO_LINE > 0) & (c < PARABOLA)
 ABOVE_PARABOLA = (a > A3) & (c < C2) & (ZERO_LINE > 0) & (c > PARABOLA)
 BETWEEN_ROOTS = ABOVE_PARABOLA & (c > C1)
 COUNTEREXAMPLE = {"a": "-15.9942", "c": 84, "s": 8}
@@ -155,11 +153,7 @@ def _in_order() -> None:
     require((np.diff(values, axis=0) > 0).all(), "the four are in order")
 
 
-@claims.holds("theorem-2-first", "a > a1, above the line, below the parabola: stable").by(SAMPLED)
-def _below_parabola() -> str:
-    """Root counts."""
-    return plane.require_region(BELOW_PARABOLA, STABLE)
-
+claims.holds("theorem-2-first", "a > a1, above the line, below the parabola: stable")
 
 _second = claims.erratum(
     "theorem-2-second",
@@ -169,11 +163,11 @@ _second = claims.erratum(
 )
 
 
-@_second.by(SAMPLED)
+@_second.by(CERTIFIED)
 def _counted() -> None:
-    """The counterexample is in the printed region, and the argument principle counts two roots."""
+    """The counterexample is in the printed region, and a count in balls gives two roots."""
     require(evaluate(ABOVE_PARABOLA, **COUNTEREXAMPLE), "the hypotheses hold")
-    require_equal(plane.count(**COUNTEREXAMPLE), 2)
+    require_equal(plane.proved_count(**COUNTEREXAMPLE), 2)
 
 
 @_second.by(PRECISE)
@@ -221,8 +215,4 @@ def _tangent() -> None:
     require_identical([v.subs(y, sp.pi) for v in found], [-2 * s, TANGENT_HEIGHT, TANGENT_SLOPE])
 
 
-@claims.holds("theorem-3", "above the zero-root line and below (19) or (20): stable").by(SAMPLED)
-def _below_the_lines() -> None:
-    """Root counts below each line."""
-    for line in RAY, TANGENT:
-        plane.require_region((ZERO_LINE > 0) & (c < line), STABLE)
+claims.holds("theorem-3", "above the zero-root line and below (19) or (20): stable")

@@ -131,10 +131,11 @@ def _second_harmonic() -> None:
 
 _expansion("A20", "A20 ~ -K p (p - 1) epsilon/(8 pi^2)", "A20")
 
-_mean = claims.erratum(
+_mean = claims.consequence(
     "appendix-H2-A20",
     "H2(phi, A20) ~ p A20 (-K (p - 1) - 4 pi)/(2 epsilon)",
-    "-4 pi^2 p A20/epsilon^2, once a + c replaces a. It is still too small to affect the limit",
+    "-4 pi^2 p A20/epsilon^2, once section 6 has a + c for a. It is still too small to affect"
+    " the limit",
 )
 
 

@@ -1,7 +1,6 @@
 """Sections 2 to 4: the model, its equilibria and the disease-free state."""
 
 import sympy as sp
-from mpmath import mp
 
 from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_same_powers
@@ -21,10 +20,9 @@ from derive.checks.papers.models import (
     require_extinction,
     require_generated,
 )
-from derive.checks.papers.symbols import I, gamma, omega, p, r, sigma, z
-from derive.codegen.loading import generate
+from derive.checks.papers.stated import require_lemma
+from derive.checks.papers.symbols import I, gamma, p, r, sigma, z
 from derive.orbits.simulate import simulate
-from derive.steady_states.equilibria import equilibria
 
 claims = Claims()
 
@@ -45,12 +43,7 @@ def _invariance() -> None:
             require(all(run.columns[name].min() >= 0 for name in "SIR"), "no class is negative")
 
 
-@claims.holds("eq-3.1", "I^(p - 1) - (1 + r) I^p = 1/sigma").by(IDENTITY)
-def _balance() -> None:
-    """The engine's right-hand side is gamma I (sigma times the left side - 1)."""
-    rates = Symbolic(builtin(DELAY), {"omega": r / gamma}).rates()
-    require_identical(rates, gamma * I * (sigma * BALANCE - 1))
-
+claims.holds("eq-3.1", "I^(p - 1) - (1 + r) I^p = 1/sigma")
 
 _fold = claims.holds("section-3-fold", "sigma* = p^p (1 + r)^(p - 1)/(p - 1)^(p - 1), S_m = 1/p")
 
@@ -72,8 +65,22 @@ def _fold_point() -> None:
     require_generated(builtin(DELAY), found)
 
 
-@claims.holds("theorem-3.1", "1; 0, 1; 0, 1, 2 endemic equilibria for p <, =, > 1").by(SAMPLED)
-def _counts() -> None:
+_counts = claims.holds("theorem-3.1", "1; 0, 1; 0, 1, 2 endemic equilibria for p <, =, > 1")
+
+
+@_counts.by(IDENTITY)
+def _one_hump() -> None:
+    """The left side of (3.1) rises up to I_m, which is positive just for p > 1, and then falls to 0.
+
+    At I = 0 it starts from infinity, 1 or 0, as I^(p - 1) does.
+    """
+    require_identical(BALANCE.diff(I), I ** (p - 2) * p * (1 + r) * (I_M - I))
+    require_identical(BALANCE, I ** (p - 1) * (1 - (1 + r) * I))
+    require_lemma(sp.Equivalent(I_M > 0, p > 1) & (1 / (1 + r) > I_M), p > 0, r > 0)
+
+
+@_counts.by(SAMPLED)
+def _listed() -> None:
     """Complete lists of equilibria in each case and on its borders. At p = 2, sigma* is 20."""
     cases = [("1/2", "1/10", 1), (1, 1, 0), (1, "1.001", 1)]
     cases += [(2, "19.999", 0), (2, 20, 1), (2, "20.001", 2)]
@@ -81,11 +88,7 @@ def _counts() -> None:
         require_equal(len(endemic_roots(builtin(DELAY).set(p=exponent, sigma=contact))), count)
 
 
-@claims.holds("section-3-bilinear", "I = (1 - 1/sigma)/(1 + r) at p = 1").by(IDENTITY)
-def _bilinear() -> None:
-    """The engine's right-hand side vanishes there."""
-    at = {"p": 1, "I": (1 - 1 / sigma) / (1 + gamma * omega)}
-    require_identical(Symbolic(builtin(DELAY), at).rates(), 0)
+claims.holds("section-3-bilinear", "I = (1 - 1/sigma)/(1 + r) at p = 1")
 
 
 @claims.holds("eq-4.2", "I' = (beta g'(0) - gamma) I near I = 0").by(IDENTITY)
@@ -95,14 +98,7 @@ def _disease_free() -> None:
     require_identical(local.determinant(z), z + gamma - sigma * gamma * sp.Symbol("q"))
 
 
-@claims.holds("theorem-4.1", "I = 0 is stable if p > 1, or p = 1 and sigma < 1").by(SAMPLED)
-def _disease_free_stability() -> None:
-    """Root counts for p >= 1. For p < 1, where there is no linearisation, I' > 0 near I = 0."""
-    for exponent, contact, count in (1, "0.99", 0), (1, "1.01", 1), (2, 100, 0):
-        found = equilibria(builtin(DELAY).set(p=exponent, sigma=contact), digits=15)
-        require_equal(found[0].unstable_roots, count)
-    (rate,) = generate(builtin(DELAY), "precise").rhs(I=mp.mpf("1e-9"), p="1/2", sigma="1/100")
-    require(rate > 0, "a small I grows when p < 1")
+claims.holds("theorem-4.1", "I = 0 is stable if p > 1, or p = 1 and sigma < 1")
 
 
 @claims.holds("section-4-sigma1", "sigma1 = p^p/(p - 1)^(p - 1)").by(IDENTITY)
@@ -113,8 +109,7 @@ def _sigma_1() -> None:
     require_same_powers(top ** (p - 1) * (1 - top), 1 / SIGMA_1)
 
 
-@claims.analytic("theorem-4.2", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
-def _extinction() -> None:
-    """Simulation at p = 2 and r = 4, where sigma1 = 4 and sigma* = 20."""
-    for contact in (3.9, 19):
-        require_extinction(builtin(DELAY).set(p=2, sigma=contact), _STARTS, 20)
+@claims.holds("theorem-4.2", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
+def _conjecture() -> None:
+    """Simulation at p = 2, r = 4 and sigma = 19, where sigma1 = 4 and sigma* = 20."""
+    require_extinction(builtin(DELAY).set(p=2, sigma=19), _STARTS, 20)

@@ -15,6 +15,7 @@ from derive.checks.papers.claims import IDENTITY, PRECISE, SAMPLED, Claims, requ
 from derive.checks.papers.hethcote_1989 import stech
 from derive.checks.papers.hethcote_1989.stech import CURVE, form, on_curve
 from derive.checks.papers.models import DELAY, builtin, general, located
+from derive.checks.papers.stated import require_lemma
 from derive.checks.papers.symbols import POWER_LAW, a, c, p, r, s, sigma, u, y, z
 from derive.codegen.loading import generate
 from derive.engine.normal_forms import root_velocity
@@ -28,10 +29,12 @@ _ROOT = sp.I * y
 
 @claims.holds("eqs-6.1-6.2", "a root iy is simple, and y^2 = 2c - a^2").by(IDENTITY)
 def _simple_roots() -> None:
-    """The engine's Delta, differentiated, gives this quadratic modulo Delta."""
+    """At a root, z Delta' is this quadratic, whose two parts cannot both vanish at iy."""
     delta = plane.determinant(z, s=0)
     require_identical(z * delta.diff(z) + (1 + z) * delta, z**2 + (2 + a) * z + a + c)
     require_identical(y**2, (2 * c - a**2).xreplace(CURVE))
+    real, imaginary = parts(_ROOT**2 + (2 + a) * _ROOT + a + c)
+    require_lemma(sp.Ne(real, 0) | sp.Ne(imaginary, 0), y > 0, sp.Eq(y**2, 2 * c - a**2))
 
 
 @claims.unreadable(

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from mpmath import mp
-from scipy.optimize import brentq
 
 from derive.checks.papers import immune
 from derive.checks.papers.algebra import evaluate, require_identical
@@ -22,7 +21,6 @@ from derive.checks.papers.claims import (
 )
 from derive.checks.papers.hethcote_1989 import stech
 from derive.checks.papers.models import DELAY, builtin, certified, place, require_verdict
-from derive.checks.papers.sampling import count_roots
 from derive.checks.papers.symbols import a, c, p, r, y
 from derive.codegen.loading import generate
 from derive.orbits.cycle import cycle
@@ -34,28 +32,10 @@ claims = Claims()
 SIGMA_HOPF = (1 + (1 + r) * c / r**2) ** p * (c / r**2) ** (1 - p)
 """(7.1)."""
 
-_HEIGHTS = np.linspace(0.02, 6, 1800)
-
 
 def k3_by_hand(curve: dict[str, Any], formula: sp.Expr = stech.M3) -> np.ndarray:
     """K3 from section 6's formulas, which share nothing with the engine."""
     return evaluate(formula, p=curve["p"], r=curve["gamma"], y=curve["frequency"]).real
-
-
-def section_at_ratio(ratio: Any, heights: np.ndarray = _HEIGHTS) -> dict[str, Any]:
-    """The Hopf points with this r, which may be one for each y."""
-    exponent, force = evaluate((stech.on_curve(p), stech.CURVE[c] / r**2), r=ratio, y=heights)
-    return immune.equilibrium(force, ratio + 0 * heights, exponent) | {"frequency": heights}
-
-
-def section_at_contact(contact: float) -> dict[str, Any]:
-    """The Hopf points with this sigma and r < 20."""
-
-    def excess(ratio: float, height: float) -> float:
-        return np.log(section_at_ratio(ratio, np.array([height]))["sigma"][0] / contact)
-
-    heights = np.array([v for v in _HEIGHTS[::10] if excess(2, v) > 0 > excess(20, v)])
-    return section_at_ratio(np.array([brentq(excess, 2, 20, v) for v in heights]), heights)
 
 
 def from_fractions(S: float, I: float, until: float) -> Simulation:
@@ -99,18 +79,20 @@ def _along_the_curve() -> None:
         require((offset * np.delete(speed, lowest) < 0).all(), "x' > 0 on the left alone")
 
 
-@_direction.by(SAMPLED)
-def _by_counting() -> None:
-    """At p = 1 and r = 10, root counts on either side of both Hopf points."""
-    points = ({"p": 1, "gamma": 10, "sigma": x, "I": (1 - 1 / x) / 11} for x in (1.2, 5, 30))
-    require_equal([count_roots(builtin(DELAY), at) for at in points], [0, 2, 0])
+@_direction.by(CERTIFIED)
+def _on_either_side() -> None:
+    """At p = 1, where r is least at y = 4.49, the transversality at a Hopf point on each side."""
+    left, lowest, right = (immune.hopf_point(height, 1) for height in (4, 4.4934, 5))
+    require(left["sigma"] < lowest["sigma"] < right["sigma"], "they lie on either side")
+    rising, falling = (certified(builtin(DELAY), "hopf", "sigma", at) for at in (left, right))
+    require(rising.transversality > 0 > falling.transversality, "x' > 0 on the left")
 
 
 _window = claims.erratum(
     "section-7-window",
     "at p = 0.75, K3 > 0 from (sigma, r) = (1.35, 14.5) to (1.28, 53.5)",
-    "K3 < 0 there, and at every point sampled on that curve. The printed H2(phi, A20) gives"
-    " the printed window",
+    "K3 < 0 on that curve for all y <= 6.2, and at every point sampled beyond. The printed"
+    " H2(phi, A20) gives the printed window",
 )
 
 
@@ -138,11 +120,11 @@ def _with_and_without_the_slip() -> str:
     return "as printed, K3 changes sign within 1% of both printed points"
 
 
-_large = claims.erratum(
+_large = claims.holds(
     "section-7-large-p",
-    "for p > 1, K3 < 0 except near y = 2 pi",
-    "so it is at the sampled p below 5. For p > 5, K3 > 0 near y = 0 too, and at p = 10 at every"
-    " point sampled",
+    "for p > 1, K3 < 0 except near y = 2 pi, as computed for p <= 2.5",
+    "the pattern lasts at the sampled p below 5. For p > 5, K3 > 0 near y = 0 too, and at p = 10"
+    " at every point sampled",
 )
 
 

@@ -3,21 +3,28 @@
 import sympy as sp
 from mpmath import mp
 
-from derive.checks.papers import immune, plane
-from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
+from derive.checks.papers import plane
+from derive.checks.papers.algebra import (
+    Symbolic,
+    evaluate,
+    parts,
+    require_identical,
+    require_positive,
+    require_same_powers,
+)
 from derive.checks.papers.claims import (
     IDENTITY,
     PRECISE,
+    PROVED,
     SAMPLED,
     Claims,
     require,
-    require_close,
     require_equal,
 )
 from derive.checks.papers.hethcote_1989.equilibria import BALANCE, I_M, SIGMA_STAR
 from derive.checks.papers.hethcote_1989.stech import CURVE
 from derive.checks.papers.models import DELAY, builtin, endemic_roots
-from derive.checks.papers.sampling import SADDLE, STABLE
+from derive.checks.papers.stated import require_lemma
 from derive.checks.papers.symbols import I, a, c, omega, p, r, u, y, z
 from derive.display import number_text
 from derive.spectrum.roots import roots
@@ -25,7 +32,7 @@ from derive.spectrum.roots import roots
 claims = Claims()
 
 COUNTEREXAMPLE = {"p": "11/2", "gamma": 1, "sigma": 310}
-"""Theorem 5.4 covers it: r = 1 < pi/3, and sigma* = 306.9."""
+"""Theorem 5.4 covers it: r = 1 < pi/3, and sigma* = 307.02."""
 
 _FORCE = I**p / BALANCE
 _A, _C = r * (1 - p + _FORCE), r**2 * _FORCE
@@ -52,31 +59,34 @@ def _zero_root() -> None:
     require_identical(_A + _C, r * p * (1 + r) * (I - I_M) / (1 - (1 + r) * I))
 
 
-claims.analytic("theorem-5.1b", "the roots with Re z >= 0 are bounded")
+claims.holds("theorem-5.1b", "the roots with Re z >= 0 are bounded").by(PROVED)(
+    plane.require_bounded_roots
+)
+claims.holds("theorem-5.1c", "a + c < 0: a positive root")
+claims.holds("theorem-5.1d", "a + c > 0, a > 0, c < a^2/2: stable")
 
 
-@claims.holds("theorem-5.1c", "a + c < 0: a positive root").by(SAMPLED)
-def _below_the_line() -> str:
-    """The number of unstable roots is odd."""
-    return plane.require_region(a + c < 0, SADDLE, [0])
+@claims.holds("theorem-5.1e", "a + c > 0, a < 0, c < a^2/2: two unstable roots").by(PROVED)
+def _left_of_parabola() -> None:
+    """A root iy needs y^2 = 2c - a^2, so the count is that at (-4, 6) in all this connected set."""
+    _require_parabolas()
+    require_equal(plane.proved_count(-4, 6, 0), 2)
 
 
-@claims.holds("theorem-5.1d", "a + c > 0, a > 0, c < a^2/2: stable").by(SAMPLED)
-def _right_of_parabola() -> str:
-    """Root counts."""
-    return plane.require_region((a + c > 0) & (a > 0) & (c < a**2 / 2), STABLE, [0])
+@claims.holds("theorem-5.1f", "a + c > 0, below the curve (5.5): stable").by(PROVED)
+def _below_the_curve() -> None:
+    """No root is imaginary in this connected set, so the count is that at (1, 0).
+
+    On the first arc of the curve a rises with y, and c = (a^2 + y^2)/2 puts later arcs above it.
+    """
+    _require_parabolas()
+    require_lemma(CURVE[a].diff(y) > 0, y > 0, sp.cos(y) < 1)
+    require_equal(plane.proved_count(1, 0, 0), 0)
 
 
-@claims.holds("theorem-5.1e", "a + c > 0, a < 0, c < a^2/2: two unstable roots").by(SAMPLED)
-def _left_of_parabola() -> str:
-    """Root counts."""
-    return plane.require_region((a + c > 0) & (a < 0) & (c < a**2 / 2), {2}, [0])
-
-
-@claims.holds("theorem-5.1f", "a + c > 0, below the curve (5.5): stable").by(SAMPLED)
-def _below_the_curve() -> str:
-    """Root counts on both sides of the curve."""
-    return plane.require_boundary([0])
+def _require_parabolas() -> None:
+    real, imaginary = parts(plane.determinant(sp.I * y, s=0))
+    require_lemma(sp.Eq(y**2, 2 * c - a**2), y > 0, sp.Eq(real, 0), sp.Eq(imaginary, 0))
 
 
 @claims.holds("figure-2", "the curve has slope 2 at a = 0, and nears c = a^2/2").by(IDENTITY)
@@ -87,27 +97,26 @@ def _slope() -> None:
     require_identical(2 * CURVE[c] / CURVE[a] ** 2, 2 / (1 + sp.cos(y)))
 
 
-@claims.holds("theorem-5.2", "stable if p < 1 and r <= 2, or if p <= 1/2").by(SAMPLED)
-def _small_exponents() -> None:
-    """Root counts in each of the two regions."""
-    for region in (p < 1) & (r <= 2), p <= sp.S.Half:
-        immune.require_equilibria(region, STABLE, births=False)
-
-
-@claims.holds("theorem-5.3", "the smaller of two endemic equilibria is unstable").by(SAMPLED)
-def _smaller() -> str:
-    """The number of unstable roots is odd."""
-    return immune.require_equilibria(u < (p - 1) / (1 + r), SADDLE, births=False)
+claims.holds("theorem-5.2", "stable if p < 1 and r <= 2, or if p <= 1/2")
+claims.holds("theorem-5.3", "the smaller of two endemic equilibria is unstable")
 
 
 @claims.holds("section-5-positive-a", "a > 0 at I_2 if sigma > (1 + r) sigma*").by(IDENTITY)
 def _positive_a() -> None:
-    """By (7.1), a = 0 where sigma is (1 + r) sigma* times the p-th power of a number below 1."""
-    k = sp.Symbol("k")
+    """On I_2, sigma and a rise with u = I/S. At a = 0, sigma is (1 + r) sigma* times less than 1."""
+    contact, k = (1 + (1 + r) * u) ** p * u ** (1 - p), sp.Symbol("k")
+    level = u / (1 + (1 + r) * u)
+    require_same_powers(contact, 1 / (level ** (p - 1) * (1 - (1 + r) * level)))
+    require_identical(_A, r * (1 - p + I / (1 - (1 + r) * I)))
+    require_lemma(
+        p * (1 + r) / (1 + (1 + r) * u) + (1 - p) / u > 0, level > I_M, u > 0, p > 1, r > 0
+    )
     ratio = (1 + (1 + r) * k) / ((1 + k) * (1 + r))
     require_positive(sp.cancel(1 - ratio))
-    at = immune.equilibrium(mp.mpf(2), 4, 3)
-    require_close(at["sigma"], evaluate((1 + r) * SIGMA_STAR * ratio**p, k=2, p=3, r=4))
+    at_zero = {u: k, p: k + 1}
+    require_same_powers(
+        contact.xreplace(at_zero), ((1 + r) * SIGMA_STAR * ratio**p).xreplace(at_zero)
+    )
 
 
 _larger = claims.erratum(
@@ -139,17 +148,9 @@ def _from_printed_equations() -> str:
     return f"z = {number_text(root, 12)}"
 
 
-@_larger.by(SAMPLED)
-def _corrected() -> None:
-    """Root counts under each of the two corrected hypotheses."""
-    larger, height = (a + c > 0) & (p > 1) & (r < 2), r**2 * (p - 1)
-    for region in (a >= 0) & (height < sp.pi**2 / 2), height < sp.pi**2 * (1 + r) / 6:
-        immune.require_equilibria(larger & region, STABLE, births=False)
-
-
 @claims.holds("section-5-end", "r^2 (p - 1) > pi^2/2: I_2 is sometimes unstable").by(SAMPLED)
 def _unstable_somewhere() -> None:
-    """Root counts where the line (5.4) meets a = 0, and far along it."""
+    """Root counts in balls just above the curve, where the line (5.4) meets a = 0, and far along."""
     for exponent, ratio in (1.1, 7.1), (2, 2.3), (6, 1):
         height = ratio**2 * (exponent - 1)
-        require_equal([plane.count(x, x * ratio + height, 0) for x in (0, 100)], [2, 0])
+        require_equal([plane.proved_count(x, x * ratio + height, 0) for x in (0, 100)], [2, 0])

@@ -102,8 +102,21 @@ def _fold_point() -> None:
     require_close(evaluate(I * ELASTICITY / G, **at), found.parameters["sigma"])
 
 
-@claims.holds("table-1", "Theorem 3.1's counts for I^p/(1 + alpha I^q), in both models").by(SAMPLED)
-def _counts() -> str:
+_counts = claims.holds("table-1", "Theorem 3.1's counts for I^p/(1 + alpha I^q), in both models")
+
+
+@_counts.by(IDENTITY)
+def _one_hump() -> None:
+    """K and S fall, so by (3.3) the right side of (3.1) rises at most once and then falls to 0.
+
+    It starts where g/I does, which is 1 over a sum of two powers of I.
+    """
+    require_identical(ELASTICITY.diff(I), -alpha * q**2 * I ** (q - 1) / (1 + alpha * I**q) ** 2)
+    require_identical(I / G, I ** (1 - p) + alpha * I ** (q + 1 - p))
+
+
+@_counts.by(SAMPLED)
+def _listed() -> str:
     """Complete lists of equilibria on each side of every threshold."""
     rows = [*table_rows(SEIRS), *table_rows(BIRTHS)]
     for model, count, _ in rows:
@@ -138,11 +151,10 @@ def _lyapunov_function() -> None:
     require_identical(exposed + (epsilon + mu) / epsilon * infectious, printed)
 
 
-@claims.analytic("theorem-4.1", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
-def _extinction() -> None:
-    """Simulation at p = q = 2 and alpha = 2, where sigma1 = 5.5 and sigma* = 20.4."""
-    for contact, start in zip((19, 5), _STARTS[::-1], strict=True):
-        require_extinction(builtin(SEIRS).set(alpha=2, sigma=contact), [start], 3000)
+@claims.holds("theorem-4.1", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
+def _conjecture() -> None:
+    """Simulation at p = q = 2, alpha = 2 and sigma = 19, where sigma1 = 5.5 and sigma* = 20.4."""
+    require_extinction(builtin(SEIRS).set(alpha=2, sigma=19), _STARTS[1:], 3000)
 
 
 _bound = claims.erratum(

@@ -8,13 +8,12 @@ from derive.checks.papers.claims import (
     CERTIFIED,
     IDENTITY,
     PRECISE,
-    SAMPLED,
     Claims,
     require,
     require_close,
     require_equal,
 )
-from derive.checks.papers.models import builtin, certified, endemic_roots, place
+from derive.checks.papers.models import builtin, certified, place, require_verdict
 from derive.checks.papers.symbols import I, S, alpha, c, gamma, mu, p, q, x
 from derive.checks.papers.xie_xue_2008.planar import CUSP, FOCUS, B, m, n, planar
 from derive.codegen.loading import generate
@@ -32,7 +31,7 @@ SCALING = {
 }
 
 _W, _GAP = m * p + q + 1, B - n
-QUADRATIC = _W * x**2 - _GAP * x + m
+
 _S1 = -_GAP + 2 * (1 + q) * x + p * _GAP * x**2
 _S2 = (q * p - p**2) * x**4 - p * _GAP * x**3 - (2 + q + 2 * p) * x**2 + _GAP * x - 1
 _D1, _D1_PRINTED = -p * (m * p + p + 1), -p * _W
@@ -79,14 +78,7 @@ def _negative_susceptibles() -> None:
         require(-sum(rates) < 0, "solutions leave the triangle")
 
 
-@claims.holds("lemma-1", "(mp + q + 1) x^2 - (B - n) x + m = 0, and its roots").by(IDENTITY)
-def _quadratic() -> None:
-    """The engine's right-hand sides at y = n + qx, and the printed roots."""
-    rates = Symbolic(planar(), {"y": n + q * x}).rates()
-    require_identical(rates, [-x * QUADRATIC / (1 + p * x**2), 0])
-    root = sp.Symbol("root")
-    at_root = QUADRATIC.subs(x, (_GAP + root) / (2 * _W))
-    require_identical(4 * _W * at_root, root**2 - (_GAP**2 - 4 * m * _W))
+claims.holds("lemma-1", "(mp + q + 1) x^2 - (B - n) x + m = 0, and its roots")
 
 
 @claims.holds("section-2-jacobian", "M, its determinant S1 and its trace S2").by(IDENTITY)
@@ -131,12 +123,10 @@ def _at_the_focus() -> str:
     return f"the printed r2 is {mp.nstr(printed)}"
 
 
-@claims.holds("theorem-2", "one equilibrium at Delta = 0, then a saddle and another").by(SAMPLED)
+@claims.holds("theorem-2", "one equilibrium at Delta = 0, then a saddle and another").by(IDENTITY)
 def _kinds() -> None:
-    """Complete lists with root counts at m = 2, p = 1, q = 5, where Delta = 0 at B = 9."""
-    found = [endemic_roots(planar(CUSP | {"B": value})) for value in ("8.99", 9, "9.01", 20)]
-    require_equal([len(counts) for counts in found], [0, 1, 2, 2])
-    require_equal([counts[0] for counts in found[2:]], [1, 1])
+    """S1, and with it the determinant, is negative at the smaller root and positive at the larger."""
+    require_identical(_S1, ((1 + p * x**2) * (2 * _W * x - _GAP)).xreplace(_AT_EQUILIBRIUM))
 
 
 @claims.holds("section-5", "(1.1) has Hopf and Bogdanov-Takens points").by(CERTIFIED)
@@ -148,3 +138,10 @@ def _in_the_epidemic_model() -> str:
     hopf = certified(model, "hopf", "A", start | near | {"I": 0.85, "frequency": 0.15})
     require_equal((takens.verdict, hopf.verdict), ("subcritical", "subcritical"))
     return f"both subcritical; the double root is at {place(takens)}"
+
+
+@claims.holds("section-5-stable-cycle", "the epidemic model can have a stable cycle").by(CERTIFIED)
+def _stable_cycle() -> str:
+    """A supercritical Hopf point at m = 8.4, q = 8.1, p = 0.0015 and n = 1, where 0 < m - q < 1."""
+    model = planar({"m": "8.4", "q": "8.1", "p": "0.0015", "n": 1})
+    return require_verdict(model, "B", {"B": 28.8, "x": 2.72, "y": 23}, "supercritical")
