@@ -16,7 +16,7 @@ from derive.proofs.arguments.dulac import no_cycles
 from derive.proofs.arguments.equilibrium import Equilibria, Place
 from derive.proofs.arguments.extinction import extinction
 from derive.proofs.arguments.linear_terms import LinearTerms, linear_terms, polynomial_coefficients
-from derive.proofs.arguments.on_loci import branches, claim_on
+from derive.proofs.arguments.on_loci import away_from_rest, branches, claim_on
 from derive.proofs.arguments.volterra import Volterra
 from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import Named, OutOfReach
@@ -32,7 +32,7 @@ from derive.proofs.question import (
     Question,
 )
 from derive.proofs.search.examples import Example
-from derive.proofs.search.prover import FULL
+from derive.proofs.search.prover import FULL, LONG_CHAIN
 from derive.proofs.verdict import Counterexample
 from derive.theorems.assumptions import R0
 
@@ -108,6 +108,14 @@ def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, secon
         for reason, gap in ((reason, gap) for reason, parts in gaps.items() for gap in parts):
             argument.need(
                 f"the claim where the formulas fail ({reason})", goal, (*gap.given, *assumed)
+            )
+        if (
+            any(len(branch.steps) > LONG_CHAIN for branch in found)
+            and question.memory
+            and kind in ("hopf", "gh")
+        ):
+            argument = away_from_rest(
+                question, (*equilibria.bare(ENDEMIC).given, *assumed), argument
             )
         for branch in found:
             claim_on(branch, goal, assumed, argument)

@@ -1,6 +1,7 @@
 """The points of a kind of bifurcation as conditions on symbols: the loci of `theorem`, and its gaps."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -8,12 +9,12 @@ import sympy as sp
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.errors import NotFound
 from derive.proofs.argument import Argument
-from derive.proofs.arguments.linear_terms import Complex, complex_value
+from derive.proofs.arguments.linear_terms import Complex, complex_value, linear_terms
 from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import Named, OutOfReach
 from derive.proofs.checker.logic import Statement, relation
 from derive.proofs.question import Question
-from derive.proofs.search.prover import LONG_CHAIN
+from derive.proofs.search.prover import LONG_CHAIN, MODERATE
 from derive.theorems.loci import loci
 from derive.theorems.locus import Locus
 
@@ -53,6 +54,21 @@ def branches(
     return [_branch(question, locus) for locus in found.loci], gaps
 
 
+def away_from_rest(question: Question, given: Sequence[Statement], argument: Argument) -> Argument:
+    """With a lower bound on the frequency of Hopf points, if the equilibria `given` have one.
+
+    Bisection could not reach the frequency 0, where the formulas of a delay equation are 0/0.
+    """
+    away = relation(FREQUENCY, ">=", sp.Rational(1, 10))
+    with suppress(OutOfReach):
+        linear = linear_terms(question, {x: x for x in question.model.states})
+        roots = [relation(part, "==") for part in linear.value((sp.S.Zero, FREQUENCY))]
+        given = [*given, relation(FREQUENCY, ">"), *roots]
+        if argument.holds("the frequency is not small", away, given, MODERATE):
+            return argument.under(away)
+    return argument
+
+
 def claim_on(
     branch: Branch, goal: Statement, assumed: Sequence[Statement], argument: Argument
 ) -> None:
@@ -60,10 +76,6 @@ def claim_on(
     names = [name for name, _ in branch.steps]
     later = [statement for statement in assumed if logic.sides(statement).has(*names)]
     there = argument.under(*branch.given, *(s for s in assumed if s not in later))
-    if logic.sides(*branch.given).has(sp.sin, sp.cos):
-        # Bisection could not reach the frequency 0, where the formulas are 0/0.
-        away = relation(FREQUENCY, ">=", sp.Rational(1, 10))
-        there = there.under(away) if there.holds("the frequency is not small", away) else there
     wanted = logic.every(
         branch.regular, logic.some(goal, *map(logic.opposite, (*later, *branch.unsolved)))
     )

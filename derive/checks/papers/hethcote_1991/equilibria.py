@@ -9,8 +9,7 @@ from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
 from derive.checks.papers.claims import (
     IDENTITY,
-    PRECISE,
-    SAMPLED,
+    PRECISE, PROVED, SAMPLED,
     Claims,
     require,
     require_close,
@@ -26,6 +25,7 @@ from derive.checks.papers.models import (
     require_extinction,
     require_generated,
 )
+from derive.checks.papers.stated import require_lemma
 from derive.checks.papers.symbols import I, alpha, delta, epsilon, gamma, kappa1, mu, p, q, sigma, x
 from derive.codegen.loading import generate
 from derive.model.model import Model
@@ -105,14 +105,14 @@ def _fold_point() -> None:
 _counts = claims.holds("table-1", "Theorem 3.1's counts for I^p/(1 + alpha I^q), in both models")
 
 
-@_counts.by(IDENTITY)
+@_counts.by(PROVED)
 def _one_hump() -> None:
     """K and S fall, so by (3.3) the right side of (3.1) rises at most once and then falls to 0.
 
     It starts where g/I does, which is 1 over a sum of two powers of I.
     """
-    require_identical(ELASTICITY.diff(I), -alpha * q**2 * I ** (q - 1) / (1 + alpha * I**q) ** 2)
-    require_identical(I / G, I ** (1 - p) + alpha * I ** (q + 1 - p))
+    start = sp.Eq(I / G, I ** (1 - p) + alpha * I ** (q + 1 - p))
+    require_lemma(start & (ELASTICITY.diff(I) <= 0), I > 0, alpha >= 0)
 
 
 @_counts.by(SAMPLED)

@@ -32,6 +32,7 @@ SCALING = {
 
 _W, _GAP = m * p + q + 1, B - n
 
+QUADRATIC = _W * x**2 - _GAP * x + m
 _S1 = -_GAP + 2 * (1 + q) * x + p * _GAP * x**2
 _S2 = (q * p - p**2) * x**4 - p * _GAP * x**3 - (2 + q + 2 * p) * x**2 + _GAP * x - 1
 _D1, _D1_PRINTED = -p * (m * p + p + 1), -p * _W
