@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import sympy as sp
 from mpmath import mp
@@ -77,7 +77,7 @@ class Formula:
     right: sp.Basic
 
 
-Cell = str | sp.Basic | Sentence
+Cell: TypeAlias = str | sp.Basic | Sentence
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,27 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import sympy as sp
 
-from derive.algebra.balance import by_interest
 from derive.algebra.conventions import coefficient_names, normal_form
 from derive.algebra.naming import Names, moving_names
 from derive.bifurcations.point import Point
-from derive.display import Block, Formula, Heading, Result, Sentence, Table, Text, renamed
+from derive.display import (
+    Block,
+    Formula,
+    Heading,
+    Result,
+    Sentence,
+    Table,
+    Text,
+    renamed,
+    sentence,
+    series_of,
+)
 from derive.engine.kinds import KINDS
 from derive.figures import to_bytes
 from derive.formula_text import exact_text
 from derive.job.exploration import Survey
 from derive.job.findings import ranges, table_of, where_checked
-from derive.job.meanings import label, listed
+from derive.job.meanings import by_prominence, label, listed
 from derive.job.result import Run
 from derive.model.model import Model
 from derive.report.document import Document, Picture, Section
@@ -34,7 +44,8 @@ def picture(survey: Survey, name: str) -> Picture:
     if survey.arguments["cycles"]:
         what += ", and the highest and lowest values on cycles,"
     kinds = [
-        f"{title}s" for title in dict.fromkeys(KINDS[p.kind].title for p in survey.diagram.points)
+        f"{title}s"
+        for title in dict.fromkeys(KINDS[p.kind].title for p in survey.diagram.points if p.feasible)
     ]
     marks = f" Letters mark {listed(kinds)}." * bool(kinds)
     caption = Sentence(f"{what} for {ranges(survey)}.{marks}")
@@ -66,7 +77,7 @@ def document(run: Run, drawn: dict[Survey, Picture]) -> Document:
 
 
 def drawn_state(model: Model) -> str:
-    return by_interest(model)[-1].name
+    return by_prominence(model)[0].name
 
 
 def title(model: Model) -> str:
@@ -141,11 +152,23 @@ def _points(run: Run) -> Iterator[Block]:
         heading = f"{label(run.model, point)}: {point.verdict}"
         blocks = _headed(heading[0].upper() + heading[1:], _shortened(point, names))
         yield from (b for b in blocks if KINDS[point.kind].convention not in getattr(b, "text", ""))
+        yield from _second_routes(run, point, names)
         if (convention := normal_form(point.kind, run.model)) not in said:
             said.append(convention)
             yield convention
     if rest := [point for point in run.points if point not in detailed]:
         yield from (Heading("Further points"), table_of(run.model, rest))
+        yield Text("The points in this table were not checked by a second route.")
+
+
+def _second_routes(run: Run, point: Point, names: Mapping[str, sp.Symbol]) -> Iterator[Block]:
+    routed = {name for check in run.checks if check.point is point for name in check.outcome.routed}
+    real = [name for name, value in point.coefficients.items() if not value.imag]
+    real += ["transversality"] * (point.transversality is not None)
+    groups = {"Checked": routed.intersection(real), "Not checked": set(real) - routed}
+    for words, group in groups.items():
+        if shown := [names.get(name, name) for name in real if name in group]:
+            yield sentence(f"{words} by a second route: ", series_of(shown), ".")
 
 
 def _shortened(point: Point, names: Mapping[str, sp.Symbol]) -> Point:

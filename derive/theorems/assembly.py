@@ -39,8 +39,8 @@ class Draft:
 
     @classmethod
     def of(cls, piece: Piece, names: Names | None = None) -> "Draft":
-        parts = piece.variables, piece.steps, piece.equations, piece.short_conditions
-        return cls(piece, names or piece.space.names.copy(), *map(list, parts))
+        place = [*piece.variables], [*piece.steps], [*piece.equations], [*piece.short_conditions]
+        return cls(piece, names or piece.space.names.copy(), *place)
 
     def add(
         self, telling: Telling, values: Mapping[str, Told], signs_only: Collection[str] = ()

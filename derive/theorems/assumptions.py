@@ -1,6 +1,7 @@
 """The options that `theorem` and `prove` share -> a Setting."""
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -9,6 +10,7 @@ from derive.algebra.substitution import Substitution, put, without_moments
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.errors import InputError
 from derive.model.guarded import in_time
+from derive.model.inputs import Name
 from derive.model.model import Model
 from derive.model.syntax.formula import Formula
 from derive.model.syntax.reader import TIME, Names, Reader
@@ -17,7 +19,7 @@ from derive.thresholds.r0_formula import reproduction_formula
 
 R0 = sp.Symbol("R0")
 
-NameList = str | sp.Symbol | Iterable[str | sp.Symbol]
+NameList: TypeAlias = Name | Iterable[Name]
 
 _INCIDENCE_NAMES = ("g0", "g1", "g2", "g3", "kappa1", "kappa2", "kappa3")
 

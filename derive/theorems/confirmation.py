@@ -1,6 +1,6 @@
 """Every formula of a locus, against the numbers of `derive point` at random points of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice
@@ -74,7 +74,7 @@ def _numbers(locus: Locus, kind: str, order: int, point: Point) -> dict[str, Num
     states = [values[x] for x in space.states]
     if kind == "endemic":
 
-        def rates(x: list[Number]) -> list[Number]:
+        def rates(x: Sequence[Number]) -> list[Number]:
             return Local(model, PRECISE, values | dict(zip(space.states, x, strict=True))).rhs()
 
         return dict(zip(map(str, space.states), newton(rates, states), strict=True))

@@ -43,7 +43,7 @@ def criteria(kind: str, locus: Locus, signs: Signs) -> Iterator[Block]:
     if "transversality" in signs and kind != "fold":
         roots = sentence("As ", locus.free[0], " rises, the crossing of the critical roots")
         yield from _either(signs["transversality"], "to the right", "to the left", roots)
-    elif name := next((name for name in ("transversality", "determinant") if name in signs), None):
+    elif name := next((name for name in ("transversality", "determinant") if name in signs), ""):
         unfold = sentence(series_of(locus.free), " unfold" + "s" * (len(locus.free) == 1))
         yield from _sign_of(
             names[name], signs[name], sentence("Where that is not 0, ", unfold, " the point.")

@@ -98,7 +98,8 @@ def in_squared_frequency(space: Space, value: Fraction) -> Fraction:
         parts = coefficients(side, k)
         if k in field.buried(side) or not all(part.is_zero() for part in parts[1::2]):
             return value
-        sides.append(sum(field.ring.number(c) * square**j for j, c in enumerate(parts[::2])))
+        terms = (field.ring.number(c) * square**j for j, c in enumerate(parts[::2]))
+        sides.append(sum(terms, field.of(0)))
     return sides[0] / sides[1]
 
 

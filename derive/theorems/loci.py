@@ -63,7 +63,8 @@ def loci(
         raise InputError("the assumptions contradict each other, or the signs of the values")
 
     def work() -> list[Locus | Gap]:
-        sides, found = smooth_sides(setting, face)
+        sides, kinks = smooth_sides(setting, face)
+        found = list[Locus | Gap](kinks)
         for side in sides:
             space = Space(side, face, derivatives, oscillating=kind in ("hopf", "gh"))
             found += [
@@ -183,7 +184,7 @@ class _Search:
         branches, missed = self._branches(costs)
         solver, results = self._solver(self.costs), list[Branch | Piece]()
         for piece in self._pieces(branches):
-            value = piece.general_point and self._vanishing(Telling(piece)).exact
+            value = self._vanishing(Telling(piece)).exact if piece.general_point else None
             if value is None or piece.branch.radicands or piece.equations:
                 results.append(piece)
             else:

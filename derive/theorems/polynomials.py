@@ -58,8 +58,9 @@ def _cases(
 ) -> Iterator[Case]:
     changes: dict[tuple[int | None, ...], int] = {}
     unknown = [k for k, sign in enumerate(signs) if sign is None]
+    pattern: tuple[int | None, ...]
     for pattern in product((1, -1), repeat=len(unknown)):
-        chosen = dict(zip(unknown, pattern, strict=True))
+        chosen = {k: sign or 0 for k, sign in zip(unknown, pattern, strict=True)}
         if not chosen or not facts.imply(sp.Or(*(s * values[k] <= 0 for k, s in chosen.items()))):
             row = [sign for k in range(len(signs)) if (sign := chosen.get(k, signs[k]))]
             changes[pattern] = sum(a != b for a, b in pairwise(row))

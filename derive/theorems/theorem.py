@@ -1,6 +1,6 @@
 """`derive theorem`: a bifurcation set and its criteria, with the parameters as symbols."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from derive.arithmetic.steps import Derivation
 from derive.display import Block, Result
 from derive.errors import InputError, NotFound
 from derive.limits import check_at_most, check_order
+from derive.model.inputs import Values
 from derive.model.model import Model
 from derive.model.names import canonical, unknown
 from derive.model.values import parse_number, split_assignments
@@ -81,7 +82,7 @@ def theorem(
     *,
     solve: NameList | None = None,
     order: int | None = None,
-    limit: str | Mapping[Any, Any] | None = None,
+    limit: str | Values | None = None,
     terms: int | None = None,
     symbolic: NameList | None = None,
     fixed: NameList = (),
@@ -148,7 +149,7 @@ def _complete(found: Loci, wanted: Sequence[sp.Symbol]) -> Loci:
 
 
 def _limit(
-    setting: Setting, kind: str, limit: str | Mapping[Any, Any]
+    setting: Setting, kind: str, limit: str | Values
 ) -> tuple[sp.Symbol, list[sp.Expr], sp.Symbol]:
     """The name, the formulas for it on each side of the limit, and the distance in those."""
     model = setting.model

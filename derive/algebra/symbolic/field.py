@@ -8,6 +8,7 @@ terms, and what is divided by has to be recorded as a condition.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from math import gcd
 
 import sympy as sp
 
@@ -167,7 +168,7 @@ class Field(Arithmetic):
         if not doubtful:
             signs = {1 if c > 0 else -1 for c in value.coeffs()}
             return signs.pop() if len(signs) == 1 else None
-        found, strict = set(), False
+        found, strict = set[int](), False
         for exponents, c in value.terms():
             possible = {1 if c > 0 else -1}
             for k in doubtful:
@@ -252,7 +253,7 @@ class Field(Arithmetic):
         """unit(x), as a power of its value at the simplest multiple of x."""
         if x == 0:
             return self.ring.number(1)
-        n = int(x.top.content())
+        n = gcd(*map(int, x.top.coeffs()))
         return unit(x / n) ** n if n <= _HIGHEST_HARMONIC else unit(x)
 
     def _growth(self, x: Fraction) -> Fraction:

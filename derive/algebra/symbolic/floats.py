@@ -1,6 +1,6 @@
 """Formulas on many samples at once, in doubles. They guide searches and never prove anything."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import special
 
 Samples = Mapping[sp.Symbol, np.ndarray]
 
-_FUNCTIONS = {
+_FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "re": np.real,
     "im": np.imag,
     "Moment": lambda m, z: _moment(int(m), z),

@@ -180,6 +180,7 @@ def _factorisation(key: _Key) -> tuple[int, list[tuple[Polynomial, int]]]:
     except OverflowError:  # python-flint 0.9 cannot sort whole factors with large coefficients.
         context = polynomial.context()
         rational = fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(polynomial.to_dict())
-        number, found = rational.factor()
+        scale, found = rational.factor()
+        number = scale.p
         parts = [(context.from_dict({m: int(c) for m, c in p.terms()}), n) for p, n in found]
     return int(number), parts

@@ -66,7 +66,7 @@ class Parametrisation:
     @cached_property
     def steps(self) -> list[Step]:
         """Each in the names before it, or in the variables alone if that is shorter."""
-        steps = []
+        steps: list[Step] = []
         for x, value in reversed(self.branch.solved):
             forms, full = [self.space.forms.as_sum(value, self.formula(value))], self.exact(x)
             if full is not None and full.terms <= 2 * value.terms:
@@ -98,7 +98,7 @@ class Parametrisation:
     @cached_property
     def _calls(self) -> dict[sp.Expr, sp.Expr]:
         """The functions in the rates, from their formulas on the branch to those in names."""
-        field, found = self.space.field, {}
+        field, found = self.space.field, dict[sp.Expr, sp.Expr]()
         places = {
             k for rate in self.space.rates for side in (rate.top, rate.bottom) for k in used(side)
         }

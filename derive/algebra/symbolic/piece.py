@@ -101,7 +101,7 @@ class Piece(Parametrisation):
         """A formula with its sign, without the factors whose own is known; and its divisors."""
         if value == 0:
             return sp.S.Zero, []
-        facts, sign, kept, below = self.facts, sp.S.One, [], []
+        facts, sign, kept, below = self.facts, sp.S.One, [], list[sp.Expr]()
         for factor, n in self.space.forms.factors(value, self.is_negative):
             if n < 0 and len(weak := facts.signs(factor) - {0}) == 1 < len(facts.signs(factor)):
                 sign, below = sign * min(weak) ** -n, [*below, factor]
@@ -134,11 +134,11 @@ class Piece(Parametrisation):
     def _needs(self) -> list[sp.Basic]:
         """The conditions, in the names of the steps."""
         space, branch = self.space, self.branch
-        squares = [value for x, value in branch.solved if not x.is_Symbol]
-        met = [x > 0 for x in (*self.later, *[space.frequency] * len(squares))]
+        squares = {x: value for x, value in branch.solved if not x.is_Symbol}
+        met = [x > 0 for x in (*self.later, *(square.base for square in squares))]
         met += [x >= 0 for x in self.later]
         found = [c for c in space.facts.conditions if not isinstance(c, sp.Eq) and c not in met]
-        found += [sp.Gt(space.forms.formula(value), 0) for value in squares]
+        found += [sp.Gt(space.forms.formula(value), 0) for value in squares.values()]
         found += [sp.Ge(space.forms.formula(value), 0) for value in branch.radicands]
         doubtful = [pivot for pivot in branch.pivots if space.field.sign(pivot) is None]
         found += [sp.Ne(space.forms.polynomial(pivot), 0) for pivot in doubtful]
@@ -201,7 +201,8 @@ class Piece(Parametrisation):
         Each with the condition that it came from, and the other doubtful factors of that.
         """
         before = Facts(self._assumed, self.samples)
-        facts, found = before.also(*self._in_variables.values()), {}
+        facts = before.also(*self._in_variables.values())
+        found: dict[sp.Basic, tuple[sp.Basic, list[sp.Expr]]] = {}
         for source, written in self._in_variables.items():
             if source not in self._exact_sides or not self.points:
                 found[written] = source, []

@@ -47,7 +47,10 @@ class Chart:
             if centre := centres.get(x):
                 middle, width = np.where(near_one, 1, abs(float(centre))), spread
             else:
-                middle, width = 1, np.where(near_one, 1.5, chance.choice([1, 3, 8], spread.size))
+                middle, width = (
+                    np.ones(1),
+                    np.where(near_one, 1.5, chance.choice([1, 3, 8], spread.size)),
+                )
             signs = sorted(facts.signs(x) - {0}) or [1]
             sign = chance.choice([*signs, signs[-1], signs[-1]], spread.size)
             values[x] = sign * middle * np.exp(width * chance.standard_normal(spread.size))

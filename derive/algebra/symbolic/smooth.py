@@ -21,10 +21,10 @@ def smooth_sides(
     if model.incidence is not None and model.incidence.expr.find(as_branches):
         model = replace(_changed(model, g, model.incidence), incidence=None)
     formulas = sp.Tuple(*model.equations.values(), *model.definitions.values())
-    part = next((p for p in sp.postorder_traversal(formulas) if as_branches(p)), None)
-    if part is None:
+    part = next(filter(as_branches, sp.postorder_traversal(formulas)), sp.S.Zero)
+    if (branches := as_branches(part)) is None:
         return [setting], []
-    condition, *bodies = as_branches(part) or ()
+    condition, *bodies = branches
     condition = put(model.written_out(at_rest(model, condition)), setting.values)
     known = [*setting.parameter_signs, *setting.assumed, *setting.side]
     facts, at_zero = Facts([*known, *setting.state_ranges()]), Facts(known)
@@ -33,7 +33,8 @@ def smooth_sides(
         return not facts.exclude(place) and not (face and at_zero.exclude(on_face(place, face)))
 
     kinks = (sp.Eq(*relation.args) for relation in sp.ordered(condition.atoms(sp.Rel)))
-    sides, gaps = [], [Gap("points on a kink", (kink,)) for kink in kinks if is_possible(kink)]
+    sides: list[Setting] = []
+    gaps = [Gap("points on a kink", (kink,)) for kink in kinks if is_possible(kink)]
     for side, body in zip((condition, sp.Not(condition)), bodies, strict=True):
         strict = side.replace(lambda c: isinstance(c, sp.Ge | sp.Le), lambda c: c.strict)
         if body is not sp.nan and ((always := facts.imply(strict)) or is_possible(strict)):
@@ -45,8 +46,8 @@ def smooth_sides(
 
 
 def _changed(model: Model, old: sp.Basic, new: sp.Basic) -> Model:
-    tables = {
-        name: {x: formula.replace(old, new) for x, formula in getattr(model, name).items()}
-        for name in ("equations", "definitions", "new_infections")
-    }
-    return replace(model, **tables)
+    equations, definitions, inflows = (
+        {x: formula.replace(old, new) for x, formula in table.items()}
+        for table in (model.equations, model.definitions, model.new_infections)
+    )
+    return replace(model, equations=equations, definitions=definitions, new_infections=inflows)

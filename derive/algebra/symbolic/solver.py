@@ -148,7 +148,9 @@ class Solver:
     def _outcome(self, branch: Branch) -> float:
         if () in branch.equations:
             return branch.cost + _UNSOLVED * len(branch.equations) / 2
-        left = _UNSOLVED * len(branch.equations) + sum(len(f) for e in branch.equations for f in e)
+        left: float = _UNSOLVED * len(branch.equations) + sum(
+            len(f) for e in branch.equations for f in e
+        )
         if quadratic := self._quadratic(branch):
             left += _BY_ROOT - _UNSOLVED + self._costs[quadratic[1]]
         return branch.cost + left

@@ -17,12 +17,21 @@ from mpmath import mp
 from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.fraction import Fraction, TooLarge, used
 from derive.algebra.symbolic.piece import Piece
-from derive.algebra.symbolic.samples import DIGITS, Point, Step
+from derive.algebra.symbolic.samples import DIGITS, Step
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts
-from derive.arithmetic.interface import Arithmetic, Matrix, Number, Vector, total, transposed
+from derive.arithmetic.interface import (
+    Arithmetic,
+    Matrix,
+    Number,
+    Values,
+    Vector,
+    total,
+    transposed,
+)
 from derive.arithmetic.precise import PRECISE
 from derive.engine.local import Local
 from derive.model.memory import Moment
+from derive.model.model import g
 
 _MOST_TERMS = 2_500
 _SIGNED_TERMS = 60
@@ -125,7 +134,7 @@ class Telling(Arithmetic):
             raise TooLarge
         return Told(Moment(m, self.field.formula(z.exact)), self.field.moment(m, z.exact))
 
-    def integral(self, integral: sp.Integral, values: Point) -> Number:
+    def integral(self, integral: sp.Integral, values: Values) -> Number:
         return self.field.integral(integral, values)
 
     def name(self, label: str, value: Number, real: bool = False) -> Number:
@@ -340,8 +349,9 @@ class Telling(Arithmetic):
             self._g0 = self._step("g0", value)
             return self._g0
         x = self.of(self.evaluate(incidence.argument, self.values))
-        body, y = space.model.incidence, sp.Dummy()
-        general = (y**k * body(y).diff(y, k) / body(y)).xreplace(
+        y = sp.Dummy()
+        body = space.model.written_out(g(y))
+        general = (y**k * body.diff(y, k) / body).xreplace(
             {y: incidence.argument, **space.setting.values}
         )
         kappa = Told(space.forms.formula(space.value(general)), (value * x**k / self._g0).exact)

@@ -172,7 +172,7 @@ def _inlined(steps: list[Step], results: Collection[sp.Symbol], meaningful: set)
     uses = Counter(x for _, formula in steps for x in sp.preorder_traversal(formula) if x.is_Symbol)
     wholes = sp.Tuple(*(formula for _, formula in steps)).atoms(sp.re, sp.im, sp.conjugate)
     whole = {part.args[0] for part in wholes}
-    kept, gone = [], {}
+    kept, gone = list[Step](), dict[sp.Symbol, sp.Expr]()
     for name, formula in steps:
         formula = formula.xreplace(gone)
         formula = next((x for x, body in kept if body == formula and name not in results), formula)
