@@ -209,6 +209,7 @@ class _Expansion:
         terms = (
             self._formula(c, point) * self.small ** sp.Rational(e) for e, c in found[: self.terms]
         )
+        terms = (sp.powsimp(term, combine="exp") for term in terms)
         return InOrder.of(*terms), sp.oo if order == inf else sp.Rational(order)
 
     def _undressed(self, value: Fraction) -> Fraction:
