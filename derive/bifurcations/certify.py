@@ -19,10 +19,11 @@ from derive.arithmetic.interface import Number
 from derive.bifurcations.defining_system import Solution, System
 from derive.bifurcations.point import Point, frequency_names
 from derive.bifurcations.verdicts import UNDETERMINED
+from derive.spectrum.ball_count import unstable_in_balls
 
 _PROVED = (
     "Certified: exactly one solution of the defining equations lies within the bounds, and its"
-    " coefficients lie within theirs. The count of other unstable roots is not part of the proof."
+    " coefficients lie within theirs."
 )
 
 
@@ -39,9 +40,22 @@ def with_certificate(point: Point, solution: Solution, order: int) -> Point:
             named = {taken.get(name, name): ball for name, ball in balls.items()}
             point = _enclosing(point, named, point.digits)
             _require_signs(point, balls, solution.system.kind.vanishing)
+            counted = _other_roots(point, solution.system, box)
     except ArithmeticError as error:
         return point.noting(f"Not certified: {str(error) or 'a division by zero'}.")
-    return replace(point, certified=True).noting(_PROVED)
+    return replace(point, certified=True).noting(f"{_PROVED} {counted}")
+
+
+def _other_roots(point: Point, system: System, box: Sequence[arb]) -> str:
+    """Whether their count is proved too, and with it the stability of a cycle."""
+    with suppress(ArithmeticError):
+        local, _ = system.local(Balls(), [Dual(acb(x)) for x in box])
+        count = unstable_in_balls(local, system.kind.zero_roots + 2 * system.kind.pairs)
+        if count == point.unstable_roots:
+            cycle = point.cycle and f" So the cycle is {'un' * (not point.cycle.stable)}stable."
+            right = f"{count} right of it" if count else "none right of it"
+            return f"Of the other roots, none is on the imaginary axis and {right}.{cycle or ''}"
+    return "The count of other unstable roots is not part of the proof."
 
 
 def _isolated(solution: Solution, digits: int) -> tuple[list[arb], int]:

@@ -1,6 +1,7 @@
 """One function for each command."""
 
 import json
+import shlex
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
@@ -76,7 +77,10 @@ def theorem(options: Namespace) -> Outcome:
 def prove(options: Namespace) -> Outcome:
     model = _model(options)
     result = derive.prove(model, options.claim, on=options.on, **_in_symbols(options))
-    return _shown(result, result.failure, model)
+    words = [options.model, *["--g", options.g] * bool(options.g)]
+    words += (word for text in options.define for word in ("--define", text))
+    words += (word for text in options.set for word in ("--set", text))
+    return _shown(result.about(shlex.join(words)), result.failure, model)
 
 
 def equilibria(options: Namespace) -> Outcome:

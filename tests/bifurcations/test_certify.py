@@ -65,3 +65,15 @@ def test_balls_hold_the_value_and_the_slope(formula):
 
 def test_a_ball_round_zero_is_not_taken_for_zero():
     assert Dual(acb(arb(0, 1e-30))) != 0
+
+
+def test_the_count_of_other_roots_proves_a_cycle_stable(monkeypatch):
+    """Figure 4 of Hethcote, Lewis and van den Driessche (1989) shows this cycle."""
+    problem = derive.load("sirs-delay").set(sigma=26), "hopf", "sigma", {"I": 0.18}
+    assert derive.point(*problem, certify=True).notes[-1].endswith("So the cycle is stable.")
+
+    def miscounted(*arguments, classify=locate.classify):
+        return replace(classify(*arguments), unstable_roots=2)
+
+    monkeypatch.setattr(locate, "classify", miscounted)
+    assert derive.point(*problem, certify=True).notes[-1].endswith("not part of the proof.")
