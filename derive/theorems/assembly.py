@@ -28,6 +28,7 @@ class Draft:
 
     piece: Piece
     names: Names
+    variables: list[sp.Symbol]
     steps: list[Step]
     equations: list[sp.Expr]
     conditions: list[sp.Basic]
@@ -38,7 +39,7 @@ class Draft:
 
     @classmethod
     def of(cls, piece: Piece, names: Names | None = None) -> "Draft":
-        parts = piece.steps, piece.equations, piece.short_conditions
+        parts = piece.variables, piece.steps, piece.equations, piece.short_conditions
         return cls(piece, names or piece.space.names.copy(), *map(list, parts))
 
     def add(
@@ -74,6 +75,7 @@ class Draft:
         self.signs = {name: sign.xreplace(plain) for name, sign in self.signs.items()}
         self.nonzero = [formula.xreplace(plain) for formula in self.nonzero]
         field = piece.space.field
+        exact = exact if len(self.variables) == len(piece.variables) else {}
         self.explicit |= {shown[n]: field.formula(exact[n]) for n in shown if n in exact}
 
     def locus(self, free: Sequence[sp.Symbol] = ()) -> Locus:
@@ -86,7 +88,7 @@ class Draft:
             return formula.xreplace(parts)
 
         return Locus(
-            variables=piece.variables,
+            variables=tuple(self.variables),
             steps=tuple(steps),
             equations=tuple(map(in_names, self.equations)),
             conditions=tuple(map(in_names, self.conditions)),
@@ -94,7 +96,7 @@ class Draft:
             signs={name: in_names(sign) for name, sign in self.signs.items()},
             nonzero=tuple(dict.fromkeys(map(in_names, self.nonzero))),
             explicit={x: piece.written_out(f) for x, f in (piece.explicit | self.explicit).items()},
-            given=piece.facts.conditions,
+            given=piece.given,
             free=tuple(free),
             piece=piece,
         )
@@ -104,7 +106,7 @@ class Draft:
     ) -> list[Step]:
         """l1 = L1/..., where L1 is the polynomial that decides its sign."""
         if sign.is_Add and size(sign) >= _NAMED_SIGN and (formula.has(sign) or formula.has(-sign)):
-            short = self.names.new(name.upper() if len(name) <= 2 else f"s_{name[0]}", f"s_{name}")
+            short = self.names.new(name.upper() if name[0] == "l" else f"s_{name[0]}", f"s_{name}")
             if (named := formula.xreplace({sign: short, -sign: -short})) not in (short, formula):
                 return [(short, sign), (symbol, named)]
         return [(symbol, formula)]

@@ -15,7 +15,7 @@ from derive.algebra.symbolic.space import Space
 from derive.arithmetic.precise import PRECISE
 
 _MOST_TERMS = 300
-"""A longer value is not put into other formulas: they keep its name."""
+"""A longer value is not put into other formulas, nor is a sum with a root: they keep its name."""
 
 
 class Parametrisation:
@@ -23,7 +23,8 @@ class Parametrisation:
 
     def __init__(self, space: Space, branch: Branch, later: Sequence[Step] = ()) -> None:
         self.space, self.branch, self.later = space, branch, dict(later)
-        self.values, self._whole = self._values()
+        self.values, self.whole = self._values()
+        """Each symbol on the branch, and those solved for that keep their names."""
         self.solved = sp.Tuple(*branch.unknowns, *self.later).free_symbols
         self.variables = tuple(x for x in space.symbols if x not in self.solved)
         self.points: list[Point] = []
@@ -61,7 +62,7 @@ class Parametrisation:
             return None
         with suppress(TooLarge, ZeroDivisionError):
             value = self.space.value(formula, self.values)
-            return None if any(field.holds_symbol(value, x) for x in self._whole) else value
+            return None if any(field.holds_symbol(value, x) for x in self.whole) else value
         return None
 
     @cached_property
@@ -103,14 +104,14 @@ class Parametrisation:
         return found
 
     def _values(self) -> tuple[dict[sp.Expr, Fraction], set[sp.Symbol]]:
-        """Each symbol on the branch, and those solved for that keep their names."""
         space, field, frequency = self.space, self.space.field, self.space.frequency
         known = {frequency**2: space.general[frequency] ** 2} if frequency else {}
         whole: set[sp.Symbol] = set()
         for x, value in reversed(self.branch.solved):
             whole |= x.free_symbols
             with suppress(TooLarge):
-                if (value := field.substituted(value, known)).terms <= _MOST_TERMS:
+                value = field.substituted(value, known)
+                if value.terms <= _MOST_TERMS and not (value.has_root and (value * value).has_root):
                     known[x], whole = value, whole - x.free_symbols
         if frequency and frequency**2 in self.branch.unknowns and frequency not in whole:
             known[frequency] = field.root(known[frequency**2])

@@ -15,7 +15,7 @@ from derive.algebra.symbolic.space import Space
 from derive.algebra.symbolic.telling import Telling
 from derive.model.memory import Moment
 
-_MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g0|kappa\d+|pairing|norm2"
+_MEANINGFUL = r"(q\d?|p|[fh]\d+)_\w+|D\d+|c\d+|g\d|kappa\d+|pairing|norm2"
 _RENAMED = {
     "pairing": ("d", "d_q"),
     "norm2": ("Q", "Q_q"),
@@ -81,7 +81,9 @@ def sign_in_steps(telling: Telling, steps: Sequence[Step], result: sp.Symbol) ->
 def named(steps: Sequence[Step], names: Names, space: Space) -> dict[sp.Symbol, sp.Symbol]:
     """A plain name for each label. Definitions and the elasticities of g keep theirs."""
     known = {x.name: x for x in space.model.definitions}
-    if space.incidence and not space.abstract:
+    if space.abstract:
+        known |= {x.name: x for x in space.abstract.symbols}
+    elif space.incidence:
         known |= {f"kappa{k}": x for k, x in enumerate(space.incidence.elasticities, 1)}
         known |= {"g0": space.incidence.derivatives[0]}
     found, numbers, unused = {}, count(1), dict(known)
@@ -142,6 +144,7 @@ def abbreviated(
         best = max(sp.ordered(saving), key=saving.__getitem__, default=None)
         if best is None or saving[best] < _LEAST_SAVING:
             break
+        best = -best if best.is_Add and all(t.as_coeff_Mul()[0] < 0 for t in best.args) else best
         constant = best.free_symbols <= {*constants, *(x for x in new if x.name == "k")}
         new.append(sp.Dummy("k" if constant and not best.has(sp.I) else "u"))
         steps = inserted(put(new[-1], best, steps), new[-1], best)
