@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from derive.model.model import Model
     from derive.orbits.cycle import cycle
     from derive.orbits.simulate import simulate
+    from derive.proofs.prove import prove
     from derive.spectrum.roots import roots
     from derive.steady_states.equilibria import equilibria
+    from derive.theorems.theorem import theorem
     from derive.thresholds.threshold import threshold
 else:
     # Editors must not see this, or they would take any misspelt name for a valid one.
@@ -52,9 +54,11 @@ __all__ = [
     "load",
     "point",
     "points",
+    "prove",
     "roots",
     "run",
     "simulate",
+    "theorem",
     "threshold",
 ]
 

@@ -154,6 +154,9 @@ class Point(Result):
         lead = "Normal form" if self.castillo_chavez_song else "Convention"
         return [*blocks, Text(f"{lead}: {kind.convention}")] if self.coefficients else blocks
 
+    def _states_shown(self) -> list[sp.Symbol]:
+        return [*map(sp.Symbol, self.state)]
+
     def _backward_blocks(self) -> list[Block]:
         blocks: list[Block] = []
         cases = {self.backward_if_this_g: "With this g", self.backward_if: "For any g"}

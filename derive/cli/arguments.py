@@ -143,7 +143,9 @@ def _add_housekeeping(commands: Any) -> None:
     _ignore_events(models)
 
     check = _command(commands, "check", "check the claims of a model file or the source papers")
-    check.add_argument("paper", nargs="?", metavar="PAPER", help="a model file, a paper or one of its claims")
+    check.add_argument(
+        "paper", nargs="?", metavar="PAPER", help="a model file, a paper or one of its claims"
+    )
 
     regenerate = _command(commands, "regenerate", "rewrite the code of the built-in models")
     regenerate.add_argument("--check", action="store_true", help="only fail if it is stale")

@@ -52,6 +52,15 @@ def cells(run: Run, drawn: Mapping[Survey, Picture]) -> Cells:
     yield Code(f"{_SETUP.format(digits=run.digits)}\n\n\n{_OUTLINE}")
     yield Markdown("## The model")
     yield Code(f"model = {_call('derive.define', **run.model.to_dict())}\nmodel", run.model)
+    if stated := [item for item in run.theorems if item.theorem]:
+        yield Markdown("## Theorems")
+    for item in stated:
+        call = _call("derive.theorem", "model", repr(item.kind), symbolic=[*(item.symbolic or ())])
+        yield Code(call, item.theorem)
+    if run.claims.entries:
+        yield Markdown("## Claims")
+        # With more time the same claim may get another proof, so only the outcome is compared.
+        yield from (Code(text.removesuffix("\nverdict")) for text in run.claims.assertions())
     if run.formulas:
         yield Markdown("## Derivation")
         yield Code("formulas = derive.formulas(model)\nformulas", run.formulas)

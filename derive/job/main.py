@@ -26,7 +26,9 @@ from derive.job.stages import Stages
 from derive.limits import check_digits
 from derive.model.load import define
 from derive.model.model import Model
+from derive.proofs.stated_claims import claims_of_a_run
 from derive.steady_states.equilibria import equilibria
+from derive.theorems.digest import digest
 from derive.thresholds.threshold import threshold
 
 if TYPE_CHECKING:
@@ -50,7 +52,8 @@ def run(
     model are surveyed, or others that derive chooses, and each delay. With `out`, the code,
     report.html, derivation.tex, derivation.ipynb and results.json are written to that folder.
 
-    The result's `failure` is None unless a check failed or could not be made.
+    The result's `failure` is None unless a check failed or could not be made, or one of the
+    model's [[claims]] did not come out as expected.
     """
     check_digits(digits)
     if not model.abstract_functions:
@@ -67,10 +70,11 @@ def run(
         if writer:
             stages.progress("the figures")
             writer.draw(found.surveys)
+        found = _with_theorems(found, stages)
         hopf = _nearest(found, "hopf")
         generate = partial(sources, found.model, parameter=hopf.free[0] if hopf else None)
         code = stages.attempt("generated code", generate) or {}
-        found = _with_checks(found, checking, stages)
+        found = _with_claims(_with_checks(found, checking, stages), stages)
     found = replace(found, omissions=tuple(stages.omissions))
     return writer.write(found, code) if writer else found
 
@@ -121,6 +125,23 @@ def _with_algebra(found: Run, stages: Stages) -> Run:
         return replace(found, notes=(*found.notes, "Thresholds need a [new_infections] table."))
     work = partial(threshold, found.model, digits=found.digits)
     return replace(found, threshold=stages.attempt("thresholds", work))
+
+
+def _with_theorems(found: Run, stages: Stages) -> Run:
+    """On the kinds of point that were found; without numbers, on the usual ones."""
+    kinds: dict[str, list[str]] = {} if found.surveys else {"transcritical": [], "hopf": []}
+    for point in (point for point in found.points if point.feasible):
+        kinds.setdefault(point.kind, []).extend(point.free)
+    work = partial(digest, found.model, kinds)
+    return replace(found, theorems=stages.attempt("the theorems", work) or ())
+
+
+def _with_claims(found: Run, stages: Stages) -> Run:
+    """Each claim has a time limit of its own, so they are no stage."""
+    stages.progress("the claims")
+    claims = claims_of_a_run(found.model)
+    failure = "; ".join(filter(None, [found.failure, claims.failure])) or None
+    return replace(found, claims=claims, failure=failure)
 
 
 def _derived(model: Model) -> Formulas:

@@ -1,6 +1,6 @@
 """What `derive run` returns: the summary for the terminal, and the content of results.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,9 @@ from derive.job.exploration import Survey
 from derive.job.meanings import listed
 from derive.job.stages import Omission, in_sentences
 from derive.model.model import Model
+from derive.proofs.stated_claims import SettledClaims
 from derive.steady_states.equilibria import Equilibria
+from derive.theorems.digest import Stated
 from derive.thresholds.outcome import Thresholds
 from derive.version import __version__
 
@@ -55,9 +57,12 @@ class Run(Result):
     notes: tuple[str, ...] = ()
     omissions: tuple[Omission, ...] = ()
     failure: str | None = None
-    """Why the results are not to be trusted: a check failed or could not be made."""
+    """A check failed or could not be made, or a claim of the model came out otherwise."""
     folder: Path | None = None
     files: tuple[str, ...] = ()
+    theorems: tuple[Stated, ...] = ()
+    claims: SettledClaims = field(default_factory=lambda: SettledClaims(()))
+    """Those of the model file, and the usual ones that were quickly settled."""
 
     @property
     def points(self) -> list[Point]:
@@ -67,7 +72,9 @@ class Run(Result):
     def findings(self, brief: bool = False) -> list[Block]:
         """The results in plain sentences. If `brief`, later surveys come as one table."""
         blocks: list[Block] = []
-        if self.failure:
+        if self.failure and self.failure == self.claims.failure:
+            blocks.append(Text(f"{self.failure[0].upper()}{self.failure[1:]}."))
+        elif self.failure:
             blocks.append(Text(f"Do not rely on these results, since {self.failure}."))
         if self.threshold and not self.model.abstract_functions:
             shares = " These are the thresholds of the proportions, not of the numbers."
@@ -92,6 +99,8 @@ class Run(Result):
 
     def blocks(self) -> list[Block]:
         blocks: list[Block] = [Heading("Findings"), *self.findings(brief=True)]
+        if self.claims.entries:
+            blocks += [Heading("Claims, for all values of the parameters"), *self.claims.summary()]
         if self.checks:
             blocks += [
                 Heading("Checks"),
@@ -120,6 +129,8 @@ class Run(Result):
             "findings": self.sentences(),
             "omissions": [omission._asdict() for omission in self.omissions],
             **{name: None if part is None else part.to_json() for name, part in parts.items()},
+            "theorems": [stated.to_json() for stated in self.theorems],
+            "claims": self.claims.to_json()["claims"],
             "surveys": [survey.to_json() for survey in self.surveys],
             "checks": [check.to_json() for check in self.checks],
             "files": list(self.files),
