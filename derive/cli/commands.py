@@ -1,6 +1,7 @@
 """One function for each command."""
 
 import json
+import shlex
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
@@ -71,6 +72,15 @@ def theorem(options: Namespace) -> Outcome:
     asked = {name: getattr(options, name) for name in ("order", "limit", "terms")}
     asked |= _in_symbols(options) | {"solve": _names(options.solve) or None}
     return _shown(derive.theorem(model, options.kind, **asked), model=model)
+
+
+def prove(options: Namespace) -> Outcome:
+    model = _model(options)
+    result = derive.prove(model, options.claim, on=options.on, **_in_symbols(options))
+    words = [options.model, *["--g", options.g] * bool(options.g)]
+    words += (word for text in options.define for word in ("--define", text))
+    words += (word for text in options.set for word in ("--set", text))
+    return _shown(result.about(shlex.join(words)), result.failure, model)
 
 
 def equilibria(options: Namespace) -> Outcome:
