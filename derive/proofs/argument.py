@@ -90,7 +90,7 @@ class Argument:
         where: Named,
         effort: Effort,
     ) -> None:
-        if goal == logic.TRUE:
+        if goal == logic.TRUE and not where:
             return
         lemma = Lemma(title, (*self.given, *given), goal, tuple(where))
         self.lemmas.append(proved(lemma, effort, self.deadline))

@@ -1,6 +1,6 @@
 """A point of the search becomes a counterexample only if derive's numerical commands agree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
 from typing import Any
@@ -45,14 +45,14 @@ class Candidate:
         self.state = {x: self._value(formula) for x, formula in at.items()}
         self.model: Model = question.model.set(_exact(self._parameters))
 
-    def fails(self, claim: Statement) -> Counterexample:
+    def fails(self, claim: Statement, free: Sequence[sp.Symbol] = ()) -> Counterexample:
         """The claim is false in numbers that owe nothing to the formulas of the search."""
         question, values = self._question, dict[sp.Symbol, Any]()
         if question.on in EQUILIBRIA:
             self.roots()
             command = self.command("roots")
         elif question.on:
-            found = self.point(question.on)
+            found = self.point(question.on, free)
             values = {x: found.coefficients.get(name) for x, name in question.coefficients.items()}
             values |= {FREQUENCY: found.frequency} if found.frequency else {}
             command = self.command(f"point {found.kind}", *self._point_options(found))
@@ -65,8 +65,11 @@ class Candidate:
             )
         return self.counterexample(self._sides(claim), command, values)
 
-    def has_its_coefficients(self) -> bool:
-        found, wanted = self.point(str(self._question.on)), self._question.coefficients.items()
+    def has_its_coefficients(self, free: Sequence[sp.Symbol]) -> bool:
+        found, wanted = (
+            self.point(str(self._question.on), free),
+            self._question.coefficients.items(),
+        )
         known = ((x, found.coefficients[name]) for x, name in wanted if name in found.coefficients)
         return all(_agree(value, self.example[x]) for x, value in known)
 
@@ -89,19 +92,19 @@ class Candidate:
         finding = "All roots of this equilibrium have negative real parts."
         return self.counterexample(finding, self.command("roots"))
 
-    def point(self, kind: str) -> Point:
-        """With free parameters that make it a regular point. Those solved for are tried first."""
+    def point(self, kind: str, free: Sequence[sp.Symbol] = ()) -> Point:
+        """With these free parameters, or else with any that make it a regular point."""
         symbols = sorted(self._parameters, key=lambda x: not self._parameters[x].is_Float)
-        names = [x.name for x in dict.fromkeys([*symbols, *self.model.parameters])]
+        names = [x.name for x in free or dict.fromkeys([*symbols, *self.model.parameters])]
         options: dict[str, Any] = {"order": self._question.order}
         if KINDS[kind].pairs:
             options["frequency"] = sp.Rational(self.example[FREQUENCY])
-        for free in islice(combinations(names, KINDS[kind].codimension), _CHOICES):
+        for some in islice(combinations(names, KINDS[kind].codimension), _CHOICES):
             with suppress(DeriveError):
-                found = point(self.model, kind, free, _exact(self.state), **options)
+                found = point(self.model, kind, some, _exact(self.state), **options)
                 self._require_state(found.state)
                 if all(
-                    _agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free
+                    _agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in some
                 ):
                     return found
         raise NotFound(f"`point` finds no {kind} point there")

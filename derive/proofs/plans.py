@@ -103,6 +103,10 @@ def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, secon
     (found, gaps), goal = branches(question, kind, seconds), question.meaning(claim)
     assumed = (*equilibria.reproduction, *map(question.meaning, question.assumed))
     places = [((*b.given, *b.unsolved, *assumed), b.steps) for b in found]
+    unfolded = kind == "transcritical" and "b" in question.coefficients.values()
+    free = found[0].free if found and unfolded else ()
+    if unfolded and any(branch.free != free for branch in found):
+        raise OutOfReach("b is taken in different parameters on different branches")
 
     def argue(argument: Argument, _: Example | None) -> None:
         for reason, gap in ((reason, gap) for reason, parts in gaps.items() for gap in parts):
@@ -123,17 +127,18 @@ def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, secon
         argument.say(
             "It also holds where those formulas fail." if gaps else "No such point is left out."
         )
-        argument.cited.append(f"the loci of `derive theorem {kind}`")
+        if free:
+            argument.say(f"The coefficient b is that for a change of `{free[0]}`.")
+        argument.cited.append(f"the formulas of derive theorem {kind}")
 
     def failures() -> Iterator[Failure]:
         for given, steps in places:
-            yield Failure((*given, logic.opposite(goal)), at, lambda c: c.fails(claim), steps)
+            yield Failure((*given, logic.opposite(goal)), at, lambda c: c.fails(claim, free), steps)
 
     def compare(example: Example) -> None:
         with suppress(DeriveError, ArithmeticError):
-            if (
-                question.coefficients
-                and not Candidate(question, example, at).has_its_coefficients()
+            if question.coefficients and not Candidate(question, example, at).has_its_coefficients(
+                free
             ):
                 raise OutOfReach("the formulas of the locus and `derive point` disagree")
 

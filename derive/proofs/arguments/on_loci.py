@@ -33,6 +33,8 @@ class Branch:
     unsolved: tuple[Statement, ...] = ()
     """Further equations of the branch, in the steps."""
     shown: tuple[Statement | tuple[sp.Symbol, sp.Expr], ...] = ()
+    free: tuple[sp.Symbol, ...] = ()
+    """The parameter in which b of a transcritical point is taken."""
 
 
 def branches(
@@ -79,6 +81,8 @@ def claim_on(
     wanted = logic.every(
         branch.regular, logic.some(goal, *map(logic.opposite, (*later, *branch.unsolved)))
     )
+    if len(branch.steps) <= LONG_CHAIN and names:
+        there.need("the coefficients exist at every such point", branch.regular, where=branch.steps)
     there.need("the claim", wanted, where=branch.steps)
 
 
@@ -92,6 +96,8 @@ def _branch(question: Question, locus: Locus) -> Branch:
     placed = _real_steps(question, locus, {x for x in known if x in steps}, values)
     given = [*map(logic.from_sympy, locus.given), *(relation(x, "==", e) for x, e in placed)]
     given += (relation(x, "==", e) for x, e in zip(incidence, meanings, strict=True) if x != e)
+    absent = (x for x in question.model.states if x not in steps and x not in locus.variables)
+    given += (relation(x, "==") for x in absent)
     wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}
     divisors = sp.Tuple(*locus.nonzero) if wanted else sp.Tuple()
     unsolved = [
@@ -107,7 +113,12 @@ def _branch(question: Question, locus: Locus) -> Branch:
     shown = [*placed, *(logic.from_sympy(c) for c in locus.conditions if c.free_symbols <= own)]
     shown += named if len(named) <= LONG_CHAIN else ()
     return Branch(
-        tuple(given), tuple(named), logic.All(tuple(regular)), tuple(equations), tuple(shown)
+        tuple(given),
+        tuple(named),
+        logic.All(tuple(regular)),
+        tuple(equations),
+        tuple(shown),
+        locus.free,
     )
 
 

@@ -60,7 +60,13 @@ def attracting_region(question: Question, rest: Substitution, argument: Argument
     capped = sp.Tuple(*(w.left for w in walls if _is_remainder(w.left, question))).free_symbols
     ceilings = list(_ceilings(question, sums, rest, capped, inside))
     require_bounded(question, sums, capped.union(*(c.left.free_symbols for c in ceilings)), inside)
-    ceilings += _joint_ceilings(question, rest, ceilings, inside)
+    while True:  # on the limit set one bound may lead to another, as that on S to one on V
+        free = [x for x in question.rates if all(ceiling.left != x for ceiling in ceilings)]
+        below = inside.under(*ceilings)
+        more = ceilings and list(_ceilings(question, free, rest, set(free), below))
+        if not (more := more or _joint_ceilings(question, rest, ceilings, below)):
+            break
+        ceilings += more
     if ceilings:
         argument.say("Above each of these bounds its left side falls, so in the limit:", *ceilings)
     bounds = (*walls, *ceilings)
