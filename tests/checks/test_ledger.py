@@ -10,9 +10,10 @@ from mpmath import mp
 
 import derive
 from derive.checks import ledger
-from derive.checks.papers import algebra, orders
+from derive.checks.papers import algebra, orders, stated
 from derive.checks.papers.claims import (
     PRECISE,
+    SAMPLED,
     Claims,
     Outcome,
     Refuted,
@@ -40,6 +41,19 @@ def test_every_claim_comes_out_as_recorded(paper):
 def test_only_analytic_arguments_go_unchecked():
     unchecked = {claim.outcome for claim in CLAIMS.values() if not claim.routes}
     assert unchecked == {Outcome.ANALYTIC}
+
+
+def test_few_claims_rest_on_samples_or_nothing():
+    weak = [name for name, claim in CLAIMS.items() if all(m is SAMPLED for m, _ in claim.routes)]
+    assert len(weak) <= 15
+
+
+def test_the_search_sees_through_a_false_theorem():
+    """Theorem 5.4 of 1989 as printed, put to the search that stands in for some proofs."""
+    tables = stated._tables("derive.checks.papers.hethcote_1989", "claims.toml")["claims"]
+    (printed,) = (table for table in tables if table.get("expect") == "refuted")
+    with pytest.raises(Refuted):
+        stated._route(printed | {"expect": "unrefuted"})()
 
 
 def test_every_erratum_has_two_routes_and_a_correction():
@@ -105,6 +119,7 @@ def test_a_failure_does_not_stop_the_other_claims(monkeypatch):
         lambda: algebra.require_positive(-x / y),
         lambda: algebra.require_positive(sp.S.Zero),
         lambda: algebra.require_same_powers((x * y) ** x, x**x * y**y),
+        lambda: stated.require_lemma(x**2 > 0),
         lambda: orders.require_order(lambda h: h**2, 1),
         lambda: orders.require_order(lambda h: h + mp.mpf("1e-12"), 1),
         lambda: orders.require_order(lambda h: mp.nan, 1),

@@ -1,0 +1,217 @@
+"""True claims are proved; their neighbours, which fail only in a thin strip, are not."""
+
+import json
+import shlex
+
+import pytest
+import sympy as sp
+from support import example
+
+import derive
+from derive.cli import main
+from derive.proofs.prove import settle
+from derive.proofs.question import asked
+from derive.proofs.search.prover import MODERATE
+
+MODELS = {
+    "sir": derive.define(
+        {"S": "b - beta*S*I - d*S", "I": "beta*S*I - (d + gamma)*I"},
+        parameters={"b": 1, "beta": 0.5, "d": 0.1, "gamma": 0.3},
+        new_infections={"I": "beta*S*I"},
+    ),
+    "sis": derive.define(
+        {"I": "sigma*I^2*(1 - I) - I"},
+        parameters={"sigma": 3},
+        new_infections={"I": "sigma*I^2*(1 - I)"},
+    ),
+    "hayes": derive.define({"x": "1 - a*x - b*x(t - tau)"}, parameters={"a": 2, "b": 1, "tau": 1}),
+    "planar": example("planar"),
+    # McCluskey (2010), SIR with a delay in the force of infection.
+    "mccluskey": derive.define(
+        {
+            "S": "B - mu1*S - beta*S*I(t - tau)",
+            "I": "beta*S*I(t - tau) - (mu2 + gamma)*I",
+            "R": "gamma*I - mu3*R",
+        },
+        parameters={
+            "B": 1,
+            "mu1": 0.1,
+            "mu2": 0.2,
+            "mu3": 0.1,
+            "beta": 0.5,
+            "gamma": 0.3,
+            "tau": 2,
+        },
+        new_infections={"I": "beta*S*I(t - tau)"},
+    ),
+    # Herz and others (1996), a virus with an intracellular delay.
+    "herz": derive.define(
+        {
+            "x": "lambda - d*x - beta*x*v",
+            "y": "beta*exp(-m*tau)*x(t - tau)*v(t - tau) - a*y",
+            "v": "k*y - u*v",
+        },
+        parameters={
+            "lambda": 1,
+            "d": 0.1,
+            "beta": 0.5,
+            "a": 0.3,
+            "k": 2,
+            "u": 1,
+            "m": 0.1,
+            "tau": 1,
+        },
+        new_infections={"y": "beta*exp(-m*tau)*x(t - tau)*v(t - tau)", "v": "0"},
+    ),
+    # Liu, Takeuchi and Iwami (2008), SVIR.
+    "svir": derive.define(
+        {
+            "S": "mu - mu*S - beta*S*I - alpha*S",
+            "V": "alpha*S - beta1*V*I - gamma1*V - mu*V",
+            "I": "beta*S*I + beta1*V*I - gamma*I - mu*I",
+            "R": "gamma1*V + gamma*I - mu*R",
+        },
+        parameters={
+            "mu": 0.02,
+            "beta": 1,
+            "alpha": 0.1,
+            "beta1": 0.2,
+            "gamma1": 0.05,
+            "gamma": 0.1,
+        },
+        new_infections={"I": "beta*S*I + beta1*V*I"},
+    ),
+}
+
+
+def argued(model, claim, on=None, assume=()):
+    """The outcome when nothing but the proof stands between a claim and "proved"."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("derive.proofs.prove._Search._refuted", lambda *_, **__: None)
+        return settle(asked(model, claim, on, None, (), assume), claim, MODERATE).outcome
+
+
+@pytest.mark.parametrize(
+    ("name", "claim", "on", "assume"),
+    [
+        ("sir", "R0 >= beta*b/(d*(d + gamma)) + max(0, {e} - abs(beta - 7))", None, ""),
+        ("sir", "stable", "disease-free", "R0 < 1 + {e}"),
+        ("sir", "unstable", "disease-free", "R0 > 1 - {e}"),
+        ("sir", "attracts", "disease-free", "R0 <= 1 + {e}"),
+        ("sir", "R0 > 1 + {e}", "endemic", ""),
+        ("sis", "attracts", "disease-free", "sigma < 4 + {e}"),
+        ("sis", "stable", "endemic", "I > 1/2 - {e}"),
+        ("planar", "l1 > 0", "hopf", "x*(B - n)*(1 - 3*p*x^2) < 4*x^2*(1 + p) + 4 + {e}"),
+    ],
+)
+def test_a_claim_and_its_false_neighbour(name, claim, on, assume):
+    def asking(strip):
+        return claim.format(e=strip), on, [assume.format(e=strip)] * bool(assume)
+
+    text, _, conditions = asking(0)
+    assert derive.prove(MODELS[name], text, on=on, assume=conditions).failure is None
+    assert argued(MODELS[name], *asking("1e-12")) == "undecided"
+    text, _, conditions = asking("1e-12")
+    assert derive.prove(MODELS[name], text, on=on, assume=conditions).outcome == "refuted"
+
+
+def test_stability_for_all_delays_ends_at_hayes_bound():
+    model = MODELS["hayes"]
+    assert "all delays" in derive.prove(model, "stable", on="endemic", assume="b <= a").method
+    assert argued(model, "stable", "endemic", "b < a*(1 + 1e-12)") == "undecided"
+    assert derive.prove(model, "stable", on="endemic", assume="b*tau < 1").outcome == "proved"
+    found = derive.prove(model, "stable", on="endemic").counterexample
+    a, b, tau = (float(found.parameters[name]) for name in ("a", "b", "tau"))
+    assert tau > sp.acos(-a / b) / sp.sqrt(b**2 - a**2)
+
+
+def test_a_parameter_of_0_may_be_0():
+    """Without crowding these are Lotka and Volterra's equations, all of whose orbits are cycles."""
+    equations = {"x": "x*(1 - y - e*x)", "y": "y*(x - 1)"}
+    crowded, maybe = (derive.define(equations, parameters={"e": e}) for e in (0.1, 0))
+    assert "D = 1/(x*y)" in str(derive.prove(crowded, "no cycles"))
+    assert derive.prove(crowded, "attracts", on="endemic").outcome == "proved"
+    assert argued(maybe, "no cycles") == "undecided"
+    assert argued(maybe, "attracts", "endemic") == "undecided"
+    assert argued(maybe, "stable", "endemic") == "undecided"
+
+
+def test_a_convex_incidence_has_no_volterra_function():
+    equations = {"S": "b - g(I)*S - d*S", "I": "g(I)*S - (d + gamma)*I"}
+    values = {"b": 1, "d": 0.1, "gamma": 0.3}
+    for g, outcome in ("I/(1 + I)", "proved"), ("I + I^2/10^12", "undecided"):
+        model = derive.define(equations, definitions={"g(I)": g}, parameters=values)
+        assert argued(model, "attracts", "endemic") == outcome
+
+
+@pytest.mark.parametrize("name", ["mccluskey", "herz", "svir"])
+def test_published_threshold_theorems(name):
+    extinction = derive.prove(MODELS[name], "attracts", on="disease-free", assume="R0 < 1")
+    endemic = derive.prove(MODELS[name], "attracts", on="endemic")
+    assert (extinction.outcome, endemic.outcome) == ("proved", "proved")
+    assert "Phi(m) = m - log(m) - 1" in str(endemic)
+    assert "LaSalle's invariance principle" in endemic.to_json()["certificate"]["trusts"]
+
+
+def test_a_kink_or_a_jump_is_not_argued_away():
+    jumping = {"S": "1 - S*I - S", "I": "S*I - 2*I + e*Heaviside(I - 1/2)"}
+    model = derive.define(jumping, parameters={"e": 3}, new_infections={"I": "S*I"})
+    assert argued(model, "attracts", "disease-free") == "undecided"
+    assert argued(model, "no cycles") == "undecided"
+    kinked = derive.define({"x": "min(a - x, 2*(a - x))"}, parameters={"a": 1})
+    assert argued(kinked, "stable", "endemic") == "undecided"
+
+
+def test_only_the_symbols_vary():
+    claim, model = "R0 == 10*b*beta/(0.1 + gamma)", MODELS["sir"]
+    outcomes = [
+        derive.prove(model, claim, **options).outcome
+        for options in ({}, {"fixed": "d"}, {"symbolic": ["b", "gamma"]})
+    ]
+    assert outcomes == ["refuted", "proved", "proved"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "options", "message"),
+    [
+        ("b > 0", {"assume": "d > 2 and d < 1"}, "contradict"),
+        ("b > 0", {"assume": "d < 0"}, "contradict"),
+        ("stable", {"on": "endemic", "assume": "R0 < 1"}, "no endemic point"),
+        ("l1 > 0", {"on": "hopf"}, "no hopf point"),
+        ("stabel", {"on": "endemic"}, "did you mean stable"),
+        ("stable", {}, "add --on"),
+        ("no cycles", {"on": "endemic"}, "leave out --on"),
+        ("no cycles", {"assume": "I < 1"}, "about parameters"),
+        ("l1 > 0", {}, "needs --on hopf"),
+        ("frequency > 0", {"on": "fold"}, "only a Hopf point"),
+        ("gama > 0", {}, "did you mean gamma"),
+        ("b > 0", {"on": "endemc"}, "did you mean endemic"),
+    ],
+)
+def test_what_is_no_claim_is_refused(claim, options, message):
+    with pytest.raises(derive.InputError, match=message):
+        derive.prove(MODELS["sir"], claim, **options)
+
+
+def test_out_of_time_is_undecided():
+    question = asked(MODELS["svir"], "attracts", "endemic", None, (), ())
+    verdict = settle(question, "attracts", seconds=0.01)
+    assert (verdict.outcome, verdict.certificate) == ("undecided", None)
+    assert "processor time" in verdict.tried[-1]
+
+
+def test_the_command_of_a_counterexample_shows_it(capsys):
+    assert main(["prove", "seirs", "stable", "--on", "endemic", "--g", "I^2", "--json"]) == 1
+    command = json.loads(capsys.readouterr().out)["counterexample"]["command"]
+    assert main([*shlex.split(command)[1:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["unstable_roots"] > 0
+
+
+def test_a_cycle_refutes_no_cycles():
+    """The circle of radius sqrt(a - 1) round (3, 3) is an orbit of period 2 pi."""
+    shifted = {"u": "x - 3", "v": "y - 3", "growth": "a - 1 - u^2 - v^2"}
+    equations = {"x": "growth*u - v", "y": "growth*v + u"}
+    model = derive.define(equations, definitions=shifted, parameters={"a": 0.5})
+    found = derive.prove(model, "no cycles").counterexample
+    assert float(found.parameters["a"]) > 1
+    assert "a stable cycle with the period 6.28318" in found.finding

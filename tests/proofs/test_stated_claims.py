@@ -1,0 +1,81 @@
+"""The [[claims]] of a model file."""
+
+import json
+
+import pytest
+
+import derive
+from derive.cli import main
+from derive.proofs.stated_claims import claims_of_a_run
+
+MODEL = """
+[equations]
+I = "beta*g(I)*(1 - I) - gamma*I"
+[definitions]
+"g(I)" = "I"
+[parameters]
+beta = 2
+gamma = 1
+[new_infections]
+I = "beta*g(I)*(1 - I)"
+"""
+CLAIMS = """
+[[claims]]
+name = "Lemma 1"
+claim = "R0 = beta"
+set = { gamma = 1 }
+
+[[claims]]
+claim = "stable"
+on = "endemic"
+g = "I^2"
+expect = "refuted"
+"""
+
+
+def written(folder, claims):
+    (folder / "paper.toml").write_text(MODEL + claims, encoding="utf-8")
+    return str(folder / "paper.toml")
+
+
+def test_the_exit_status_says_whether_all_came_out_as_expected(tmp_path, capsys):
+    path = written(tmp_path, CLAIMS)
+    assert main(["check", path, "--json"]) == 0
+    first, second = json.loads(capsys.readouterr().out)["claims"]
+    assert (first["id"], first["outcome"], second["outcome"]) == ("Lemma 1", "proved", "refuted")
+    assert second["counterexample"]["command"].startswith(f"derive roots {path} --g 'I^2'")
+    assert main(["check", written(tmp_path, CLAIMS.replace("gamma = 1", "gamma = 2"))]) == 1
+    assert "as expected: Lemma 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("claims", "message"),
+    [
+        ("", "has no claims"),
+        (CLAIMS.replace("refuted", "false"), r"in claim 2 \(stable\): expect must be"),
+        (CLAIMS.replace("= beta", "= delta"), r"in claim 1 \(Lemma 1\).*delta"),
+    ],
+)
+def test_a_wrong_table_is_refused(tmp_path, claims, message):
+    with pytest.raises(derive.InputError, match=message):
+        derive.check(written(tmp_path, claims))
+
+
+def test_a_run_adds_the_usual_claims_and_asserts_them_all(tmp_path):
+    model = derive.load(written(tmp_path, CLAIMS))
+    found = claims_of_a_run(model)
+    assert found.failure is None
+    assert [entry.usual for entry in found.entries][:3] == [False, False, True]
+    for cell in found.assertions()[:3]:
+        exec(cell, {"derive": derive, "model": model})
+    other = derive.define(
+        {"I": "beta*I*(1 - I) - 2*gamma*I"}, new_infections={"I": "beta*I*(1 - I)"}
+    )
+    with pytest.raises(AssertionError):
+        exec(found.assertions()[0], {"derive": derive, "model": other})
+
+
+def test_a_run_survives_a_claim_that_cannot_be_read(tmp_path):
+    found = claims_of_a_run(derive.load(written(tmp_path, '[[claims]]\nclaim = "delta > 0"')))
+    assert "delta > 0" in found.failure
+    assert "delta is not known" in found.entries[0].verdict.tried[0]
