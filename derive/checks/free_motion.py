@@ -23,7 +23,7 @@ DIGITS = 360
 """The working precision that this needs."""
 NAMES = {"a", "c", "l1", "l2", "g200", "g011", "g110", "g2100", "g1011", "g1110", "g0021"}
 RADIUS = "1e-45"
-_DAMPING = "1e-25"
+_DAMPING = "1e-30"
 _NODES = range(1, 9)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.continuation.curve_equations import System, lengths
-from derive.continuation.path import Path
+from derive.continuation.path import End, Path
 from derive.spectrum.counting import unstable_roots
 
 _ASIDE = 1e-5
@@ -51,7 +51,7 @@ def corner_at(path: Path, end: int) -> Corner:
     slopes = (gaps[1 : len(steps) + 1] - gaps[len(steps) + 1 :]) / 2
     switch = int(np.nan_to_num(np.abs(gaps[0]) / lengths(slopes.T), nan=np.inf).argmin())
     normal = slopes[:, switch] @ steps
-    normal *= np.sign(normal @ path.heading(end)) / lengths(normal)
+    normal *= (-np.sign(gaps[0, switch]) or np.sign(normal @ path.heading(end))) / lengths(normal)
     guesses = u + np.outer([-_ASIDE, _ASIDE], normal)
     before, after = system.solve(guesses, np.array([normal, normal])).u
     before = before if lengths(before - u) < _NEAR else u
@@ -60,6 +60,15 @@ def corner_at(path: Path, end: int) -> Corner:
     jumps = bool(((close > far / 2) & (close > 1e-6 * far.max())).any())
     found = system.chart.values(after) if lengths(after - u) < _NEAR else None
     return Corner(switch, system.chart.values(before), found, jumps and found is None)
+
+
+def ends_beside(other: Path, path: Path, end: int) -> bool:
+    """Whether `other` has a corner at that end of `path`."""
+    chart = path.system.chart
+    corners = (
+        other.system.chart.values(other.nodes[k]) for k in (0, -1) if other.ends[k] is End.CORNER
+    )
+    return any(lengths(chart.coordinates(row) - path.nodes[end]) < _NEAR for row in corners)
 
 
 def branching_off(path: Path, position: float) -> Iterator[np.ndarray]:

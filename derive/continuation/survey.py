@@ -17,7 +17,7 @@ from derive.continuation.curve_equations import System
 from derive.continuation.events import Event, events
 from derive.continuation.field import Field
 from derive.continuation.follow import follow, start_near
-from derive.continuation.junctions import branching_off, corner_at
+from derive.continuation.junctions import branching_off, corner_at, ends_beside
 from derive.continuation.path import End, Path
 from derive.continuation.seeds import curves_through, equilibrium_rows, typical_sizes
 from derive.given import Progress
@@ -49,6 +49,7 @@ class Survey:
         self.events: list[Event] = []
         self._notes: dict[object, str] = {}
         self._failures: set[str] = set()
+        self._dead_ends: list[tuple[list[Path], Path, int]] = []
         self.progress("finding equilibria")
         samples = [a.samples(_LINES, _MARGIN) if axes[1:] else a.samples(_SAMPLES) for a in axes]
         seeds = list(equilibrium_rows(self.field, product(*samples)))
@@ -61,6 +62,12 @@ class Survey:
             self._in_one(seeds)
         else:
             self._in_two(seeds, samples)
+        for paths, path, end in self._dead_ends:
+            # The far side may leave along the switch, as sqrt(I - c) does, and be met from afar.
+            if not any(ends_beside(other, path, end) for other in paths if other is not path):
+                place = self.field.place(path.system.chart.values(path.nodes[end]), _CORNER_DIGITS)
+                sentence = f"A branch of equilibria cannot be followed past the corner at {place}."
+                self.fail(sentence, None if paths is self.paths else End.CORNER)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -170,10 +177,7 @@ class Survey:
         place, drawn = self.field.place(row, _CORNER_DIGITS), paths is self.paths
         if corner.after is None:
             if not corner.jumps:
-                self.fail(
-                    f"A branch of equilibria cannot be followed past the corner at {place}.",
-                    None if drawn else End.CORNER,
-                )
+                self._dead_ends.append((paths, path, end))
             elif drawn:
                 self.note(f"A branch of equilibria ends at {place}, where the model jumps.")
             return []

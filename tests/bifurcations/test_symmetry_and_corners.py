@@ -145,3 +145,7 @@ def test_a_guard_with_another_value_is_a_jump():
     assert (
         derive.equilibria(derive.define(rates, ranges={"x": (0, 2)}))[0].stability == "undetermined"
     )
+
+
+def test_a_branch_that_leaves_a_corner_along_the_switch():
+    assert derive.diagram(example("nested_kink"), {"c": (0.04, 4)}, digits=8).complete
