@@ -8,18 +8,19 @@ import sympy as sp
 from mpmath import mp
 from sympy.logic.boolalg import BooleanAtom
 
-from derive.algebra.balance import largest_face
+from derive.algebra.balance import largest_face, on_face
 from derive.algebra.substitution import Substitution, is_undefined, put
+from derive.algebra.tidy import by_parts
 from derive.arithmetic.interface import Number
 from derive.arithmetic.newton import newton
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import settle
 from derive.errors import NotFound
+from derive.solving.batched_newton import zeros_from
 from derive.solving.triangular import Ranges
 
 _FACES = 256
 _STARTS = 40
-_SAME = 1e-6
 
 
 class Multistart:
@@ -38,17 +39,15 @@ class Multistart:
                     _OnFace({x: e for x, e in rates.items() if x not in face}, ranges)
                 )
 
-    def rough(
-        self, values: Substitution, seed: int, starts: int
-    ) -> Iterator[dict[sp.Symbol, float]]:
-        """In doubles, to about six digits."""
+    def rough(self, values: Substitution, seed: int = 0) -> Iterator[dict[sp.Symbol, float]]:
+        """In doubles."""
         for face in self._faces:
-            for point in filter(face.holds, face.roots(values, seed, starts)):
+            for point in filter(face.holds, face.roots(values, seed)):
                 yield {x: point.get(x, 0.0) for x in self._unknowns}
 
     def solutions(self, values: Substitution, digits: int) -> Iterator[dict[sp.Symbol, Number]]:
         for face in self._faces:
-            for start in face.roots(values, 0, _STARTS):
+            for start in face.roots(values, 0):
                 with suppress(NotFound):
                     point = polished(
                         [put(e, values) for e in face.equations.values()], start, digits
@@ -79,7 +78,10 @@ def _faces(equations: Mapping[sp.Symbol, sp.Expr], ranges: Ranges) -> list[froze
     faces = [largest_face(equations, [x for x, (a, b) in ranges.items() if a <= 0 <= b])]
     for face in faces:
         for x in sp.ordered(face) if len(faces) < _FACES else ():
-            if (smaller := largest_face(equations, face - {x})) not in faces:
+            smaller = largest_face(equations, face - {x})
+            # A state that only decays there, as R does without infection, is 0 all the same.
+            rate = by_parts(on_face(equations[x], smaller), equations.keys())
+            if smaller not in faces and rate.keys() != {x}:
                 faces.append(smaller)
     return faces if frozenset() in faces else [*faces, frozenset()]
 
@@ -100,11 +102,7 @@ class _OnFace:
     def holds(self, point: Mapping[sp.Symbol, Number]) -> bool:
         return all(self._ranges[x][0] <= value <= self._ranges[x][1] for x, value in point.items())
 
-    def roots(
-        self, values: Substitution, seed: int, starts: int
-    ) -> Iterator[dict[sp.Symbol, float]]:
-        from scipy.optimize import root
-
+    def roots(self, values: Substitution, seed: int) -> Iterator[dict[sp.Symbol, float]]:
         numbers = {name: to_mpf(value) for name, value in values.items()}
         try:
             constants = np.array([PRECISE.evaluate(c, numbers) for c in self._constants], float)
@@ -117,22 +115,22 @@ class _OnFace:
         positive = low >= 0
 
         def placed(u: np.ndarray) -> np.ndarray:
-            return np.where(positive, np.exp(u), np.sinh(u))
+            with np.errstate(over="ignore"):
+                return np.where(positive, np.exp(u), np.sinh(u))
 
         def residual(u: np.ndarray) -> np.ndarray:
-            sums = [(sum(row), sum(map(abs, row))) for row in self._terms(placed(u), constants)]
-            net, gross = np.array(sums, dtype=float).T
-            return np.arctanh((1 - 1e-15) * net / gross) if positive.all() else net
+            rows, zero = self._terms(placed(u).T, constants), np.zeros(len(u))
+            net = np.column_stack([sum(row, zero) for row in rows])
+            if not positive.all():
+                return net
+            gross = np.column_stack([sum(map(abs, row), zero) for row in rows])
+            return np.arctanh((1 - 1e-15) * net / gross)
 
-        seen: list[np.ndarray] = []
-        for start in _starts(low, high, seed, starts):
-            with np.errstate(all="ignore"):
-                result = root(residual, np.where(positive, np.log(start), np.arcsinh(start)))
-                u, x = result.x, placed(result.x)
-            is_new = all(np.abs(u - known).max() > _SAME for known in seen)
-            if np.abs(result.fun).max() < _SAME and np.isfinite(x).all() and is_new:
-                seen.append(u)
-                yield dict(zip(self.equations, map(float, x), strict=True))
+        with np.errstate(all="ignore"):
+            x = np.array([*_starts(low, high, seed)])
+            found = zeros_from(residual, np.where(positive, np.log(x), np.arcsinh(x)))
+        for u in found:
+            yield dict(zip(self.equations, map(float, placed(u)), strict=True))
 
 
 def _named(part: sp.Basic, unknowns: Set[sp.Symbol], names: dict[sp.Expr, sp.Symbol]) -> sp.Basic:
@@ -153,10 +151,10 @@ def _shared(
     return steps, [[next(rest) for _ in row] for row in terms]
 
 
-def _starts(low: np.ndarray, high: np.ndarray, seed: int, count: int) -> Iterator[np.ndarray]:
+def _starts(low: np.ndarray, high: np.ndarray, seed: int) -> Iterator[np.ndarray]:
     """Spread evenly over the ranges and over orders of magnitude, by turns."""
     random = np.random.default_rng(seed)
-    for k in range(count):
+    for k in range(_STARTS):
         share = random.random(len(low))
         size = 10 ** (random.uniform(-3, 9) * (k % 2) + 2 * share - 1)
         if k % 2:

@@ -118,8 +118,13 @@ class _Family:
             )
         if found.searched:
             self._search = self._search or Multistart(self._equations, ranges)
-            found.complete_by(self._search, exact, digits)
-        self.searched |= bool(found.doubts) or sp.Tuple(*self._equations.values()).has(sp.Integral)
+            if closeness > _MARGIN_DIGITS:
+                found.complete_by(self._search, exact, digits)
+            else:
+                rough = self._search.rough(exact)
+                found.points += ({x: mp.mpf(v) for x, v in point.items()} for point in rough)
+        self.searched |= found.searched or bool(found.doubts)
+        self.searched |= sp.Tuple(*self._equations.values()).has(sp.Integral)
         infected = self.model.new_infections.keys()
         points = [point for point in found.points if any(point[x] for x in infected)]
         points = [p for p in points if all(self._sign(size, p) >= 0 for size in self._compartments)]
