@@ -59,7 +59,10 @@ class Draft:
             in_steps = wording.length(wording.needed(steps, [symbol]))
             if name in long and name in reduced and size(reduced[name]) > _REDUCED_GAIN * in_steps:
                 del reduced[name]
-            sign, below = piece.sign(short[name]) if name in short else (None, [])
+            signed = name in short or (
+                name in signs_only and name in exact and piece.can_sign(exact[name])
+            )
+            sign, below = piece.sign(exact[name]) if signed else (None, [])
             if name not in reduced and (sign is None or size(sign) > _LONGEST_SIGN * in_steps):
                 sign, below = wording.sign_in_steps(telling, steps, symbol), []
             self.signs[name], self.nonzero = sign, [*self.nonzero, *below]

@@ -132,5 +132,6 @@ class Loci:
         ranges = setting.state_ranges(setting.model.states if self.face else ())
         values = (sp.Eq(x, value) for x, value in setting.values.items())
         incidence = self.loci and self.loci[0].piece.space.abstract
-        signs = [*setting.parameter_signs, *(c for c in ranges if not c.has(*self.face))]
+        at_zero = (c.xreplace(dict.fromkeys(self.face, sp.S.Zero)) for c in ranges)
+        signs = [*setting.parameter_signs, *(c for c in at_zero if c != sp.true)]
         return [*signs, *(incidence.signs if incidence else ()), *setting.as_given, *values]

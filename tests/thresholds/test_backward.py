@@ -65,3 +65,19 @@ def test_a_biting_rate_that_enters_twice(r, k, backward):
 
 def test_a_positive_population_decides_the_sign_of_its_factors():
     assert backward_condition(load("sirs-immigration", g="I"), "k", {"I": 0}) is sp.false
+
+
+@pytest.mark.parametrize(
+    ("name", "free", "values", "verdict"),
+    [
+        ("dengue", "C_HV", {}, "backward"),
+        ("dengue", "C_HV", {"delta_H": "0.01"}, "forward"),
+        ("covid", "beta", {}, "forward"),
+        ("covid", "beta", {"psi": 1, "xi": "0.01", "omega": "0.0001"}, "backward"),
+    ],
+)
+def test_models_with_many_infected_states(name, free, values, verdict):
+    model = example(name, **values)
+    found = point(model, "transcritical", [free], dict.fromkeys(model.new_infections, 0), digits=10)
+    assert found.verdict == verdict
+    assert bool(found.backward_if.xreplace(model.parameters)) == (verdict == "backward")

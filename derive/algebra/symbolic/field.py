@@ -118,15 +118,12 @@ class Field(Arithmetic):
             self.ring.squares[self._places[formula]] = inside
         return outside * self.symbol(formula)
 
-    def take_as_positive(self, root: Fraction) -> None:
-        """For a length or a frequency, which is not 0 wherever it means anything."""
-        for k in (
-            k
-            for k in used(root.top)
-            if k and k == max(self.ring.squares.keys() & set(used(root.top)), default=0)
-        ):
-            if root.top.subs({k: 0}).is_zero():
+    def take_as_positive(self, value: Fraction) -> None:
+        """The newest root or power that is a factor of a length, a frequency or a power."""
+        for k in sorted(used(value.top), reverse=True):
+            if self.generators[k].name in ("sqrt", "Pow") and value.top.subs({k: 0}).is_zero():
                 self.generators[k] = replace(self.generators[k], signs=POSITIVE)
+                return
 
     def moment(self, m: int, z: Number) -> Fraction:
         z = self.of(z)
@@ -198,6 +195,8 @@ class Field(Arithmetic):
                 changed[k] = values[generator.formula]
             elif generator.again and arguments != generator.arguments:
                 changed[k] = generator.again(*arguments)
+                if generator.name == "Pow" and generator.signs == POSITIVE:
+                    self.take_as_positive(changed[k])
 
         def put(polynomial: Polynomial, places: list[int]) -> Fraction:
             if not places:

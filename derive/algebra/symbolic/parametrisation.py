@@ -45,9 +45,9 @@ class Parametrisation:
         name, field = self.space.frequency, self.space.field
         roots = field.ring.squares.keys() & set(used(value.top))
         if name is None or roots.isdisjoint(used(self.values[name].top)):
-            return self.formula(value).xreplace(self._calls)
+            return self.formula(value).xreplace(self.calls)
         above, below = (self.formula(value * self.values[name] ** n) for n in (-1, 1))
-        return shortest(below / name, above * name).xreplace(self._calls)
+        return shortest(below / name, above * name).xreplace(self.calls)
 
     def written_out(self, formula: sp.Basic) -> sp.Basic:
         return formula.xreplace(self._meanings)
@@ -70,7 +70,7 @@ class Parametrisation:
         for x, value in reversed(self.branch.solved):
             forms, full = [self.space.forms.as_sum(value, self.formula(value))], self.exact(x)
             if full is not None and full.terms <= 2 * value.terms:
-                forms.insert(0, self.formula(full).xreplace(self._calls))
+                forms.insert(0, self.formula(full).xreplace(self.calls))
             earlier = {*self.variables, *dict(steps)}
             steps.append(_step(x, shortest(*(f for f in forms if f.free_symbols <= earlier))))
         return [*steps, *self.later.items()]
@@ -96,8 +96,8 @@ class Parametrisation:
         return found
 
     @cached_property
-    def _calls(self) -> dict[sp.Expr, sp.Expr]:
-        """The functions in the rates, from their formulas on the branch to those in names."""
+    def calls(self) -> dict[sp.Expr, sp.Expr]:
+        """Roots and the functions in the rates: their formulas on the branch -> those in names."""
         field, found = self.space.field, dict[sp.Expr, sp.Expr]()
         places = {
             k for rate in self.space.rates for side in (rate.top, rate.bottom) for k in used(side)
@@ -106,6 +106,8 @@ class Parametrisation:
             with suppress(TooLarge, ZeroDivisionError):
                 image = field.formula(field.substituted(field.symbol(call.formula), self.values))
                 found |= {image: call.formula} if image.func == call.formula.func else {}
+        for x in (x for x in self.branch.unknowns if x.is_Symbol and self.values[x].has_root):
+            found[field.formula(self.values[x])] = x
         return found
 
     def _values(self) -> tuple[dict[sp.Expr, Fraction], set[sp.Symbol]]:

@@ -9,7 +9,7 @@ from math import prod
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import shortest, size
-from derive.algebra.symbolic.fraction import Fraction, TooLarge
+from derive.algebra.symbolic.fraction import Fraction, TooLarge, factors
 from derive.algebra.symbolic.parametrisation import Parametrisation
 from derive.algebra.symbolic.samples import Point, Step
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts
@@ -97,6 +97,11 @@ class Piece(Parametrisation):
             else condition
         )
 
+    def can_sign(self, value: Fraction) -> bool:
+        """Whether its factors are short, apart from those whose terms all have one sign."""
+        parts = (part for side in (value.top, value.bottom) for part in factors(side))
+        return all(len(part) <= _MOST_TERMS or self.space.field.sign(part) for part in parts)
+
     def sign(self, value: Fraction) -> tuple[sp.Expr, list[sp.Expr]]:
         """A formula with its sign, without the factors whose own is known; and its divisors."""
         if value == 0:
@@ -114,7 +119,7 @@ class Piece(Parametrisation):
                 below += [factor] * (n < 0)
         if len(kept) > 1 and (known := facts.sign(sp.Mul(*kept))):
             return sign * known, below
-        return sp.Mul(sign, *kept), below
+        return sp.Mul(sign, *kept).xreplace(self.calls), below
 
     def take_as_square(self, value: Fraction, positive: bool) -> None:
         """For a squared size: the sign of its longest factor follows from those of the others."""

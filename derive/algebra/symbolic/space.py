@@ -14,7 +14,7 @@ from derive.algebra.substitution import put
 from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
-from derive.algebra.symbolic.fraction import Fraction
+from derive.algebra.symbolic.fraction import Fraction, Polynomial, factors
 from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.algebra.symbolic.signs import Facts
@@ -100,6 +100,15 @@ class Space:
     def linear_rows(self) -> set[int]:
         """The places of the rates that are linear in the states."""
         return {i for i, value in enumerate(self._curvatures(random.Random(0))) if value == 0}
+
+    @cached_property
+    def divisors(self) -> tuple[Polynomial, ...]:
+        """The factors of the model's denominators. On a face they may cancel from the rates."""
+        inputs = self.inputs(self.field, self.general)
+        rates = (self.model.written_out(rate) for rate in conditions(self.model).values())
+        below = {p.base for rate in rates for p in rate.atoms(sp.Pow) if p.exp.is_negative}
+        values = (self.value(base, inputs) for base in sp.ordered(below))
+        return tuple(part for value in values for part in factors(value.top))
 
     def gaps(self, missed: Collection[Branch]) -> list[Gap]:
         """What the solver left out, unless that is proved to hold no admissible point."""

@@ -67,14 +67,12 @@ def worded(telling: Telling, results: Mapping[sp.Symbol, sp.Expr]) -> list[Step]
 
 def sign_in_steps(telling: Telling, steps: Sequence[Step], result: sp.Symbol) -> sp.Expr:
     """The formula of a result, without the factors whose sign is plain."""
-    formula, sign, bodies = result, sp.S.One, dict(steps)
+    known = {POSITIVE: sp.S.One, NEGATIVE: -sp.S.One}
+    sign, formula, bodies = sp.S.One, result, dict(steps)
     while formula in bodies:
-        kept = []
-        for factor in sp.Mul.make_args(bodies[formula]):
-            signs = telling.facts.signs(factor)
-            sign *= -1 if signs == NEGATIVE else 1
-            kept += [] if signs in (POSITIVE, NEGATIVE) else [factor]
-        formula = sp.Mul(*kept)
+        factors = (known.get(telling.facts.signs(f), f) for f in sp.Mul.make_args(bodies[formula]))
+        turn, formula = sp.Mul(*factors).as_coeff_Mul()
+        sign *= turn
     return sign * formula
 
 

@@ -1,0 +1,55 @@
+import pytest
+import sympy as sp
+from support import example
+
+import derive
+
+I = sp.Symbol("I")
+
+
+def counted_by_the_theorem(locus, values):
+    def at_values(formula):
+        return locus.written_out(formula).xreplace(values)
+
+    (case,) = (c for c in locus.polynomial.cases if all(map(at_values, c.conditions)))
+    return case.roots
+
+
+@pytest.mark.parametrize(
+    ("name", "varied", "middle"),
+    [("saturated_treatment", "beta", 0.9), ("vaccination", "beta", 0.9), ("dengue", "C_HV", 1.12)],
+)
+@pytest.mark.filterwarnings("ignore::derive.DeriveWarning")
+def test_the_cases_count_the_equilibria(name, varied, middle):
+    model = example(name)
+    (locus,) = derive.theorem(model, "endemic").loci
+    seen = set()
+    for factor in (0.05, middle, 3):
+        changed = model.set({varied: float(model.parameters[sp.Symbol(varied)]) * factor})
+        infected = next(iter(model.new_infections)).name
+        count = sum(e.state[infected] > 0 for e in derive.equilibria(changed, digits=8))
+        assert counted_by_the_theorem(locus, changed.parameters) == (count,)
+        seen.add(count)
+    assert seen == {0, 1, 2}
+
+
+def test_the_constant_coefficient_is_written_in_r0():
+    model = example("saturated_treatment")
+    found = derive.theorem(model, "endemic")
+    assert 1 - sp.Symbol("R0") in found["A0"].args
+    assert sp.cancel(found.loci[0].written_out("R0") - derive.threshold(model).R0.expression) == 0
+
+
+def test_each_side_of_a_kink_has_its_condition():
+    model = example("treatment_capacity", I0=20, **{"lambda": "0.01"})
+    found = derive.theorem(model, "endemic")
+    assert found.loci[1].conditions == (I - sp.Symbol("I0") > 0,)
+    assert found.omitted == ("points on a kink",)
+
+
+@pytest.mark.filterwarnings("ignore::derive.DeriveWarning")
+def test_the_backward_condition_of_kribs_zaleta_and_velasco_hernandez():
+    (locus,) = derive.theorem(example("vaccination"), "transcritical").loci
+    c, mu, phi, sigma, theta = sp.symbols("c mu phi sigma theta")
+    theirs = sigma * (1 - sigma) * (mu + c) * phi - (mu + theta + sigma * phi) ** 2
+    assert sp.expand(locus.written_out(locus.signs["backward"]) - theirs) == 0
