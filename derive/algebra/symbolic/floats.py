@@ -1,11 +1,11 @@
 """Formulas on many samples at once, in doubles. They guide searches and never prove anything."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import reduce
 
 import numpy as np
 import sympy as sp
-from scipy import special
 
 Samples = Mapping[sp.Symbol, np.ndarray]
 
@@ -13,6 +13,8 @@ _FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "re": np.real,
     "im": np.imag,
     "Moment": lambda m, z: _moment(int(m), z),
+    "gamma": np.vectorize(lambda x: math.gamma(x) if 0 < x < 170 else math.nan, otypes=[float]),
+    "erf": np.vectorize(math.erf, otypes=[float]),
     "Abs": np.abs,
     "atan": np.arctan,
     "asin": np.arcsin,
@@ -45,7 +47,7 @@ def on_samples(formula: sp.Basic, samples: Samples) -> np.ndarray:
 
     def call(part: sp.Basic) -> np.ndarray:
         name = type(part).__name__
-        function = _FUNCTIONS.get(name) or getattr(np, name, None) or getattr(special, name, None)
+        function = _FUNCTIONS.get(name) or getattr(np, name, None)
         return function(*map(value, part.args)) if function else np.array(np.nan)
 
     with np.errstate(all="ignore"):

@@ -22,7 +22,9 @@ from derive.algebra.symbolic.solver import Branch, Gap
 from derive.algebra.tidy import by_parts
 from derive.arithmetic.interface import Arithmetic, Number
 from derive.engine.local import Local
+from derive.engine.memo import memoised
 from derive.model.memory import Moment
+from derive.model.model import g
 from derive.notation import plain
 
 _LONGEST_SHOWN = 20
@@ -109,6 +111,19 @@ class Space:
         below = {p.base for rate in rates for p in rate.atoms(sp.Pow) if p.exp.is_negative}
         values = (self.value(base, inputs) for base in sp.ordered(below))
         return tuple(part for value in values for part in factors(value.top))
+
+    @memoised
+    def elasticity(self, k: int) -> sp.Expr:
+        """I^k g^(k)/g, for a g that has a body and a state as its argument."""
+        assert self.incidence is not None
+        x = self.incidence.argument
+        if k == 1:
+            body = put(self.model.written_out(g(x)), self.setting.values)
+            return self.forms.formula(self.value(x * body.diff(x) / body))
+        before = self.elasticity(k - 1)
+        return self.forms.formula(
+            self.value(x * before.diff(x) + (self.elasticity(1) + 1 - k) * before)
+        )
 
     def gaps(self, missed: Collection[Branch]) -> list[Gap]:
         """What the solver left out, unless that is proved to hold no admissible point."""

@@ -31,7 +31,6 @@ from derive.arithmetic.interface import (
 from derive.arithmetic.precise import PRECISE
 from derive.engine.local import Local
 from derive.model.memory import Moment
-from derive.model.model import g
 
 _MOST_TERMS = 2_500
 _SIGNED_TERMS = 60
@@ -343,16 +342,15 @@ class Telling(Arithmetic):
         space, incidence = self.space, self.space.incidence
         if space.abstract:
             return value
-        if not incidence or not 0 <= k <= len(incidence.elasticities) > 0:
+        if (
+            not incidence
+            or not incidence.argument.is_Symbol
+            or not 0 <= k <= len(incidence.elasticities) > 0
+        ):
             return self.keep("v", value)
         if k == 0:
             self._g0 = self._step("g0", value)
             return self._g0
         x = self.of(self.evaluate(incidence.argument, self.values))
-        y = sp.Dummy()
-        body = space.model.written_out(g(y))
-        general = (y**k * body.diff(y, k) / body).xreplace(
-            {y: incidence.argument, **space.setting.values}
-        )
-        kappa = Told(space.forms.formula(space.value(general)), (value * x**k / self._g0).exact)
+        kappa = Told(space.elasticity(k), (value * x**k / self._g0).exact)
         return self.of(self.name(f"kappa{k}", kappa)) * self._g0 / x**k

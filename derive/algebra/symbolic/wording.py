@@ -24,6 +24,7 @@ _RENAMED = {
 }
 _EXACT_TERMS = 40
 _LEAST_SAVING = 4
+_LONGEST_OPENED = 75
 
 
 def needed(steps: Sequence[Step], formulas: Iterable[sp.Basic]) -> list[Step]:
@@ -54,9 +55,13 @@ def worded(telling: Telling, results: Mapping[sp.Symbol, sp.Expr]) -> list[Step]
     def short(name: sp.Symbol, formula: sp.Expr) -> sp.Expr:
         forms = [
             gathered(formula),
-            gathered(sp.expand_mul(formula)) if size(formula) < 90 else formula,
+            gathered(sp.expand_mul(formula)) if size(formula) < _LONGEST_OPENED else formula,
         ]
-        forms += [_with_real_parts(form) for form in forms if form.has(sp.conjugate)]
+        forms += [
+            _with_real_parts(form)
+            for form in forms
+            if form.has(sp.conjugate) and size(form) < _LONGEST_OPENED // 3
+        ]
         if (value := exact.get(name)) is not None and value.terms <= _EXACT_TERMS:
             forms.insert(0, telling.piece.in_names(value))
         return shortest(*forms)
