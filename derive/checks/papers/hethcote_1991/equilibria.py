@@ -9,8 +9,7 @@ from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
 from derive.checks.papers.claims import (
     IDENTITY,
-    PRECISE,
-    SAMPLED,
+    PRECISE, PROVED, SAMPLED,
     Claims,
     require,
     require_close,
@@ -26,6 +25,7 @@ from derive.checks.papers.models import (
     require_extinction,
     require_generated,
 )
+from derive.checks.papers.stated import require_lemma
 from derive.checks.papers.symbols import I, alpha, delta, epsilon, gamma, kappa1, mu, p, q, sigma, x
 from derive.codegen.loading import generate
 from derive.model.model import Model
@@ -102,8 +102,21 @@ def _fold_point() -> None:
     require_close(evaluate(I * ELASTICITY / G, **at), found.parameters["sigma"])
 
 
-@claims.holds("table-1", "Theorem 3.1's counts for I^p/(1 + alpha I^q), in both models").by(SAMPLED)
-def _counts() -> str:
+_counts = claims.holds("table-1", "Theorem 3.1's counts for I^p/(1 + alpha I^q), in both models")
+
+
+@_counts.by(PROVED)
+def _one_hump() -> None:
+    """K and S fall, so by (3.3) the right side of (3.1) rises at most once and then falls to 0.
+
+    It starts where g/I does, which is 1 over a sum of two powers of I.
+    """
+    start = sp.Eq(I / G, I ** (1 - p) + alpha * I ** (q + 1 - p))
+    require_lemma(start & (ELASTICITY.diff(I) <= 0), I > 0, alpha >= 0)
+
+
+@_counts.by(SAMPLED)
+def _listed() -> str:
     """Complete lists of equilibria on each side of every threshold."""
     rows = [*table_rows(SEIRS), *table_rows(BIRTHS)]
     for model, count, _ in rows:
@@ -138,11 +151,10 @@ def _lyapunov_function() -> None:
     require_identical(exposed + (epsilon + mu) / epsilon * infectious, printed)
 
 
-@claims.analytic("theorem-4.1", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
-def _extinction() -> None:
-    """Simulation at p = q = 2 and alpha = 2, where sigma1 = 5.5 and sigma* = 20.4."""
-    for contact, start in zip((19, 5), _STARTS[::-1], strict=True):
-        require_extinction(builtin(SEIRS).set(alpha=2, sigma=contact), [start], 3000)
+@claims.holds("theorem-4.1", "extinction for sigma < sigma1, conjectured to sigma*").by(SAMPLED)
+def _conjecture() -> None:
+    """Simulation at p = q = 2, alpha = 2 and sigma = 19, where sigma1 = 5.5 and sigma* = 20.4."""
+    require_extinction(builtin(SEIRS).set(alpha=2, sigma=19), _STARTS[1:], 3000)
 
 
 _bound = claims.erratum(
