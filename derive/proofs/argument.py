@@ -1,6 +1,6 @@
 """A proof as it is put together: its lemmas, the theorems that it cites, and its text."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
@@ -66,7 +66,7 @@ class Argument:
         self.text += trial.text
         return True
 
-    def first(self, what: str, methods: dict[str, Callable[["Argument"], object]]) -> None:
+    def first(self, what: str, methods: Mapping[str, Callable[["Argument"], object]]) -> None:
         """The first method that works, or else raise OutOfReach."""
         if not any(self.attempt(method, work) for method, work in methods.items()):
             raise OutOfReach(f"no method showed {what}")

@@ -53,7 +53,7 @@ class Candidate:
             command = self.command("roots")
         elif question.on:
             found = self.point(question.on, free)
-            values = {x: found.coefficients.get(name) for x, name in question.coefficients.items()}
+            values = self._coefficients(found)
             values |= {FREQUENCY: found.frequency} if found.frequency else {}
             command = self.command(f"point {found.kind}", *self._point_options(found))
         elif question.uses_R0:
@@ -66,12 +66,8 @@ class Candidate:
         return self.counterexample(self._sides(claim), command, values)
 
     def has_its_coefficients(self, free: Sequence[sp.Symbol]) -> bool:
-        found, wanted = (
-            self.point(str(self._question.on), free),
-            self._question.coefficients.items(),
-        )
-        known = ((x, found.coefficients[name]) for x, name in wanted if name in found.coefficients)
-        return all(_agree(value, self.example[x]) for x, value in known)
+        found = self._coefficients(self.point(str(self._question.on), free))
+        return all(_agree(v, self.example[x]) for x, v in found.items() if v is not None)
 
     def roots(self) -> Roots:
         found = roots(self.model, _exact(self.state), digits=_DIGITS)
@@ -94,7 +90,7 @@ class Candidate:
 
     def point(self, kind: str, free: Sequence[sp.Symbol] = ()) -> Point:
         """With these free parameters, or else with any that make it a regular point."""
-        symbols = sorted(self._parameters, key=lambda x: not self._parameters[x].is_Float)
+        symbols = sorted(self._parameters, key=lambda x: not self.example[x].is_Float)
         names = [x.name for x in free or dict.fromkeys([*symbols, *self.model.parameters])]
         options: dict[str, Any] = {"order": self._question.order}
         if KINDS[kind].pairs:
@@ -130,6 +126,13 @@ class Candidate:
         tables = (self._parameters, self.state, values)
         parameters, state, more = ({x.name: _text(v) for x, v in t.items()} for t in tables)
         return Counterexample(parameters, state, more, finding, command)
+
+    def _coefficients(self, found: Point) -> dict[sp.Symbol, Any]:
+        values = {
+            **found.coefficients,
+            "backward": {"backward": 1, "forward": -1}.get(found.verdict),
+        }
+        return {x: values.get(name) for x, name in self._question.coefficients.items()}
 
     def _R0(self) -> Any:
         model, values = self.model, self.model.values()

@@ -36,7 +36,7 @@ from derive.theorems.assumptions import NameList
 
 SECONDS = 45.0
 _STAGES = ((range(1), MODERATE), (range(1, 5), FULL))
-"""Rounds of the search for a counterexample, and the effort of the attempt at a proof after them."""
+"""Rounds of the search for a counterexample, and the effort of the next attempt at a proof."""
 _LAST_ROUNDS = range(5, 12)
 _CANDIDATES = 3
 """For one way of failing, how many points are put to the numerical commands."""
@@ -76,7 +76,7 @@ def settle(
 
 
 def counterexample(question: Question) -> Counterexample | None:
-    """The search for one alone. Raises InputError if it finds no point that meets the assumptions."""
+    """The search for one alone. Raises InputError if no point is found to meet the assumptions."""
     search = _Search(question, "", FULL, SECONDS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -119,7 +119,7 @@ class _Search:
         if self._witness(plan) is None:
             raise InputError(f"no point was found that meets the assumptions: {self._listed()}")
         refuted = self._refuted(plan, range(_LAST_ROUNDS.start), SECONDS)
-        return refuted and refuted.counterexample
+        return refuted.counterexample if refuted else None
 
     def rechecked(self, verdict: Verdict) -> Verdict:
         try:

@@ -22,7 +22,7 @@ STABLE, UNSTABLE, ATTRACTS, NO_CYCLES = WORDS = ("stable", "unstable", "attracts
 DISEASE_FREE, ENDEMIC = EQUILIBRIA = ("disease-free", "endemic")
 _LYAPUNOV = tuple(f"l{k}" for k in range(1, limits.ORDER + 1))
 COEFFICIENTS = {
-    "transcritical": ("a", "b"),
+    "transcritical": ("a", "b", "backward"),
     "fold": ("a", "c"),
     "hopf": _LYAPUNOV,
     "gh": _LYAPUNOV,

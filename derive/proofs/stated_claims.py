@@ -71,12 +71,15 @@ class StatedClaim:
 
     def command(self, model: str) -> str:
         """The command that settles it."""
-        options = [("--on", self.table.get("on")), ("--assume", self.conditions)]
+        options: list[tuple[str, Any]] = [
+            ("--on", self.table.get("on")),
+            ("--assume", self.conditions),
+        ]
         words = [self.table["claim"], *(word for pair in options if pair[1] for word in pair)]
         return f"derive prove {self.words(model)} {shlex.join(words)}"
 
     def assertion(self) -> str:
-        """Python that holds just when the claim comes out as expected, for a model named `model`."""
+        """Python that asserts the expected outcome, for a model named `model`."""
         table, values = self.table, dict(self.values)
         changed = f"model.set({values!r})" if values else "model"
         if "g" in table:

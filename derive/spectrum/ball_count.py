@@ -106,6 +106,7 @@ class _Delta:
 
     def _largest(self, kernel: Delay | Window, line: arb) -> arb:
         """A bound on its transform right of the line."""
+        parts: list[Delay | Window]
         if isinstance(kernel, Delay):
             lags, parts = [kernel.tau], [kernel]
         elif (terms := kernel.terms()) is None:

@@ -149,7 +149,7 @@ def test_published_threshold_theorems(name):
     extinction = derive.prove(MODELS[name], "attracts", on="disease-free", assume="R0 < 1")
     endemic = derive.prove(MODELS[name], "attracts", on="endemic")
     assert (extinction.outcome, endemic.outcome) == ("proved", "proved")
-    assert "Phi(m) = m - log(m) - 1" in str(endemic)
+    assert "_star*Phi(" in str(endemic)
     assert "LaSalle's invariance principle" in endemic.to_json()["certificate"]["trusts"]
 
 
@@ -215,3 +215,15 @@ def test_a_cycle_refutes_no_cycles():
     found = derive.prove(model, "no cycles").counterexample
     assert float(found.parameters["a"]) > 1
     assert "a stable cycle with the period 6.28318" in found.finding
+
+
+def test_the_direction_at_the_threshold():
+    """With the incidence (1 + k I) I, the branch of SIS is backward just when k > 1."""
+    equation = {"I": "beta*(1 + k*I)*I*(1 - I) - I"}
+    inflow = {"I": "beta*(1 + k*I)*I*(1 - I)"}
+    model = derive.define(equation, parameters={"beta": 2, "k": 0.5}, new_infections=inflow)
+    outcomes = [
+        derive.prove(model, "backward < 0", on="transcritical", assume=bound).outcome
+        for bound in ("k < 1", "k < 1 + 1e-12 and k != 1")
+    ]
+    assert outcomes == ["proved", "refuted"]

@@ -1,4 +1,4 @@
-"""That solutions are bounded: a sum of states is, if it decays but for what bounded states feed in."""
+"""A sum of states is bounded if it decays, but for what bounded states feed into it."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

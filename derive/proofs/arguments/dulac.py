@@ -1,4 +1,4 @@
-"""That there is no periodic orbit, by a Dulac function in the plane that such an orbit must lie in."""
+"""That there is no periodic orbit, by a Dulac function on a plane that one would lie in."""
 
 from collections.abc import Iterator
 from itertools import product

@@ -67,7 +67,7 @@ class Equilibria:
 
     @cached_property
     def disease_free(self) -> Place:
-        """A state that stays at 0 once it is there, as a logistic one does, is taken to be positive."""
+        """A state that stays at 0 once it is there, as a logistic one does, counts as positive."""
         question, states, zero = self._question, self._question.model.states, sp.S.Zero
         at = {x: zero if x in self.infected else question.fresh(f"{x}_0") for x in states}
         solved = next_generation.disease_free_state(question.model, self.infected)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 
 import sympy as sp
 
@@ -188,7 +189,7 @@ def _others_follow(
             if not term.integrand.has(*left)
         }
         rates = {x: question.rates[x].xreplace(known) for x in left}
-        given = [logic.with_sides(s, lambda e, at=known: e.xreplace(at)) for s in region.given]
+        given = [logic.with_sides(s, methodcaller("xreplace", known)) for s in region.given]
         for x, rate in rates.items():
             # A logistic state is at rest at 0 too, but no positive solution stays near there.
             terms = by_parts(rate, [x])
@@ -212,7 +213,7 @@ def _others_follow(
 def linear_rest(
     question: Question, rates: Substitution, moving: list[sp.Symbol], argument: Argument
 ) -> None:
-    """That these rates are linear in their states, with a stable matrix that is free of `moving`."""
+    """That the rates are linear in their states, with a stable matrix free of `moving`."""
     states = list(rates)
     matrix = sp.Matrix(list(rates.values())).jacobian(states)
     own_past = [u for u, term in question.memory.items() if term.integrand.has(*states)]

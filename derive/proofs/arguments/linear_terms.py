@@ -114,7 +114,8 @@ def kernel_conditions(question: Question, kernel: Kernel, positive: bool) -> Sta
     if isinstance(kernel, Delay):
         return relation(kernel.tau, ">=")
     u = question.fresh("lag")
-    needs, inside = [relation(kernel.lower, ">=")], [relation(u, ">", kernel.lower)]
+    needs: list[Statement] = [relation(kernel.lower, ">=")]
+    inside = [relation(u, ">", kernel.lower)]
     if kernel.upper != sp.oo:
         needs.append(relation(kernel.upper, ">=", kernel.lower))
         inside.append(relation(u, "<", kernel.upper))
@@ -136,6 +137,8 @@ def complex_value(formula: sp.Expr, values: Mapping[sp.Symbol, Complex]) -> Comp
     """All other symbols are real."""
     if formula in values or not formula.has(*values):
         return values.get(formula, (formula, sp.S.Zero))
+    if isinstance(formula, sp.sign) and (inner := complex_value(formula.args[0], values))[1] == 0:
+        return sp.sign(inner[0]), inner[1]
     if isinstance(formula, sp.re | sp.im | sp.conjugate):
         (x, y), zero = complex_value(formula.args[0], values), sp.S.Zero
         return {sp.re: (x, zero), sp.im: (y, zero), sp.conjugate: (x, -y)}[formula.func]

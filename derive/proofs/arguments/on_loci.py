@@ -1,4 +1,4 @@
-"""The points of a kind of bifurcation as conditions on symbols: the loci of `theorem`, and its gaps."""
+"""Bifurcation points as conditions on symbols: the loci of `theorem`, and its gaps."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -47,8 +47,8 @@ def branches(
         raise OutOfReach(f"the locus has no formulas: {error}") from None
     if valued := sorted(map(str, found.setting.values.keys() - question.setting.values.keys())):
         raise OutOfReach(f"the locus has formulas only if --set names {', '.join(valued)}")
-    resting = [relation(question.at_rest(rate), "==") for rate in question.rates.values()]
-    resting += question.ranges(question.model.states if kind == "transcritical" else ())
+    resting = question.ranges(question.model.states if kind == "transcritical" else ())
+    resting += (relation(question.at_rest(rate), "==") for rate in question.rates.values())
     gaps: dict[str, list[Branch]] = {}
     for gap in found.gaps:
         given = (*map(logic.from_sympy, gap.conditions), *resting)
@@ -87,7 +87,10 @@ def claim_on(
 
 
 def _branch(question: Question, locus: Locus) -> Branch:
-    if missing := [n for n in question.coefficients.values() if n not in locus.coefficients]:
+    formulas = {**locus.coefficients}
+    if "backward" in locus.signs:
+        formulas["backward"] = sp.sign(locus.signs["backward"])
+    if missing := [name for name in question.coefficients.values() if name not in formulas]:
         raise OutOfReach(f"the locus has no formula for {missing[0]}")
     known = (*question.model.states, *question.setting.symbols, FREQUENCY)
     incidence = [x for x in locus.variables if x not in known]
@@ -98,14 +101,14 @@ def _branch(question: Question, locus: Locus) -> Branch:
     given += (relation(x, "==", e) for x, e in zip(incidence, meanings, strict=True) if x != e)
     absent = (x for x in question.model.states if x not in steps and x not in locus.variables)
     given += (relation(x, "==") for x in absent)
-    wanted = {locus.coefficients[name]: x for x, name in question.coefficients.items()}
+    wanted = {x: formulas[name] for x, name in question.coefficients.items()}
     divisors = sp.Tuple(*locus.nonzero) if wanted else sp.Tuple()
     unsolved = [
         e for e in locus.equations if not e.free_symbols <= {*locus.variables, *dict(placed)}
     ]
-    needed = {*wanted, *divisors.free_symbols, *sp.Tuple(*unsolved).free_symbols}
+    needed = sp.Tuple(*wanted.values(), *divisors, *unsolved).free_symbols
     named = [pair for pair in _real_steps(question, locus, needed, values) if pair not in placed]
-    named += ((x, step) for step, x in wanted.items() if x != step)
+    named += ((x, complex_value(e, values)[0]) for x, e in wanted.items() if x != e)
     parts = (complex_value(divisor, values) for divisor in divisors)
     regular = (logic.some(*(relation(p, "!=") for p in both if p != 0)) for both in parts)
     equations = (relation(complex_value(equation, values)[0], "==") for equation in unsolved)

@@ -91,7 +91,7 @@ def _sums(question: Question) -> list[sp.Expr]:
 
 
 def _invariant(question: Question, sums: Sequence[sp.Expr], argument: Argument) -> list[Relation]:
-    """The bounds that hold at all times: signs of states and of the classes that they leave over."""
+    """The bounds that hold at all times: the signs of states, and of what they leave over."""
     states = list(question.rates)
     formulas = sp.Tuple(*question.rates.values(), *(m.integrand for m in question.memory.values()))
     divisors = {power.base for power in formulas.atoms(sp.Pow) if power.exp.is_negative}
@@ -108,8 +108,8 @@ def _invariant(question: Question, sums: Sequence[sp.Expr], argument: Argument) 
     continuous = logic.All(tuple(logic.defined(f) for f in formulas if not f.is_polynomial()))
     inside.need("the model is defined where no class is negative", continuous)
     for wall in walls:
-        goal = relation(derivative(question, wall.left), ">=")
-        inside.need(f"{logic.text(wall)} lasts", goal, [relation(wall.left, "==")])
+        inwards = relation(derivative(question, wall.left), ">=")
+        inside.need(f"{logic.text(wall)} lasts", inwards, [relation(wall.left, "==")])
     for floor in floors:
         terms = by_parts(rate := derivative(question, floor.left), [*states, *question.memory])
         inflow, losses = terms.get(1, 0), sp.Add(*(terms.get(x, 0) ** 2 + 1 for x in states))
@@ -154,11 +154,20 @@ def _ceilings(
         rate, levels = derivative(question, total), [compact(total.xreplace(rest))]
         if total not in capped:
             levels += (end for end in question.model.ranges.get(total, ())[1:] if end.is_finite)
-        for level in (level for level in levels if level != 0):
+            levels += _where_room_ends(question, total)
+        for level in dict.fromkeys(level for level in levels if level != 0):
             title = f"{total} falls above a bound"
             if argument.holds(title, relation(rate, "<"), [relation(total, ">", level)]):
                 yield relation(total, "<=", level)
                 break
+
+
+def _where_room_ends(question: Question, x: sp.Expr) -> Iterator[sp.Expr]:
+    """N for I, if its rate has a factor N - I - R."""
+    for part in sp.ordered(question.rates.get(x, sp.S.Zero).atoms(sp.Add)):
+        terms = by_parts(part, [*question.rates, *question.memory])
+        if 1 in terms and terms.get(x, 0) == -1:
+            yield terms[1]
 
 
 def _joint_ceilings(

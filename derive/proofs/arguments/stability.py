@@ -1,4 +1,4 @@
-"""Local stability: every characteristic root has a negative real part, or some root a positive one."""
+"""Local stability: all characteristic roots lie left of the imaginary axis, or one right of it."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -93,7 +93,7 @@ def cooperative(question: Question, block: LinearTerms, argument: Argument) -> N
     n, matrix = len(block.states), block.at_rest
     couplings = [block.present[i, j] for i in range(n) for j in range(n) if i != j]
     couplings += (entry for weights in block.past.values() for entry in weights)
-    signs = [relation(entry, ">=") for entry in couplings if entry != 0]
+    signs: list[Statement] = [relation(entry, ">=") for entry in couplings if entry != 0]
     signs += (kernel_conditions(question, kernel, positive=True) for kernel in block.past)
     if not argument.holds(
         "no state holds another back", logic.All(tuple(signs)), effort=SIGNS_ONLY
@@ -124,7 +124,7 @@ def _hurwitz(question: Question, matrix: sp.Matrix, argument: Argument) -> None:
     argument.cited.append(_HURWITZ)
     polynomial = InOrder.of(*(a * z ** (len(names) - k) for k, a in enumerate([1, *names])))
     argument.say(
-        "The Jacobian `J` has this characteristic polynomial, whose Hurwitz quantities are positive:",
+        "The Jacobian `J` has this polynomial, whose Hurwitz quantities are positive:",
         (question.fresh("J"), matrix.applyfunc(compact).as_immutable()),
         relation(polynomial, "=="),
         *goals[len(names) - 1 :: -1],
@@ -214,7 +214,7 @@ def _never_imaginary(
     block: LinearTerms,
     argument: Argument,
     path: tuple[sp.Symbol, sp.Symbol, sp.Expr],
-    given: list[Statement],
+    given: Sequence[Statement],
 ) -> None:
     """`path` holds the frequency of the root, that of the transforms, and a factor on them."""
     w, y, factor = path

@@ -48,6 +48,7 @@ class Volterra:
         self._collect_terms()
         exact = sp.Add(*(a * (self._ratio(part) - 1) for part, a in self._shares.items()))
         self._move_the_past()
+        self._split_squares()
         self._move_between()
         weights = _weights(list(self._shares.values()), list(self._unknowns.values()), self._sample)
         c = {x: weights[unknown] for x, unknown in self._unknowns.items()}
@@ -111,12 +112,18 @@ class Volterra:
             if len(delays) == 1 and not part.has(*self._core):
                 self._move(part, self._question.without_past(part))
 
+    def _split_squares(self) -> None:
+        """Phi(m^2) is 2 Phi(m) + (m - 1)^2. From here on the square stands in its place."""
+        for x in (x for x in self._core if x**2 in self._shares):
+            self._shares[x] += 2 * self._shares[x**2]
+
     def _move_between(self) -> None:
         """Phi(m) <= Phi(n) if m lies between 1 and n, as g(I)/g(I*) does for a concave g."""
-        moving = {*self._core, *self._past}
+        moving, squares = {*self._core, *self._past}, {x**2 for x in self._core}
         for part in self._uncancelled():
             own, m = part.free_symbols & moving, self._ratio(part)
-            for target in [t for t in self._shares if t != part and t.free_symbols & moving == own]:
+            alike = [t for t in self._shares if t != part and t.free_symbols & moving == own]
+            for target in (t for t in alike if squares.isdisjoint((part, t))):
                 goal = relation((m - 1) * (self._ratio(target) - m), ">=")
                 if self._argument.holds("a ratio lies between 1 and another", goal):
                     self._move(part, target)
@@ -157,7 +164,8 @@ class Volterra:
                 "As the first ratio lies between 1 and the second,",
                 relation(phi(part), "<=", phi(target)),
             )
-        bound = sp.Add(*(a * phi(part) for part, a in left.items()))
+        squares = {x**2: (self._ratio(x) - 1) ** 2 for x in self._core}
+        bound = sp.Add(*(a * squares.get(part, phi(part)) for part, a in left.items()))
         say("By the equilibrium conditions,", relation(sp.Symbol(f"{V}'"), "<=", bound))
         say("No term is positive, and the only orbit on which all vanish is the equilibrium.")
 
@@ -165,7 +173,7 @@ class Volterra:
 def _weights(
     shares: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], sample: Substitution
 ) -> dict[sp.Symbol, sp.Expr]:
-    """A linear programme at the sample tells which coefficients to make 0. The first weight is 1."""
+    """A linear programme at the sample tells which coefficients to make 0. One weight is 1."""
     from scipy.optimize import linprog  # slow to import
 
     def length(row: list[sp.Expr]) -> int:

@@ -2,7 +2,7 @@
 
 On a box each variable is its centre plus a multiple of a number between -1 and 1, and each function
 is linear in those numbers but for a bounded rest. A side without end is its other end plus a
-positive number. The polynomial is expanded in all these exactly, so nothing is lost to cancellation.
+positive number. The polynomial is expanded in these exactly, so cancellation loses nothing.
 """
 
 from collections import defaultdict

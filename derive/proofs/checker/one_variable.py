@@ -18,7 +18,7 @@ def solutions_on_a_line(statements: Sequence[Any]) -> Iterator[fmpq]:
     for factor in factors_in(statements):
         terms = {int(m[v]): c for m, c in factor.polynomial.terms()}
         curves[factor] = fmpq_poly([terms.get(k, 0) for k in range(factor.degrees[v] + 1)])
-    found = prod(curves.values()).complex_roots()
+    found: Any = prod(curves.values(), start=fmpq_poly([1])).complex_roots()
     if any(multiplicity > 1 for _, multiplicity in found):
         raise WrongStep("two factors share a root")
     roots = sorted(_ends(root.real) for root, _ in found if root.imag == 0)

@@ -6,7 +6,7 @@ A proof supposes that the lemma fails, and takes each case to a contradiction. I
     either k              a case for each part of the k-th pending alternative
     cases P op            the case P op 0, and the opposite case
     name P Q              the next spare variable is P/Q, where Q > 0
-    solve P v             the fact P = 0 is linear in v, and one of its two parts is not 0: v is replaced
+    solve P v             the fact P = A v + B = 0, where A or B is not 0, is solved for v
     signs                 a product cannot have its sign, since all terms of each factor have one
     roots                 one variable is left, and no root or interval between roots is a solution
     z3 n steps order      z3 finds no solution of the facts that have fewer than n terms
@@ -19,6 +19,7 @@ or else it is the one step
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from derive.proofs.checker.boxes import Box, Boxes, halves
 from derive.proofs.checker.chain import Chain
@@ -68,7 +69,8 @@ def _replay(translation: Translation, facts: Facts, step: Step) -> None:
 
 def _cases(translation: Translation, facts: Facts, step: Step) -> list[Facts]:
     read = facts.ring.read
-    match step.rule, *step.arguments:
+    words: tuple[Any, ...] = (step.rule, *step.arguments)
+    match words:
         case "either", index:
             return facts.alternatives(index)
         case "cases", polynomial, operator:

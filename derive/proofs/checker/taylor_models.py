@@ -1,8 +1,8 @@
-"""Formulas on a box as Taylor models: polynomials in offsets between -1 and 1, with ball coefficients.
+"""Formulas on a box as Taylor models: polynomials in offsets from -1 to 1, with ball coefficients.
 
-At each point of the box the formula equals the polynomial for some coefficients in their balls. All
-offsets share one variable t: with m = 2 order + 1, the monomial x^a y^b is t^((a + b) m + b), and so
-on. So the terms of a high degree come last, and no two meet in a product.
+At each point of the box the formula equals the polynomial for some coefficients in their balls.
+All offsets share one variable t: with m = 2 order + 1, the monomial x^a y^b is t^((a + b) m + b),
+and so on. So the terms of a high degree come last, and no two meet in a product.
 """
 
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ class TaylorModels:
         self._known: dict[sp.Expr, arb_poly | None] = {}
         for k, (x, (low, high)) in enumerate(sides.items()):
             place = degree + (base ** (k - 1) if k else 0)
-            terms = [(low + high) / 2, *[0] * (place - 1), (high - low) / 2]
+            terms = [(low + high) / 2, *[fmpq(0)] * (place - 1), (high - low) / 2]
             self._known[x] = arb_poly(list(map(arb, terms)))
 
     def ball(self, formula: sp.Expr, minus: sp.Expr = sp.S.Zero) -> arb:

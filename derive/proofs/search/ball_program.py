@@ -35,10 +35,10 @@ class BallProgram:
             if places:
                 inner = [values[k] for k in places]
                 if part.is_Pow:
-                    power = prod(inner * abs(int(part.exp)))
+                    power = prod(inner * abs(int(part.exp)), start=arb(1))
                     values.append(power if part.exp.p > 0 else 1 / power)
                 else:
-                    values.append(sum(inner) if part.is_Add else prod(inner))
+                    values.append(sum(inner, arb(0)) if part.is_Add else prod(inner, start=arb(1)))
             elif part.is_Symbol or part.is_Rational:
                 values.append(point[part] if part.is_Symbol else arb(part.p) / part.q)
             else:

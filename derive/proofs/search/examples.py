@@ -109,7 +109,7 @@ class Examples:
             return None
         with suppress(*_FAILURES), ctx.workdps(_WORKING_DIGITS):
             solution = _program(_equations(parts), self._where).solution(_balls(point), unknowns)
-            exact = {x: sp.Rational(*map(int, _ratio(solution[x]))) for x in unknowns}
+            exact = {x: _middle(solution[x]) for x in unknowns}
             floats = {x: sp.Float(value, _WORKING_DIGITS) for x, value in exact.items()}
             simple = {x: value.limit_denominator(10**6) for x, value in exact.items()}
             close = {x: v for x, v in simple.items() if abs(v - exact[x]) * 10**_DIGITS < 1}
@@ -124,10 +124,7 @@ class Examples:
             balls = _rough_balls(point, _DIGITS)
             values = dict(zip(names, _program(names, self._where)(balls), strict=True))
             if _holds(whole, point, balls | values):
-                return point | {
-                    x: sp.Float(sp.Rational(*map(int, _ratio(v))), _DIGITS)
-                    for x, v in values.items()
-                }
+                return point | {x: sp.Float(_middle(v), _DIGITS) for x, v in values.items()}
         return None
 
 
@@ -176,9 +173,9 @@ def _balls(point: Example) -> dict[sp.Symbol, arb]:
     return {x: arb(value.p) / value.q for x, value in fractions.items()}
 
 
-def _ratio(ball: arb) -> tuple[int, int]:
+def _middle(ball: arb) -> sp.Rational:
     fraction = ball.mid().fmpq()
-    return fraction.p, fraction.q
+    return sp.Rational(int(fraction.p), int(fraction.q))
 
 
 def _short(value: float | sp.Expr) -> sp.Expr:

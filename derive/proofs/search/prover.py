@@ -255,7 +255,7 @@ class _Search:
         raise OutOfReach
 
     def _in_balls(self, facts: Facts, arguments: list[int]) -> Step:
-        """Bisection never ends where formulas are 0/0, so an end at 0 is first cut off by algebra."""
+        """Bisection never ends where formulas are 0/0, so algebra first cuts off an end at 0."""
         if not arguments:
             return bisected(facts, self._calls, self._effort.boxes, self._deadline.check)
         v, *others = arguments

@@ -34,7 +34,7 @@ _MOST_TERMS = 6000
 def rough_points(
     conditions: Sequence[Statement], usual: Rough, rounds: range, tick: Callable[[], None]
 ) -> Iterator[Rough]:
-    """A round is a seed for the starts. Its points come in the order of their distance from the `usual` values."""
+    """A round seeds the starts. Its points come by their distance from the `usual` values."""
     try:
         system = _System(Translation(Lemma("", tuple(conditions), FALSE)))
     except OutOfReach:

@@ -70,7 +70,7 @@ _counts = claims.holds("theorem-3.1", "1; 0, 1; 0, 1, 2 endemic equilibria for p
 
 @_counts.by(IDENTITY)
 def _one_hump() -> None:
-    """The left side of (3.1) rises up to I_m, which is positive just for p > 1, and then falls to 0.
+    """The left side of (3.1) rises up to I_m, which is positive just for p > 1, then falls to 0.
 
     At I = 0 it starts from infinity, 1 or 0, as I^(p - 1) does.
     """

@@ -85,7 +85,7 @@ def _on_either_side() -> None:
     left, lowest, right = (immune.hopf_point(height, 1) for height in (4, 4.4934, 5))
     require(left["sigma"] < lowest["sigma"] < right["sigma"], "they lie on either side")
     rising, falling = (certified(builtin(DELAY), "hopf", "sigma", at) for at in (left, right))
-    require(rising.transversality > 0 > falling.transversality, "x' > 0 on the left")
+    require_equal([mp.sign(found.transversality) for found in (rising, falling)], [1, -1])
 
 
 _window = claims.erratum(

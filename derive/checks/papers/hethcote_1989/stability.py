@@ -103,7 +103,7 @@ claims.holds("theorem-5.3", "the smaller of two endemic equilibria is unstable")
 
 @claims.holds("section-5-positive-a", "a > 0 at I_2 if sigma > (1 + r) sigma*").by(IDENTITY)
 def _positive_a() -> None:
-    """On I_2, sigma and a rise with u = I/S. At a = 0, sigma is (1 + r) sigma* times less than 1."""
+    """On I_2, sigma and a rise with u = I/S, and at a = 0 sigma is below (1 + r) sigma*."""
     contact, k = (1 + (1 + r) * u) ** p * u ** (1 - p), sp.Symbol("k")
     level = u / (1 + (1 + r) * u)
     require_same_powers(contact, 1 / (level ** (p - 1) * (1 - (1 + r) * level)))
@@ -122,8 +122,8 @@ def _positive_a() -> None:
 _larger = claims.erratum(
     "theorem-5.4",
     "I_2 is stable if r < 2 and r^2 (p - 1) < pi^2/2",
-    "it has two unstable roots at p = 11/2, r = 1, sigma = 310. The theorem holds where a >= 0,"
-    " and for every sigma if r < 2 and r^2 (p - 1) < pi^2 (1 + r)/6",
+    "it has two unstable roots at p = 11/2, r = 1, sigma = 310. Its proof holds where a >= 0,"
+    " and we found no failure at any sigma if r < 2 and r^2 (p - 1) < pi^2 (1 + r)/6",
 )
 
 
@@ -150,7 +150,7 @@ def _from_printed_equations() -> str:
 
 @claims.holds("section-5-end", "r^2 (p - 1) > pi^2/2: I_2 is sometimes unstable").by(SAMPLED)
 def _unstable_somewhere() -> None:
-    """Root counts in balls just above the curve, where the line (5.4) meets a = 0, and far along."""
+    """Counts in balls where the line (5.4) meets a = 0, just above the curve, and far along."""
     for exponent, ratio in (1.1, 7.1), (2, 2.3), (6, 1):
         height = ratio**2 * (exponent - 1)
         require_equal([plane.proved_count(x, x * ratio + height, 0) for x in (0, 100)], [2, 0])

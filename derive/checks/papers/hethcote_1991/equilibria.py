@@ -9,7 +9,9 @@ from derive.bifurcations.locate import point
 from derive.checks.papers.algebra import Symbolic, evaluate, require_identical, require_positive
 from derive.checks.papers.claims import (
     IDENTITY,
-    PRECISE, PROVED, SAMPLED,
+    PRECISE,
+    PROVED,
+    SAMPLED,
     Claims,
     require,
     require_close,

@@ -126,7 +126,7 @@ def _at_the_focus() -> str:
 
 @claims.holds("theorem-2", "one equilibrium at Delta = 0, then a saddle and another").by(IDENTITY)
 def _kinds() -> None:
-    """S1, and with it the determinant, is negative at the smaller root and positive at the larger."""
+    """S1, and so the determinant, is negative at the smaller root and positive at the larger."""
     require_identical(_S1, ((1 + p * x**2) * (2 * _W * x - _GAP)).xreplace(_AT_EQUILIBRIUM))
 
 
