@@ -5,11 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from derive.display import Block, Formula, Sentence
+from derive.display import Block, Formula, Sentence, as_text, sentence, series_of
 from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import Lemma, Named, OutOfReach
 from derive.proofs.checker.logic import Statement
 from derive.proofs.search.prover import FULL, QUICK, Deadline, Effort, Solvable, proved
+
+
+_INLINE = 28
+"""Formulas of fewer characters stay within their sentence."""
 
 
 @dataclass
@@ -75,12 +79,18 @@ class Argument:
         """The same argument, for lemmas that have these hypotheses too."""
         return replace(self, given=(*self.given, *given))
 
-    def say(self, sentence: str, *shown: Statement | tuple[sp.Basic, sp.Basic]) -> None:
-        """A sentence for the reader, with relations or with the two sides of equations."""
-        self.text.append(Sentence(sentence))
-        for item in shown:
-            sides = item if isinstance(item, tuple) else (None, logic.to_sympy(item))
-            self.text.append(Formula(*sides))
+    def say(self, words: str, *shown: Statement | tuple[sp.Basic, sp.Basic]) -> None:
+        """A sentence for the reader, which may end in relations or in the two sides of equations."""
+        lines = [
+            Formula(*x) if isinstance(x, tuple) else Formula(None, logic.to_sympy(x)) for x in shown
+        ]
+        if len(lines) > 1 and all(len(as_text(line)) < _INLINE for line in lines):
+            parts = [
+                f.right if f.left is None else sp.Eq(f.left, f.right, evaluate=False) for f in lines
+            ]
+            self.text.append(sentence(f"{words} ", series_of(parts), "."))
+        else:
+            self.text += [Sentence(words), *lines]
 
     def _add(
         self,

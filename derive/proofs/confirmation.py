@@ -40,7 +40,7 @@ class Candidate:
     def __init__(self, question: Question, example: Example, at: Substitution) -> None:
         self._question, usual = question, question.model.parameters
         unset = {x: sp.S.One if usual[x] is None else usual[x] for x in question.setting.symbols}
-        self.example = unset | example
+        self.example: Example = unset | example
         self._parameters = {x: self.example[x] for x in unset}
         self.state = {x: self._value(formula) for x, formula in at.items()}
         self.model: Model = question.model.set(_exact(self._parameters))

@@ -138,7 +138,7 @@ class _Search:
             if witness is not None:
                 plan.compare(witness)
         except OutOfReach as failure:
-            trial.tried.append(f"{' and '.join(trial.methods) or 'a proof'}: {failure}")
+            trial.tried.append(f"{' and '.join(trial.methods) or 'the proof'}: {failure}")
             raise
 
     def _require_consistent(self) -> None:
@@ -219,7 +219,8 @@ class _Search:
 
     def _verdict(self, outcome: str, method: str) -> Verdict:
         fixed = {x.name: exact_text(value) for x, value in self._question.setting.values.items()}
-        return Verdict(self._text, self._question.on, outcome, method, self._assumed(), fixed)
+        on, states = self._question.on, self._question.model.states
+        return Verdict(self._text, on, outcome, method, self._assumed(), fixed, states=states)
 
     def _assumed(self) -> tuple[logic.Statement, ...]:
         question = self._question

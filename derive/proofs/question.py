@@ -169,7 +169,7 @@ def asked(
         raise unknown(str(on), kinds, "kind")
     own = {*model.states, *model.parameters, *model.definitions}
     extra = [x.name for x in _coefficient_names(on, own)]
-    texts = [assume] if isinstance(assume, str) else list(assume)
+    texts = [assume] if isinstance(assume, str) else list(assume or ())
     assumed = logic.conjuncts(*(_read(model, text, extra, "the assumption") for text in texts))
     words = " ".join(str(claim).lower().replace("-", " ").split())
     if words not in WORDS and not re.search(r"[<>=≤≥≠]|\\[lgn]e|Eq|Ne", str(claim)):

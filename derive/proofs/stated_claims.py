@@ -130,6 +130,9 @@ class SettledClaims(Result):
     def to_json(self) -> dict[str, Any]:
         return {"claims": [entry.to_json() for entry in self.entries], "failure": self.failure}
 
+    def _states_shown(self) -> tuple[sp.Symbol, ...]:
+        return self.entries[0].verdict.states if self.entries else ()
+
     def summary(self) -> list[Block]:
         rows = [entry.row() for entry in self.entries]
         first = 0 if any(name for name, *_ in rows) else 1

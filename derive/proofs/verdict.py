@@ -99,6 +99,7 @@ class Verdict(Result):
     certificate: Certificate | None = None
     counterexample: Counterexample | None = None
     tried: tuple[str, ...] = ()
+    states: tuple[sp.Symbol, ...] = ()
 
     @property
     def failure(self) -> str | None:
@@ -113,6 +114,9 @@ class Verdict(Result):
         }
         where = place.get(self.on or "", f"every {self.on} point")
         return f"{self.claim}, at {where}" if self.on else self.claim
+
+    def _states_shown(self) -> tuple[sp.Symbol, ...]:
+        return self.states
 
     def about(self, model: str) -> "Verdict":
         """With these words, such as a file's name and --g, for the model in its command."""

@@ -45,9 +45,9 @@ class Ring:
     """The polynomials in these symbols and in some spare variables. Variables go by number."""
 
     def __init__(self, symbols: Sequence[sp.Symbol]) -> None:
-        self.symbols, self.names = tuple(symbols), [x.name for x in symbols]
-        for k in range(_SPARE):
-            self.names.append(unused_name(f"s{k + 1}", self.names))
+        self.symbols, self.names = tuple(symbols), list[str]()
+        for name in (*(x.name for x in symbols), *(f"s{k + 1}" for k in range(_SPARE))):
+            self.names.append(unused_name(name, self.names))  # polynomials go by their text
         self._context = fmpq_mpoly_ctx.get(tuple(self.names), "lex")
         self.generators, self.one = self._context.gens(), self._context.constant(1)
         self._factors: dict[str, Factor] = {}

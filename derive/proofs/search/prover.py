@@ -57,7 +57,11 @@ class Solvable(OutOfReach):
     """The lemma fails at `point`, unless that breaks the meaning of a transcendental function."""
 
     def __init__(self, point: dict[sp.Symbol, sp.Expr], exact: bool) -> None:
-        super().__init__("it is false" if exact else "the laws known of its functions are too weak")
+        super().__init__(
+            "it is false or undefined somewhere"
+            if exact
+            else "the laws known of its functions are too weak"
+        )
         self.point = point
 
 
