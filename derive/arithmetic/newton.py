@@ -5,6 +5,7 @@ residuals (Deuflhard's natural monotonicity test), so the units of the equations
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from mpmath import mp
 
@@ -18,6 +19,7 @@ _ITERATIONS = 40
 _HALVINGS = 16
 _FARTHEST = 1000
 """The longest relative step. Functions such as exp are slow at absurd arguments."""
+_CLOSE = 1e-8
 _PATIENCE = 8
 """Give up when so many steps in a row add up to less than half a full one."""
 
@@ -44,31 +46,47 @@ def newton(
     relative to its size or to its entry in `scales`, whichever is larger; by default that is
     the size of its start, or 1 for a start at 0.
     """
-    x = [mp.mpf(value) for value in start]
-    floors = scales or [abs(value) or 1 for value in x]
-    tolerance, shares = mp.eps**0.6, [mp.one]
-    for _ in range(_ITERATIONS):
-        units = [max(abs(value), floor) for value, floor in zip(x, floors, strict=True)]
-        try:
-            values = residual(x)
-            if not any(values):
-                return x
-            model = _Linear(residual, x, values, units)
-        except ArithmeticError as error:
-            raise NoConvergence(cause_of(error), x) from error
-        try:
-            step = model.step(values)
-        except ZeroDivisionError as error:
-            raise NoConvergence("the conditions do not fix the unknowns there", x) from error
-        if _length(step) <= tolerance:
-            if _length(model.scaled(values)) > tolerance**0.8:
-                raise NoConvergence("the conditions cannot all hold", x)
-            return model.moved(step, 1)
-        x, share = model.damped(step, min(1, 8 * shares[-1]))
-        shares.append(share)
-        if sum(shares[-_PATIENCE:]) < 0.5:
-            raise NoConvergence("Newton's method stalls", x)
-    raise NoConvergence(f"no convergence in {_ITERATIONS} steps", x)
+    return Newton(residual, scales).zero_near(start)
+
+
+class Newton:
+    """`newton` for one zero at rising precisions. A Jacobian costs a residual for each unknown, so
+    the last is used again for as long as it gains many digits a step."""
+
+    def __init__(self, residual: Residual, scales: Sequence[Number] | None) -> None:
+        self._residual, self._scales = residual, scales
+        self._last: _Linear | None = None
+
+    def zero_near(self, start: Sequence[Number]) -> list[Number]:
+        residual = self._residual
+        x = [mp.mpf(value) for value in start]
+        floors = self._scales or [abs(value) or 1 for value in x]
+        tolerance, shares = mp.eps**0.6, [mp.one]
+        for _ in range(_ITERATIONS):
+            units = [max(abs(value), floor) for value, floor in zip(x, floors, strict=True)]
+            try:
+                values = residual(x)
+                if not any(values):
+                    return x
+                if self._last and (found := self._last.zero_from(x, values)):
+                    return found
+                model = _Linear(residual, x, values, units)
+            except ArithmeticError as error:
+                raise NoConvergence(cause_of(error), x) from error
+            try:
+                step = model.step(values)
+            except ZeroDivisionError as error:
+                raise NoConvergence("the conditions do not fix the unknowns there", x) from error
+            self._last = model if _length(step) < _CLOSE and model.is_regular() else None
+            if _length(step) <= tolerance:
+                if _length(model.scaled(values)) > tolerance**0.8:
+                    raise NoConvergence("the conditions cannot all hold", x)
+                return model.moved(step, 1)
+            x, share = model.damped(step, min(1, 8 * shares[-1]))
+            shares.append(share)
+            if sum(shares[-_PATIENCE:]) < 0.5:
+                raise NoConvergence("Newton's method stalls", x)
+        raise NoConvergence(f"no convergence in {_ITERATIONS} steps", x)
 
 
 class _Linear:
@@ -100,6 +118,25 @@ class _Linear:
             return PRECISE.solve((), transposed(columns), rhs)
         normal = [[dot(left, right) for right in columns] for left in columns]
         return PRECISE.solve((), normal, apply(columns, rhs))
+
+    def is_regular(self) -> bool:
+        """Only a new Jacobian at more digits shows up a singular system, so it must have one."""
+        general = [mp.sin(k * k + 1) / weight for k, weight in enumerate(self._weights)]
+        return len(general) == len(self._columns) and _length(self.step(general)) < 1 / _CLOSE
+
+    def zero_from(self, x: list[Number], values: Sequence[Number]) -> list[Number] | None:
+        """The zero, if steps with this Jacobian reach it sooner than a new one would."""
+        previous = None
+        with suppress(ArithmeticError):
+            for _ in range(2 * len(x)):
+                length = _length(step := self.step(values))
+                x = [a + s * unit for a, s, unit in zip(x, step, self._units, strict=True)]
+                if length <= mp.eps / _CLOSE or (previous and length**2 <= mp.eps * previous):
+                    return x
+                if length > _CLOSE * (previous or 1) * 100:
+                    break
+                previous, values = length, self._residual(x)
+        return None
 
     def damped(self, step: Sequence[Number], longest: Number) -> tuple[list[Number], Number]:
         """The next iterate, and the share of the step that leads to it."""

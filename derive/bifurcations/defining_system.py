@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath import mp
 
 from derive.arithmetic.interface import Arithmetic, Number, Values
-from derive.arithmetic.newton import newton
+from derive.arithmetic.newton import Newton
 from derive.arithmetic.precise import PRECISE
 from derive.arithmetic.settle import settle
 from derive.engine import unfolding
@@ -100,12 +100,13 @@ class Solution:
 
     def __init__(self, system: System, x: Sequence[Number], scales: Sequence[Number]) -> None:
         self.system, self.scales = system, scales
+        self._newton = Newton(system.precise_residual, scales)
         self._best, self._refined = list(x), dict[int, list[Number]]()
 
     @property
     def x(self) -> list[Number]:
         if mp.prec not in self._refined:
-            found = newton(self.system.precise_residual, self._best, self.scales)
+            found = self._newton.zero_near(self._best)
             if mp.prec > max(self._refined, default=0):
                 # Rounding error that lower precisions leave untouched would pass for a value.
                 floors = (scale * mp.eps**0.9 for scale in self.scales)
