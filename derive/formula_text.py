@@ -12,6 +12,7 @@ from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 _LONGEST_PLAIN_ZEROS = 6
+_LONGEST_SORTED = 3
 _STATES: ContextVar[tuple[str, ...]] = ContextVar("states", default=())
 
 
@@ -51,7 +52,10 @@ class AsWritten(Printer):
         def place(term: sp.Expr) -> tuple[bool, bool]:
             return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
 
-        return sorted(expr.as_ordered_terms(), key=place)
+        terms = expr.as_ordered_terms()
+        if len(terms) > _LONGEST_SORTED and len(expr.free_symbols) == 1 and _STATES.get():
+            return list(terms)  # A long polynomial stays in the order of its powers.
+        return sorted(terms, key=place)
 
     def _print_Mul(self, product: sp.Expr) -> str:
         states = _STATES.get()

@@ -1,6 +1,6 @@
 """A model's formulas in the order, and with the words, of a paper's derivation."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
@@ -17,6 +17,8 @@ from derive.model.memory import Moment
 from derive.notation import InOrder, plain
 
 _SPEED = "The speed of the real part of the critical roots as `{}` rises, along the equilibria."
+_WIDEST_ROW = 22
+"""Operations across a matrix that is still shown whole."""
 _MOST_STATES = 6
 """In a larger model, matrices and polynomials do not fit on a page."""
 
@@ -31,7 +33,7 @@ def exposition(formulas: Parts) -> dict[str, list[Block]]:
             for block in section(formulas):
                 if block not in said:
                     blocks.append(block)
-                if block == Text(MOMENT) or isinstance(block, Sentence):
+                if isinstance(block, Sentence):
                     said.append(block)
         except NotFound as error:
             blocks.append(Text(f"The rest of this section is left out: {error}."))
@@ -47,7 +49,7 @@ def _equilibria(formulas: Parts) -> Iterator[Block]:
     yield Text(f"At an equilibrium every rate vanishes{past}:")
     yield from (Formula(rate, sp.S.Zero) for rate in formulas.conditions.values())
     if any(rate.has(Moment) for rate in formulas.conditions.values()):
-        yield Text(MOMENT)
+        yield MOMENT
     branch = formulas.branch
     if not branch.solved:
         return
@@ -76,7 +78,7 @@ def _linearisation(formulas: Parts) -> Iterator[Block]:
     model = formulas.model
     yield Heading("Linearisation")
     yield Sentence(f"The Jacobian by {', '.join(f'`{x}`' for x in model.states)} is")
-    yield from _matrix("A", formulas.jacobian)
+    yield from _matrix("A", formulas.jacobian, model.states, model.states)
     if model.memory:
         yield Text(
             "with the memory terms held fixed. These are, with the transforms of their kernels,"
@@ -86,9 +88,11 @@ def _linearisation(formulas: Parts) -> Iterator[Block]:
             yield Formula(term.symbol, model.with_history(term.symbol))
             yield Formula(sp.Symbol(f"k_{term.symbol}"), term.kernel.transform(root))
         if any(term.kernel.transform(root).has(Moment) for term in model.memory):
-            yield Text(MOMENT)
+            yield MOMENT
         yield Text("and the Jacobian by them is")
-        yield from _matrix("B", formulas.memory_jacobian)
+        yield from _matrix(
+            "B", formulas.memory_jacobian, model.states, [m.symbol for m in model.memory]
+        )
         if inner := [(t, x) for t, x in model.channels if t.integrand not in model.states]:
             yield Text("Each transform is multiplied by the derivatives of its integrand,")
             for term, x in inner:
@@ -170,13 +174,16 @@ def _normal_forms(formulas: Parts) -> Iterator[Block]:
         )
 
 
-def _matrix(name: str, matrix: sp.Matrix) -> Iterator[Block]:
-    if max(matrix.shape) <= _MOST_STATES:
+def _matrix(
+    name: str, matrix: sp.Matrix, rows: Sequence[sp.Symbol], columns: Sequence[sp.Symbol]
+) -> Iterator[Block]:
+    widest = sum(max(map(sp.count_ops, matrix.col(j))) for j in range(matrix.cols))
+    if len(matrix) == 1 or (max(matrix.shape) <= _MOST_STATES and widest <= _WIDEST_ROW):
         yield Formula(None, matrix[0] if len(matrix) == 1 else matrix)
         return
     yield Text("(the entries that are not 0, by row and column)")
     for (i, j), entry in sorted(matrix.todok().items()):
-        yield Formula(sp.Symbol(f"{name}_{i + 1}_{j + 1}"), entry)
+        yield Formula(sp.Symbol(f"{name}_{rows[i]}_{columns[j]}"), entry)
 
 
 def _formulas(meanings: Mapping[sp.Expr, sp.Expr]) -> Iterator[Block]:

@@ -14,7 +14,7 @@ from derive.algebra.naming import Names, moving_names
 from derive.algebra.substitution import piecewise
 from derive.arithmetic.steps import Assign, Derivation, Solve, Step
 from derive.bounded import bounded
-from derive.display import Block, Formula, Heading, Result, Sentence, Text
+from derive.display import Block, Formula, Heading, Result, Sentence, Text, sentence
 from derive.errors import NotFound
 from derive.model.memory import Moment
 from derive.model.model import Model, g
@@ -22,7 +22,10 @@ from derive.model.names import unknown
 from derive.model.values import parse_number
 from derive.notation import plain
 
-MOMENT = "M_m(x), or Moment(m, x), is the integral of v^m exp(-x v) over 0 < v < 1."
+_m, _v, _x = sp.symbols("m v x")
+MOMENT = sentence(
+    "Here ", sp.Eq(Moment(_m, _x), sp.Integral(_v**_m * sp.exp(-_x * _v), (_v, 0, 1))), "."
+)
 
 _SECONDS = 20.0
 _LEAST_BITS = 100
@@ -109,7 +112,7 @@ class Worked(Result):
                 Sentence(f"The critical roots are plus and minus i times `{self.frequency}`.")
             )
         if any(equation.has(Moment) for equation in self.steps):
-            blocks.append(Text(MOMENT))
+            blocks.append(MOMENT)
         unsaid = dict(_GROUPS)
         if after_jacobian:
             blocks.append(Sentence(unsaid.pop(_ENTRIES)))

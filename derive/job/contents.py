@@ -9,6 +9,8 @@ import sympy as sp
 
 from derive.algebra.conventions import coefficient_names, normal_form
 from derive.algebra.naming import Names, moving_names
+from derive.algebra.symbolic.brevity import size
+from derive.algebra.worked import MOMENT
 from derive.bifurcations.point import Point
 from derive.display import (
     Block,
@@ -35,6 +37,8 @@ from derive.version import __version__
 
 _PNG_DPI = 160
 _DIGITS = 8
+_LONGEST_SHARP = 60
+"""Operations in a maximum that is still printed beside the curve that it is the top of."""
 _APPENDIX = "Appendix: the normal forms, step by step"
 
 
@@ -113,15 +117,15 @@ def _derivation(run: Run) -> tuple[list[Block], list[Block]]:
     sections, names = dict(run.formulas.sections), Names(run.model)
     steps = sections.pop("normal_forms")
     if any(stated.kind == "endemic" and stated.is_general for stated in run.theorems):
-        del sections["equilibria"]
-    # c1, c2, ... are the coefficients of the normal form everywhere else.
-    lefts = (block.left for block in sections["characteristic"] if isinstance(block, Formula))
-    taken = {x for x in lefts if re.fullmatch(r"c\d+", str(x)) and names.is_free(str(x))}
-    count = max((int(str(x)[1:]) for x in taken), default=0)
+        explained = MOMENT in sections.pop("equilibria")
+        sections["linearisation"] = [*sections["linearisation"], *[MOMENT] * explained]
+    # a, c, c1, c2, ... are the coefficients of the normal forms everywhere else.
+    lefts = {str(block.left) for block in sections["characteristic"] if isinstance(block, Formula)}
+    count = sum(bool(re.fullmatch(r"c\d+", x)) and names.is_free(x) for x in lefts)
+    new = {f"c{k}": x for k, x in enumerate(names.numbered(count, "abCK"), 1)}
+    new |= {x: names.new(x.upper(), f"{x}_0") for x in "ac" if x in lefts and names.is_free(x)}
     letters = {
-        sp.Symbol(f"c{k}{prime}"): sp.Symbol(f"{x}{prime}")
-        for k, x in enumerate(names.numbered(count, "abCK"), 1)
-        for prime in ("", "'")
+        sp.Symbol(x + prime): sp.Symbol(f"{new[x]}{prime}") for x in new for prime in ("", "'")
     }
     sections["characteristic"] = [renamed(b, letters) for b in sections["characteristic"]]
     return [block for blocks in sections.values() for block in blocks], steps
@@ -133,6 +137,16 @@ def _at_given_values(run: Run) -> list[Block]:
         R0, sharp = (replace(x, digits=min(x.digits, _DIGITS)) for x in (found.R0, found.sharp))
         if sharp.expression == R0.expression is not None:
             sharp = replace(sharp, expression=sp.Symbol("R0"))
+        elif (
+            sharp.expression is not None
+            and found.curve is not None
+            and size(sharp.expression) > _LONGEST_SHARP
+        ):
+            sharp = (
+                replace(sharp, expression=None, reason="")
+                .because("the closed form is long, and is in results.json")
+                .because(sharp.reason)
+            )
         state = {x: v.evalf(_DIGITS) if v.is_Float else v for x, v in found.disease_free.items()}
         blocks += replace(found, R0=R0, sharp=sharp, disease_free=state).blocks()
     if run.equilibria is not None:

@@ -122,7 +122,7 @@ def _column_widths(rows: Sequence[Sequence[Cell]]) -> list[float]:
 
 def _word_widths(cell: Cell) -> list[float]:
     if isinstance(cell, Sentence):
-        return [em for part in cell.parts for em in _word_widths(part)]
+        return [em + _SLACK for part in cell.parts for em in _word_widths(part)]
     if not isinstance(cell, str):
         return [1.3 * width(piece) for piece in pieces(cell)]
     words = re.findall(r"\S+ *", cell)

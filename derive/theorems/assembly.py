@@ -85,7 +85,8 @@ class Draft:
         piece, space = self.piece, self.piece.space
         others = [*self.equations, *self.conditions, *self.signs.values(), *self.nonzero]
         steps, parts = wording.without_moments(self.steps, others, self.names)
-        steps = wording.abbreviated(steps, self.names, space.setting.symbols, self.signs.values())
+        whole = [sign.xreplace(parts) for sign in self.signs.values()]
+        steps = wording.abbreviated(steps, self.names, space.setting.symbols, whole)
 
         def in_names(formula: sp.Basic) -> sp.Basic:
             return formula.xreplace(parts)

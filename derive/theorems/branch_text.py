@@ -18,7 +18,7 @@ from derive.theorems.locus import Limit, Locus
 from derive.theorems.polynomials import NamedPolynomial
 
 _LONGEST_SIGN = 45
-"""A longer one goes by the name of its step."""
+"""A longer criterion goes by the name of its step."""
 _LEGEND = {
     r"M\d": "Each `M` is a transform of a kernel.",
     r"q\d?_|p_": "The right and left eigenvectors are `q` and `p`; a component that is not "
@@ -67,12 +67,15 @@ class Branch:
         yield from self._place()
         if locus.polynomial:
             yield from self._roots(locus.polynomial)
-        results = locus.coefficients.values()
         named = {
-            body: x for x, body in self.rest if x not in results and size(body) > _LONGEST_SIGN
+            body: x for x, body in self.rest if x not in locus.coefficients.values() and body.is_Add
         }
         named |= {-body: -x for body, x in named.items()}
         signs = {name: named.get(sign, sign) for name, sign in locus.signs.items()}
+        for chief in {"backward", "l1"} & signs.keys():
+            signs[chief] = (
+                locus.signs[chief] if size(locus.signs[chief]) <= _LONGEST_SIGN else signs[chief]
+            )
         yield from criteria.criteria(self.kind, locus, signs)
         if self.rest:
             yield from self._coefficients()
@@ -97,7 +100,10 @@ class Branch:
         free = [x for x in (*space.states, space.frequency) if x in locus.variables]
         if len(free) > len(locus.equations) == 0:
             yield sentence(
-                "This gives the set in terms of ", series_of(free), " and the other parameters."
+                "This gives the set in terms of ",
+                series_of(free),
+                " and the other parameters" * (len(free) < len(locus.variables)),
+                ".",
             )
 
     def _by_powers(self, equation: sp.Expr) -> sp.Expr:

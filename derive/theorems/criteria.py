@@ -11,6 +11,7 @@ from derive.theorems.locus import Locus
 Signs = Mapping[str, sp.Expr]
 
 _LONGEST_INLINE = 12
+_MOST_TERMS_PARTED = 4
 
 
 def criteria(kind: str, locus: Locus, signs: Signs) -> Iterator[Block]:
@@ -90,6 +91,10 @@ def balanced(condition: sp.Basic) -> sp.Basic:
     if not difference.is_Add and difference.as_coeff_Mul()[0] < 0:
         return condition.reversedsign
     terms = sp.Add.make_args(difference)
+    if len(terms) > _MOST_TERMS_PARTED:
+        turn = difference.as_ordered_terms()[0].as_coeff_Mul()[0] < 0
+        relation = condition.func(difference, 0, evaluate=False)
+        return relation.reversedsign if turn else relation
     losses, gains = sp.sift(terms, lambda term: bool(term.as_coeff_Mul()[0] < 0), binary=True)
     left, right = sp.Add(*gains), sp.Add(*(-term for term in losses))
     relation = condition.func(left, right, evaluate=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from derive.display import Block, Heading, Text
+from derive.engine.kinds import KINDS
 from derive.errors import InputError, NotFound
 from derive.model.model import Model
 from derive.theorems import assumptions
@@ -15,7 +16,7 @@ from derive.theorems.theorem import Theorem
 
 _ORDER = ("endemic", "transcritical", "hopf", "fold", "bt", "gh", "cusp")
 _SECONDS, _SECONDS_EACH, _LEAST_SECONDS = 8.0, 3.0, 0.3
-_FEW = 3
+_FEW, _FEW_STATES = 3, 2
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,20 @@ def digest(
 ) -> tuple[Stated, ...]:
     """On the endemic equilibria and the kinds of point `found`, in that much processor time.
 
-    With each kind come the parameters in which it was found. A theorem is first had with only
-    those as symbols, which is quick, and then with all of them as far as the time goes.
+    With each kind come the parameters in which it was found. If a theorem takes too long with
+    every parameter a symbol, only a few of those are.
     """
     kinds = [k for k in _ORDER if k in found or (k == "endemic" and model.new_infections)]
-    few = {kind: tuple(dict.fromkeys(found.get(kind, ())))[:_FEW] or None for kind in kinds}
-    first = [(kind, None if kind in _ORDER[:2] else few[kind]) for kind in kinds]
-    second = [(kind, few[kind] if kind in _ORDER[:2] else None) for kind in kinds if few[kind]]
+    few = tuple(dict.fromkeys(name for kind in kinds for name in found.get(kind, ())))[:_FEW]
+    small = len(model.states) <= _FEW_STATES
+
+    def choices(kind: str) -> list[tuple[str, ...] | None]:
+        """With no parameter to spare, a point is a number and no theorem."""
+        if len(few) <= (KINDS[kind].codimension if kind in KINDS else 0):
+            return [None]
+        return [None, few] if small or kind in _ORDER[:2] else [few, None]
+
+    first, second = ([(k, c) for k in kinds for c in choices(k)[n : n + 1]] for n in (0, 1))
     deadline, stated = time.process_time() + seconds, dict[str, Stated]()
     for k, (kind, symbolic) in enumerate([*first, *second]):
         if kind not in stated or not stated[kind].is_general:
@@ -75,6 +83,8 @@ def _attempt(model: Model, kind: str, symbolic: tuple[str, ...] | None, seconds:
         found = loci(assumptions.setting(model, symbolic), kind, seconds=seconds)
     except (InputError, NotFound) as error:
         return Stated(kind, symbolic, None, str(error).split(": keep fewer")[0])
+    if not found.loci and kind != "endemic":
+        return Stated(kind, symbolic, None, "none was found under the signs that theorems assume")
     if not all(locus.checked for locus in found.loci):
         return Stated(kind, symbolic, None, "its formulas could not be checked")
     return Stated(kind, symbolic, Theorem(kind, model, found))

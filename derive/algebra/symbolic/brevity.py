@@ -5,17 +5,21 @@ from functools import lru_cache
 
 import sympy as sp
 
+_BITS_A_WORD = 10
+
 
 @lru_cache(maxsize=2**14)
 def size(formula: sp.Basic) -> int:
-    """About the number of operations in it."""
+    """About the number of operations in it. A long number counts as several."""
+    if formula.is_Rational:
+        return (formula.q > 1) + (formula.p * formula.q).bit_length() // _BITS_A_WORD
     inner = sum(map(size, formula.args))
     if formula.is_Add:
         return inner + len(formula.args) - 1
     if formula.is_Mul:
         free = sum(f == -1 or (f.is_Pow and f.exp == -1) for f in formula.args)
         return inner + len(formula.args) - 1 - free
-    return inner + bool(formula.args or (formula.is_Rational and formula.q > 1))
+    return inner + bool(formula.args)
 
 
 def shortest(*formulas: sp.Expr) -> sp.Expr:

@@ -146,7 +146,11 @@ class Telling(Arithmetic):
             return self._by_elasticity(int(match[1]), value)
         if re.fullmatch(r"k\d*_\d+|[AB]_\w+", label) and size(value.formula) <= _LONGEST_UNNAMED:
             return value
-        return value if size(value.formula) == 0 else self._step(label, value, real)
+        return (
+            value
+            if size(value.formula) == 0 or value.formula.is_Rational
+            else self._step(label, value, real)
+        )
 
     def keep(self, label: str, value: Number, real: bool = False) -> Number:
         name, _, index = label.rpartition("_")

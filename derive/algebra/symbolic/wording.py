@@ -163,6 +163,8 @@ def inserted(steps: Sequence[Step], name: sp.Symbol, formula: sp.Expr) -> list[S
 
 
 def _is_part(part: sp.Expr) -> bool:
+    if part.is_Add and size(part) == 1 and part.args[0].is_Number:
+        return False  # p - 1 reads better than any name.
     return part.is_Add or isinstance(part, sp.exp) or (part.is_Pow and not part.exp.is_Integer)
 
 
