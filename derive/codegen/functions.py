@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import sympy as sp
 
-from derive.arithmetic.steps import Derivation
+from derive.arithmetic.steps import Assign, Derivation
 from derive.codegen.identifiers import Names
 from derive.codegen.signatures import Arguments
 from derive.engine import derivations
@@ -45,6 +46,31 @@ def interface(model: Model, parameter: sp.Symbol | None) -> Interface:
         for at, family in arguments.families.items()
     )
     return Interface(functions, keywords, families)
+
+
+class Stepwise(Protocol):
+    """Formulas in a model's names, such as a theorem's, as steps that are all assignments."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def derivation(self) -> Derivation: ...
+
+
+def interface_of(formulas: Stepwise) -> Interface:
+    """One function for each result, of all the variables."""
+    derivation = formulas.derivation()
+    own = {x: sp.Symbol(x.name) for x in derivation.inputs}
+    steps = (
+        Assign(s.symbol, s.value.xreplace(own)) for s in derivation.steps if isinstance(s, Assign)
+    )
+    derivation = replace(derivation, inputs=(*own.values(),), steps=(*steps,))
+    names = Names()
+    functions = tuple(
+        Function(names.fresh(name), f"{name} on the locus.", derivation.only([name]))
+        for name in derivation.outputs
+    )
+    return Interface(functions, _keywords([*own.values()]), ())
 
 
 def keywords(model: Model) -> dict[str, str]:

@@ -8,12 +8,15 @@ from types import ModuleType
 import sympy as sp
 
 from derive.codegen import cache
-from derive.codegen.modules import BACKENDS, source
+from derive.codegen.functions import Stepwise
+from derive.codegen.modules import BACKENDS, source, source_of
 from derive.errors import InputError
 from derive.model.model import Model
 
 
-def generate(model: Model, backend: str = "fast", *, parameter: str | None = None) -> ModuleType:
+def generate(
+    model: Model | Stepwise, backend: str = "fast", *, parameter: str | None = None
+) -> ModuleType:
     """Generate code for a model and import it.
 
     `backend` is "fast" (NumPy), "compiled" (Numba) or "precise" (mpmath). The module offers rhs,
@@ -21,10 +24,16 @@ def generate(model: Model, backend: str = "fast", *, parameter: str | None = Non
     parameters and `frequency` by keyword; parameters default to the model's values.
     `transversality` is taken in `parameter`, by default the first that has a range.
 
+    Given a theorem or one of its loci, the module has a function of the locus's variables for
+    each state, parameter and coefficient that it gives.
+
     The code is kept in the folder that DERIVE_CACHE names, or else in the user's cache folder.
     """
     if backend not in BACKENDS:
         raise InputError(f"{backend} is not a back end; the back ends are {', '.join(BACKENDS)}")
+    if not isinstance(model, Model):
+        text = source_of(model, backend)
+        return _imported(backend, f"derive_{backend}_{cache.key_of(text)[:16]}", text)
     chosen = _chosen(model, parameter)
     # Machine code does not depend on the values, which are only the arguments' defaults.
     name = f"derive_{backend}_{cache.key_of(model.fingerprint, chosen, sp.__version__)[:16]}"

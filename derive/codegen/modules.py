@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.codegen import layout
 from derive.codegen.expressions import Doubles, Precise
-from derive.codegen.functions import Function, Interface, interface
+from derive.codegen.functions import Function, Interface, Stepwise, interface, interface_of
 from derive.codegen.identifiers import Locals
 from derive.codegen.layout import INDENT, bracketed
 from derive.codegen.linker import link
@@ -55,7 +55,16 @@ class _Forms:
 
 def source(model: Model, backend: str, parameter: sp.Symbol | None) -> str:
     """One module. `parameter` is the one that transversality is taken in."""
-    offered, forms = _derived(model, parameter)
+    return _module(model, *_derived(model, parameter), backend)
+
+
+def source_of(formulas: Stepwise, backend: str) -> str:
+    """A module with a function for each result of the formulas."""
+    offered = interface_of(formulas)
+    return _module(formulas.model, offered, _tuned(formulas.model, offered), backend)
+
+
+def _module(model: Model, offered: Interface, forms: list[_Forms], backend: str) -> str:
     public = [_public(model, offered, form, backend) for form in forms]
     private = [text for form in forms for text in _private(form, backend)]
     loops = [
@@ -72,13 +81,18 @@ def source(model: Model, backend: str, parameter: sp.Symbol | None) -> str:
 @lru_cache(maxsize=2)
 def _derived(model: Model, parameter: sp.Symbol | None) -> tuple[Interface, list[_Forms]]:
     """The work that the three back ends share."""
-    offered, forms = interface(model, parameter), []
+    offered = interface(model, parameter)
+    return offered, _tuned(model, offered)
+
+
+def _tuned(model: Model, offered: Interface) -> list[_Forms]:
+    forms = []
     for function in offered.functions:
         tuned = tune(function.derivation, model.parameters)
         forms.append(
             _Forms(function, tuned.cofactors, Listing(tuned)) if tuned else _Forms(function)
         )
-    return offered, forms
+    return forms
 
 
 def _header(model: Model, offered: Interface, forms: list[_Forms], backend: str) -> str:
@@ -115,7 +129,7 @@ def _public(model: Model, offered: Interface, form: _Forms, backend: str) -> str
         tuned = f"_{function.name}_{'tuned' if backend == 'fast' else 'loop'}"
         call.insert(1, tuned if form.listing else "None")
         call.append(_tuple([keyword for s, keyword in keywords.items() if s not in used]))
-    summary = function.summary.replace("*frequency", f"*{keywords[FREQUENCY]}")
+    summary = function.summary.replace("*frequency", f"*{keywords.get(FREQUENCY)}")
     body = bracketed("return _evaluate(", call, ")", INDENT)
     return layout.function(function.name, ["*", *required, *optional], summary, [body])
 

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.errors import InputError
-from derive.formula_text import as_text
+from derive.formula_text import as_text, states_last
 from derive.model import echo, starts
 from derive.model.eliminated import Population, Stay, Total
 from derive.model.inputs import Claim, Name, Value, Values
@@ -74,6 +74,16 @@ class Model:
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)
+
+    @cached_property
+    def moving(self) -> tuple[sp.Symbol, ...]:
+        """The states and what depends on them, in the order of a product such as lambda S I."""
+        own = (*self.states, *(term.symbol for term in self.memory))
+        arguments = {*(self.incidence.variables if self.incidence else ())} - {
+            *own,
+            *self.parameters,
+        }
+        return (*(x for x in self.definitions if self.written_out(x).has(*own)), *own, *arguments)
 
     @cached_property
     def rhs(self) -> tuple[sp.Expr, ...]:
@@ -208,10 +218,12 @@ class Model:
 
     def __repr__(self) -> str:
         notes = [*(f"{name} is abstract." for name in self.abstract_functions), *self.notes]
-        return echo.text(self.name, self.display_equations(), self.parameters, notes)
+        with states_last(self.moving):
+            return echo.text(self.name, self.display_equations(), self.parameters, notes)
 
     def _repr_latex_(self) -> str:
-        return echo.latex(self.display_equations(), self.parameters)
+        with states_last(self.moving):
+            return echo.latex(self.display_equations(), self.parameters)
 
     def _look_up(self, given: Name, symbols: tuple[sp.Symbol, ...], role: str) -> sp.Symbol:
         names = [symbol.name for symbol in symbols]

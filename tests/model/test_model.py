@@ -201,9 +201,9 @@ def test_command_line_lists():
 
 def test_echo():
     assert str(load("sirs-delay-births").set(mu="1/3", sigma=4.6e86, p=None)).splitlines()[1:] == [
-        "  dI/dt = S*beta*g(I) - I*(gamma + mu)",
+        "  dI/dt = beta*g(I)*S - (gamma + mu)*I",
         "  S = 1 - I - R",
-        "  R = gamma*integral(I(t - u)*exp(-mu*u), u, 0, omega)",
+        "  R = gamma*integral(exp(-mu*u)*I(t - u), u, 0, omega)",
         "  beta = sigma*(gamma + mu)",
         "  g(I) = I^p",
         "  sigma = 4.6e86, p = ?, gamma = 4, mu = 1/3, omega = 1",
