@@ -55,7 +55,7 @@ def test_seirs_is_equation_2_2_of_the_paper():
 @pytest.mark.parametrize("source", EVERY_MODEL, ids=lambda source: os.path.basename(source))
 def test_saved_forms_load_back(source, tmp_path):
     model = load(source)
-    model = model.set({next(iter(model.parameters)): "22/7"})
+    model = model.set(dict.fromkeys([*model.parameters][:1], "22/7"))
     assert same(define(**json.loads(json.dumps(model.to_dict()))), model)
     (tmp_path / "saved.toml").write_text(model.to_toml(), encoding="utf-8")
     assert same(load(tmp_path / "saved.toml"), model)
@@ -201,9 +201,9 @@ def test_command_line_lists():
 
 def test_echo():
     assert str(load("sirs-delay-births").set(mu="1/3", sigma=4.6e86, p=None)).splitlines()[1:] == [
-        "  dI/dt = S*beta*g(I) - I*(gamma + mu)",
+        "  dI/dt = beta*g(I)*S - (gamma + mu)*I",
         "  S = 1 - I - R",
-        "  R = gamma*integral(I(t - u)*exp(-mu*u), u, 0, omega)",
+        "  R = gamma*integral(exp(-mu*u)*I(t - u), u, 0, omega)",
         "  beta = sigma*(gamma + mu)",
         "  g(I) = I^p",
         "  sigma = 4.6e86, p = ?, gamma = 4, mu = 1/3, omega = 1",
