@@ -11,7 +11,6 @@ from derive.proofs.checker.lemma import Lemma, Named, OutOfReach
 from derive.proofs.checker.logic import Statement
 from derive.proofs.search.prover import FULL, QUICK, Deadline, Effort, Solvable, proved
 
-
 _INLINE = 28
 """Formulas of fewer characters stay within their sentence."""
 

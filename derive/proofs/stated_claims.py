@@ -6,6 +6,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+import sympy as sp
+
 from derive.display import Block, Heading, Result, Table, Text
 from derive.errors import InputError
 from derive.formula_text import exact_text

@@ -1,4 +1,4 @@
-"""The claims that `derive prove` can state. A paper has them in its claims.toml.
+"""The claims that `derive prove` can state. Each paper has them in its claims.toml.
 
 A table there is one of a model file's [[claims]], whose `name` is the claim of the ledger that it
 supports, and whose `model` is a built-in one or the `plane`. With expect = "unrefuted" only the
@@ -36,8 +36,7 @@ def plane_model() -> Model:
 
 def stated_routes(package: str) -> Iterator[tuple[str, Method, Test]]:
     """The name of each claim, with a route that settles it."""
-    exists = files(package).joinpath("claims.toml").is_file()
-    for table in _tables(package, "claims.toml")["claims"] if exists else ():
+    for table in _tables(package, "claims.toml")["claims"]:
         yield table["name"], SAMPLED if table.get("expect") == _UNREFUTED else PROVED, _route(table)
 
 

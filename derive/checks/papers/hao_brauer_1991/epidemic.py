@@ -42,10 +42,8 @@ _THEOREM_6 = (p > 1) & (r < TANGENT_SLOPE) & (_INTERCEPT < TANGENT_HEIGHT)
 
 
 @claims.holds("eqs-22-23", "I^(p - 1) - (1 + r) I^p = (gamma + mu)/beta").by(IDENTITY)
-def _balance() -> None:
-    """The engine's right-hand side, and the derivative of the left side."""
-    rates = Symbolic(builtin(BIRTHS), {}).rates()
-    require_identical(rates, (gamma + mu) * I * (sigma * _BALANCE - 1))
+def _slope() -> None:
+    """The printed derivative of the left side."""
     require_identical(_BALANCE.diff(I), I ** (p - 2) * (p - 1 - (1 + _REMOVED) * p * I))
 
 

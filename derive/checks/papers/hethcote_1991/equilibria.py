@@ -71,14 +71,7 @@ def _invariance() -> None:
             require(all(run.columns[name].min() >= 0 for name in "SEIR"), "no class is negative")
 
 
-@claims.holds("eqs-3.1-3.2", "1/sigma = (g/I) (1 - I/H), with H < 1").by(IDENTITY)
-def _balance() -> None:
-    """The engine's right-hand sides at the printed E and R."""
-    at = {"E": (gamma + mu) / epsilon * I, "R": gamma / (delta + mu) * I, "J": I}
-    first = _BETA * I * (_G / I * (1 - I / H) - 1 / sigma)
-    require_identical(Symbolic(general(SEIRS), at).rates(), [first, 0, 0])
-    require_positive(sp.cancel(1 - H))
-
+claims.holds("eqs-3.1-3.2", "1/sigma = (g/I) (1 - I/H), with H < 1")
 
 _fold = claims.holds("eqs-3.3-3.7", "at the fold S = g/(I g') and 1/sigma* = g^2/(I^2 g')")
 
