@@ -79,7 +79,7 @@ class Argument:
         return replace(self, given=(*self.given, *given))
 
     def say(self, words: str, *shown: Statement | tuple[sp.Basic, sp.Basic]) -> None:
-        """A sentence for the reader, which may end in relations or in the two sides of equations."""
+        """A sentence for the reader, which may end in relations or in equations."""
         lines = [
             Formula(*x) if isinstance(x, tuple) else Formula(None, logic.to_sympy(x)) for x in shown
         ]
