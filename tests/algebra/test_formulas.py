@@ -202,3 +202,23 @@ def test_unknown_names_are_refused():
         worked.expression("l2")
     with pytest.raises(InputError, match="beta"):
         worked.expression(at={"beta": 1})
+
+
+def test_fractions_are_cancelled():
+    """Culshaw and Ruan (2000) have T in this form."""
+    model = define(
+        {
+            "T": "s - mu_T*T + r*T*(1 - (T + I)/T_max) - k1*V*T",
+            "I": "k1p*V(t - tau)*T(t - tau) - mu_I*I",
+            "V": "N*mu_b*I - k1*V*T - mu_V*V",
+        }
+    )
+    found = formulas(model)
+    assert "T = mu_I*mu_V/(N*k1p*mu_b - k1*mu_I)" in repr(found)
+    assert sp.count_ops(found.branch.equations[0]) < 60
+
+
+def test_the_steps_do_not_repeat_the_jacobian():
+    lines = formulas(load("seirs")).to_json()["First Lyapunov coefficient"]
+    assert any("A_E_I" in line for line in lines)
+    assert not any(line.startswith("A_") for line in lines)

@@ -10,7 +10,7 @@ import sympy as sp
 from fontTools.ttLib import TTFont
 from report_support import HOSTILE, compiled, in_browser, program
 
-from derive.display import Formula, Heading, Sentence, Table, Text
+from derive.display import Formula, Heading, Sentence, Table, Text, sentence
 from derive.report.document import Document, Section
 from derive.report.page import as_html
 from derive.report.tex import as_tex
@@ -106,3 +106,15 @@ def test_every_character_becomes_ascii_that_pdflatex_prints(tmp_path):
 )
 def test_accents_greek_letters_and_flags_keep_their_look(text, tex):
     assert tex_text(text) == tex
+
+
+def test_equations_are_numbered_and_sentences_hold_formulas():
+    beta, S = sp.symbols("beta S")
+    cell = sentence("where ", beta * S > 1)
+    blocks = [Formula(S, beta * S), Table(("case",), [(cell,)])]
+    document = Document("A", "B", [Section("C", blocks), Section("D", [cell], appendix=True)], [S])
+    tex = as_tex(document)
+    assert r"\refstepcounter{equation}" in tex
+    assert tex.count(r"where $\beta S > 1$") == 2
+    assert tex.index(r"\section{C}") < tex.index(r"\appendix") < tex.index(r"\section{D}")
+    assert "counter(equation)" in as_html(document)

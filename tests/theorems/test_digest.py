@@ -23,7 +23,9 @@ def test_what_was_not_had_is_said():
 
 def test_the_json_is_in_the_derivatives_of_g_and_reads_back():
     model = derive.load("sirs-delay")
-    (locus,) = json.loads(json.dumps(derive.theorem(model.abstract(), "hopf").to_json()))["loci"]
+    (locus,) = json.loads(
+        json.dumps(derive.theorem(model.abstract(), "hopf", fixed="omega").to_json())
+    )["loci"]
     point = derive.point(model.set(sigma=27), "hopf", "sigma", {"I": 0.18})
     I = sp.Float(point.state["I"], 30)
     given = point.state | point.parameters | {"frequency": point.frequency}

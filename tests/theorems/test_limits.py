@@ -14,7 +14,7 @@ APPENDIX = {"fixed": "omega", "limit": "frequency=2*pi-"}
 
 @pytest.fixture(scope="module")
 def appendix():
-    return derive.theorem(derive.load("sirs-delay"), "hopf", terms=2, **APPENDIX)
+    return derive.theorem(derive.load("sirs-delay"), "hopf", **APPENDIX)
 
 
 def stech_limit(locus):
@@ -33,12 +33,13 @@ def test_k3_tends_to_the_same_limit_on_both_branches(appendix):
         assert sp.simplify(stech_limit(locus) - 3 * p**2 * (p - 1) / 4) == 0
 
 
-def test_two_terms_against_a_located_point(appendix):
-    locus = appendix.loci[0]
+def test_two_terms_against_a_located_point():
+    options = {"symbolic": "sigma,gamma", "limit": APPENDIX["limit"], "terms": 2}
+    (locus,) = derive.theorem(derive.load("sirs-delay"), "hopf", **options).loci
     model = derive.load("sirs-delay", values={"gamma": 5200, "sigma": 10**6})
     point = derive.point(model, "hopf", "sigma", {"I": 1.92e-4}, frequency="6.282")
     with mp.workdps(30):
-        at = {p: mp.mpf(1.5), locus.limit.small: 2 * mp.pi - point.frequency}
+        at = {locus.limit.small: 2 * mp.pi - point.frequency}
         for name in "gamma", "sigma", "I", "l1":
             known = (point.state | point.parameters | point.coefficients)[name]
             assert agrees(PRECISE.evaluate(locus[name], at), known, 5)
@@ -66,10 +67,7 @@ def test_a_limit_at_infinity():
 
 
 def test_a_wrong_series_is_never_shown(monkeypatch):
-    monkeypatch.setattr(
-        Expanding,
-        "function",
-        lambda self, name, *x, real=Expanding.function: real(self, name, *x) * (1 + (name == "re")),
-    )
+    power = Expanding.power
+    monkeypatch.setattr(Expanding, "power", lambda on, x, n: power(on, x, n) * (1 + (n == -1)))
     with pytest.raises(Disagreement, match="does not fall"):
-        derive.theorem(derive.load("sirs-delay"), "hopf", **APPENDIX)
+        derive.theorem(example("planar"), "fold", solve="m,B", limit="q=oo")
