@@ -43,9 +43,7 @@ def branch(model: Model) -> Branch:
     solved = {x: shown(cancelled(found.solved[x])) for x in model.states if x in found.solved}
     for name in state_definitions(model):
         solved[name] = shown(collected(at_rest(model, name).xreplace(found.solved), left))
-    equations = tuple(
-        _balanced(shown(_by_incidence(cancelled(e, left), left))) for e in found.equations
-    )
+    equations = tuple(_balanced(shown(_by_incidence(cancelled(e), left))) for e in found.equations)
     pivots = (
         shown(compact(cancelled(pivot))) for pivot in found.pivots if pivot.has(*model.states)
     )

@@ -9,7 +9,6 @@ from derive.algebra.substitution import Substitution, put
 
 _FACTORED_SIZE = 60
 """Operations in the longest formula that is multiplied out to look for factors."""
-_CANCELLED_SIZE = 150
 
 
 @lru_cache(maxsize=4096)
@@ -21,16 +20,14 @@ def compact(expression: sp.Expr) -> sp.Expr:
     return min(forms, key=lambda form: sp.count_ops(form) - form.could_extract_minus_sign())
 
 
-def cancelled(expression: sp.Expr, variables: Collection[sp.Basic] = ()) -> sp.Expr:
-    """As one fraction in lowest terms, or one for each power of `variables`, if that is shorter."""
-    nested = any(p.exp.is_negative and p.base.is_Add for p in expression.atoms(sp.Pow))
-    if not nested or sp.count_ops(expression) > _CANCELLED_SIZE:
-        return expression
-    lowest = factored(expression)
-    top, bottom = sp.fraction(lowest)
-    parts = {} if bottom.has(*variables) else by_parts(sp.expand_mul(top), variables)
-    forms = [sp.Add(*(times(factored(c / bottom), m) for m, c in parts.items()))] if parts else []
-    return min(expression, lowest, *forms, key=sp.count_ops)
+def cancelled(expression: sp.Expr) -> sp.Expr:
+    """With each fraction in lowest terms, from the innermost, wherever that is shorter."""
+
+    def is_fraction(part: sp.Expr) -> bool:
+        below = (f.base for f in part.args if f.is_Pow and f.exp.is_negative)
+        return part.is_Mul and any(f.is_Add for f in below) and sp.count_ops(part) <= _FACTORED_SIZE
+
+    return expression.replace(is_fraction, lambda part: min(part, factored(part), key=sp.count_ops))
 
 
 def collected(expression: sp.Expr, variables: Collection[sp.Basic]) -> sp.Expr:

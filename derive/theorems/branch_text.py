@@ -56,10 +56,15 @@ class Branch:
 
     def blocks(self) -> Iterator[Block]:
         locus = self.locus
-        yield from self._limit(locus.limit) if locus.limit else self._theorem()
         if not locus.piece.points:
-            yield Sentence("No admissible point was found: it may be empty, and is not checked.")
-        elif not locus.checked:
+            yield Sentence(
+                "No admissible point was found, nor a proof that there is none. So the set that "
+                "follows may well be empty, and its formulas are not checked."
+            )
+            yield from self._place()
+            return
+        yield from self._limit(locus.limit) if locus.limit else self._theorem()
+        if not locus.checked:
             yield Sentence("These formulas are not checked: no point was found to check them at.")
 
     def _theorem(self) -> Iterator[Block]:

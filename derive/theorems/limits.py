@@ -131,8 +131,11 @@ class _Expansion:
             *(c for c in space.facts.conditions if c not in self.facts.conditions),
             *locus.conditions,
         ]
-        conditions = []
-        for condition in needs:
+        conditions, places = [], {name: k for k, (name, _) in enumerate(locus.steps)}
+        # Earlier steps first: a power of a state that comes out negative has no series.
+        for condition in sorted(
+            needs, key=lambda c: max((places.get(x, -1) for x in c.free_symbols), default=-1)
+        ):
             if not isinstance(condition, sp.Rel) or isinstance(condition, sp.Eq):
                 raise NotFound(f"a limit cannot be taken under the condition {condition}")
             if (side := on.of(on.evaluate(condition.lhs - condition.rhs, values))) != 0:

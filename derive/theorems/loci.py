@@ -18,6 +18,7 @@ from derive.engine.modes import zero_mode
 from derive.engine.reduction import Reduction
 from derive.errors import InputError
 from derive.model.model import Model
+from derive.notation import plain
 from derive.theorems import equations
 from derive.theorems.assembly import Draft
 from derive.theorems.budget import SECONDS, in_time
@@ -67,9 +68,9 @@ def loci(
         found = list[Locus | Gap](kinks)
         for side in sides:
             space = Space(side, face, derivatives, oscillating=kind in ("hopf", "gh"))
-            found += [
-                Gap(f"{x} = 0, unless it is set to that", (sp.Eq(x, 0),)) for x in space.decays
-            ]
+            for x in space.removed:
+                unless = ", unless it is set to that" * (x in setting.symbols)
+                found.append(Gap(f"{plain(x)} = 0{unless}", (sp.Eq(x, 0),)))
             found += _Search(space, kind, solve, order, kept).found()
         return [confirmed(x, kind, order) if isinstance(x, Locus) else x for x in found]
 

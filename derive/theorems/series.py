@@ -11,9 +11,9 @@ from math import inf
 
 import sympy as sp
 
-from derive.algebra.symbolic.field import Field
+from derive.algebra.symbolic.field import Field, General
 from derive.algebra.symbolic.fraction import Fraction
-from derive.arithmetic.interface import Arithmetic, Number
+from derive.arithmetic.interface import Number
 from derive.errors import NotFound
 from derive.model.memory import Moment
 
@@ -83,7 +83,7 @@ class Series:
     __rmul__ = __mul__
 
 
-class Expanding(Arithmetic):
+class Expanding(General):
     """Keeps the terms up to `depth` orders after the first."""
 
     def __init__(self, field: Field, small: sp.Symbol, depth: int) -> None:

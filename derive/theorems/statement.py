@@ -57,7 +57,9 @@ def _blocks(kind: str, found: Loci) -> Iterator[Block]:
     ):
         parts = (gap if isinstance(gap, str) else sentence("points where ", gap) for gap in gaps)
         yield sentence("Not covered: ", *[x for part in parts for x in ("; ", part)][1:], ".")
-    if classified := next((locus for locus in found.loci if locus.coefficients), None):
+    if classified := next(
+        (locus for locus in found.loci if locus.coefficients and locus.piece.points), None
+    ):
         stable = " A stable cycle needs the other roots to have negative real parts too."
         form = normal_form(kind, classified.model, classified.coefficients)
         yield sentence(form, stable * (kind in ("hopf", "gh", "bt")))

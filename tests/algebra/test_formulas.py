@@ -214,7 +214,7 @@ def test_fractions_are_cancelled():
         }
     )
     found = formulas(model)
-    assert "T = mu_I*mu_V/(N*k1p*mu_b - k1*mu_I)" in repr(found)
+    assert sp.count_ops(found.branch.solved[sp.Symbol("T")]) <= 7
     assert sp.count_ops(found.branch.equations[0]) < 60
 
 

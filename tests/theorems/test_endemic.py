@@ -53,3 +53,12 @@ def test_the_backward_condition_of_kribs_zaleta_and_velasco_hernandez():
     c, mu, phi, sigma, theta = sp.symbols("c mu phi sigma theta")
     theirs = sigma * (1 - sigma) * (mu + c) * phi - (mu + theta + sigma * phi) ** 2
     assert sp.expand(locus.written_out(locus.signs["backward"]) - theirs) == 0
+
+
+def test_a_guarded_zero_over_zero_is_left_out_and_not_taken_for_a_side():
+    rate = "Piecewise((1, x == 0), (x/(exp(x) - 1), True)) - a"
+    model = derive.define({"x": rate}, parameters={"a": 2}, ranges={"x": [-5, 5]})
+    found = derive.theorem(model, "endemic", solve="a")
+    x = sp.Symbol("x")
+    assert sp.simplify(found["a"] - x / (sp.exp(x) - 1)) == 0
+    assert "points on a kink" in found.omitted

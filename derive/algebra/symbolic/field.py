@@ -23,6 +23,7 @@ from derive.algebra.symbolic.fraction import (
 )
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, Signs
 from derive.arithmetic.interface import Arithmetic, Number, Values
+from derive.arithmetic.removable import Removable, X
 from derive.errors import NotFound
 from derive.model.memory import Moment
 
@@ -42,7 +43,14 @@ class Generator:
     """Gives its value at other arguments."""
 
 
-class Field(Arithmetic):
+class General(Arithmetic):
+    """An arithmetic whose numbers are 0 only if they are so for all values."""
+
+    def removable(self, function: type[Removable], z: Number) -> Number:
+        return self.evaluate(function.series(1) if z == 0 else function.formula, {X: z})
+
+
+class Field(General):
     """All generators but the first are real. `facts` tell their signs."""
 
     def __init__(self, facts: Facts, symbols: int) -> None:

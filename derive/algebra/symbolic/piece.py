@@ -147,7 +147,7 @@ class Piece(Parametrisation):
         found += [sp.Ge(space.forms.formula(value), 0) for value in branch.radicands]
         doubtful = [pivot for pivot in branch.pivots if space.field.sign(pivot) is None]
         found += [sp.Ne(space.forms.polynomial(pivot), 0) for pivot in doubtful]
-        return [c for c in (*found, *(sp.Ne(rate, 0) for rate in space.decays)) if c != sp.true]
+        return [c for c in (*found, *(sp.Ne(rate, 0) for rate in space.removed)) if c != sp.true]
 
     def _follows_from_earlier_steps(self, condition: sp.Basic) -> bool:
         """As E > 0 does from I > 0, where E is a positive multiple of I."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive.algebra.substitution import Substitution
+from derive.algebra.balance import at_rest
+from derive.algebra.substitution import Substitution, put
 from derive.model.model import Model
 from derive.model.reading.tables import is_formula
 from derive.model.values import parse_formula
@@ -51,7 +52,7 @@ class Setting:
             lower, upper = self._range(x)
             conditions += [x > 0 if lower == 0 and x not in may_vanish else x >= lower, x <= upper]
         for total in self.model.totals:
-            rest = total.remainder.xreplace(self.values)
+            rest = put(self.model.written_out(at_rest(self.model, total.remainder)), self.values)
             conditions.append(rest >= 0 if may_vanish else rest > 0)
         return tuple(condition for condition in conditions if not condition.has(sp.oo, -sp.oo))
 

@@ -37,7 +37,11 @@ def smooth_sides(
     gaps = [Gap("points on a kink", (kink,)) for kink in kinks if is_possible(kink)]
     for side, body in zip((condition, sp.Not(condition)), bodies, strict=True):
         strict = side.replace(lambda c: isinstance(c, sp.Ge | sp.Le), lambda c: c.strict)
-        if body is not sp.nan and ((always := facts.imply(strict)) or is_possible(strict)):
+        if (
+            body is not sp.nan
+            and not strict.has(sp.Eq)
+            and ((always := facts.imply(strict)) or is_possible(strict))
+        ):
             where = (*setting.side, *[on_face(strict, face)] * (not always))
             smooth = replace(setting, model=_changed(model, part, body), side=where)
             found, missed = smooth_sides(smooth, face)

@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy as sp
 from flint import fmpq
 
-from derive.algebra.balance import by_interest, conditions
+from derive.algebra.balance import by_interest, conditions, on_face
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
 from derive.algebra.symbolic.brevity import size
@@ -21,6 +21,7 @@ from derive.algebra.symbolic.signs import Facts
 from derive.algebra.symbolic.solver import Branch, Gap
 from derive.algebra.tidy import by_parts
 from derive.arithmetic.interface import Arithmetic, Number
+from derive.arithmetic.removable import Removable, smoothed
 from derive.engine.local import Local
 from derive.engine.memo import memoised
 from derive.model.memory import Moment
@@ -141,12 +142,17 @@ class Space:
         return found
 
     @property
-    def decays(self) -> list[sp.Expr]:
-        """The rates of kernels that may be 0, where their transforms at 0 are written as 0/0."""
+    def removed(self) -> list[sp.Expr]:
+        """What may be 0 where a smooth quotient is written as 0/0, as is the rate of a kernel."""
         kernels = (
             put(m.kernel.transform(sp.S.Zero), self.setting.values) for m in self.model.memory
         )
         rates = {moment.args[1] for kernel in kernels for moment in kernel.atoms(Moment)}
+        smooth = (
+            smoothed(put(self.model.written_out(f), self.setting.values))
+            for f in conditions(self.model).values()
+        )
+        rates |= {on_face(q.args[0], self.face) for f in smooth for q in f.atoms(Removable)} - {0}
         parts = {part for rate in rates for part in sp.Mul.make_args(sp.factor(rate))}
         return [part for part in sp.ordered(parts) if 0 in self.facts.signs(part)]
 

@@ -15,12 +15,12 @@ import sympy as sp
 from mpmath import mp
 
 from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.field import General
 from derive.algebra.symbolic.fraction import Fraction, TooLarge, used
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import DIGITS, Step
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts
 from derive.arithmetic.interface import (
-    Arithmetic,
     Matrix,
     Number,
     Values,
@@ -82,7 +82,7 @@ class Named:
     exact: Fraction | None
 
 
-class Telling(Arithmetic):
+class Telling(General):
     """Pivots are chosen that do not vanish at a general point of the piece."""
 
     def __init__(self, piece: Piece) -> None:
