@@ -1,6 +1,6 @@
 """A point of the search becomes a counterexample only if derive's numerical commands agree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
 from typing import Any
@@ -45,15 +45,15 @@ class Candidate:
         self.state = {x: self._value(formula) for x, formula in at.items()}
         self.model: Model = question.model.set(_exact(self._parameters))
 
-    def fails(self, claim: Statement) -> Counterexample:
+    def fails(self, claim: Statement, free: Sequence[sp.Symbol] = ()) -> Counterexample:
         """The claim is false in numbers that owe nothing to the formulas of the search."""
         question, values = self._question, dict[sp.Symbol, Any]()
         if question.on in EQUILIBRIA:
             self.roots()
             command = self.command("roots")
         elif question.on:
-            found = self.point(question.on)
-            values = {x: found.coefficients.get(name) for x, name in question.coefficients.items()}
+            found = self.point(question.on, free)
+            values = self._coefficients(found)
             values |= {FREQUENCY: found.frequency} if found.frequency else {}
             command = self.command(f"point {found.kind}", *self._point_options(found))
         elif question.uses_R0:
@@ -65,10 +65,9 @@ class Candidate:
             )
         return self.counterexample(self._sides(claim), command, values)
 
-    def has_its_coefficients(self) -> bool:
-        found, wanted = self.point(str(self._question.on)), self._question.coefficients.items()
-        known = ((x, found.coefficients[name]) for x, name in wanted if name in found.coefficients)
-        return all(_agree(value, self.example[x]) for x, value in known)
+    def has_its_coefficients(self, free: Sequence[sp.Symbol]) -> bool:
+        found = self._coefficients(self.point(str(self._question.on), free))
+        return all(_agree(v, self.example[x]) for x, v in found.items() if v is not None)
 
     def roots(self) -> Roots:
         found = roots(self.model, _exact(self.state), digits=_DIGITS)
@@ -89,19 +88,19 @@ class Candidate:
         finding = "All roots of this equilibrium have negative real parts."
         return self.counterexample(finding, self.command("roots"))
 
-    def point(self, kind: str) -> Point:
-        """With free parameters that make it a regular point. Those solved for are tried first."""
-        symbols = sorted(self._parameters, key=lambda x: not self._parameters[x].is_Float)
-        names = [x.name for x in dict.fromkeys([*symbols, *self.model.parameters])]
+    def point(self, kind: str, free: Sequence[sp.Symbol] = ()) -> Point:
+        """With these free parameters, or else with any that make it a regular point."""
+        symbols = sorted(self._parameters, key=lambda x: not self.example[x].is_Float)
+        names = [x.name for x in free or dict.fromkeys([*symbols, *self.model.parameters])]
         options: dict[str, Any] = {"order": self._question.order}
         if KINDS[kind].pairs:
             options["frequency"] = sp.Rational(self.example[FREQUENCY])
-        for free in islice(combinations(names, KINDS[kind].codimension), _CHOICES):
+        for some in islice(combinations(names, KINDS[kind].codimension), _CHOICES):
             with suppress(DeriveError):
-                found = point(self.model, kind, free, _exact(self.state), **options)
+                found = point(self.model, kind, some, _exact(self.state), **options)
                 self._require_state(found.state)
                 if all(
-                    _agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in free
+                    _agree(found.parameters[x], self.model.parameters[sp.Symbol(x)]) for x in some
                 ):
                     return found
         raise NotFound(f"`point` finds no {kind} point there")
@@ -127,6 +126,13 @@ class Candidate:
         tables = (self._parameters, self.state, values)
         parameters, state, more = ({x.name: _text(v) for x, v in t.items()} for t in tables)
         return Counterexample(parameters, state, more, finding, command)
+
+    def _coefficients(self, found: Point) -> dict[sp.Symbol, Any]:
+        values = {
+            **found.coefficients,
+            "backward": {"backward": 1, "forward": -1}.get(found.verdict),
+        }
+        return {x: values.get(name) for x, name in self._question.coefficients.items()}
 
     def _R0(self) -> Any:
         model, values = self.model, self.model.values()
