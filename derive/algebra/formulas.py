@@ -7,7 +7,6 @@ from typing import Any
 import sympy as sp
 
 from derive.algebra.exposition import exposition
-from derive.algebra.naming import moving_names
 from derive.algebra.parts import Parts
 from derive.display import Block, Formula, Heading, Result
 from derive.model.model import Model
@@ -21,7 +20,7 @@ class Formulas(Parts, Result):
         return [block for section in self.sections.values() for block in section]
 
     def _states_shown(self) -> Sequence[sp.Symbol]:
-        return moving_names(self.model)
+        return self.model.moving
 
     def to_json(self) -> dict[str, Any]:
         """The formulas as text, by section."""

@@ -4,15 +4,8 @@ from copy import deepcopy
 
 import sympy as sp
 
-from derive.algebra.balance import state_definitions
 from derive.model.model import Model
 from derive.model.names import as_declared, unused_name
-
-
-def moving_names(model: Model) -> list[sp.Symbol]:
-    """The states and what depends on them, in the order in which a product has them: lambda S I."""
-    memory = [term.symbol for term in model.memory]
-    return [*state_definitions(model), *model.states, *memory]
 
 
 class Names:

@@ -10,7 +10,7 @@ import sympy as sp
 from mpmath import mp
 
 from derive.algebra.closed_form import closed_form
-from derive.algebra.naming import Names, moving_names
+from derive.algebra.naming import Names
 from derive.algebra.substitution import piecewise
 from derive.arithmetic.steps import Assign, Derivation, Solve, Step
 from derive.bounded import bounded
@@ -152,7 +152,7 @@ class Worked(Result):
         return [step for step in self.derivation.steps if step.symbols[0] not in self._shown]
 
     def _states_shown(self) -> Sequence[sp.Symbol]:
-        return moving_names(self.model)
+        return self.model.moving
 
     def _beyond_jacobian(self) -> list[Step]:
         model = self.model

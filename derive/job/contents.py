@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import sympy as sp
 
 from derive.algebra.conventions import coefficient_names, normal_form
-from derive.algebra.naming import Names, moving_names
+from derive.algebra.naming import Names
 from derive.algebra.symbolic.brevity import size
 from derive.algebra.worked import MOMENT
 from derive.bifurcations.point import Point
@@ -76,7 +76,7 @@ def document(run: Run, drawn: dict[Survey, Picture]) -> Document:
         title(run.model),
         f"Bifurcation analysis by derive {__version__}",
         [Section(name, blocks, name == _APPENDIX) for name, blocks in sections.items() if blocks],
-        moving_names(run.model),
+        run.model.moving,
     )
 
 

@@ -10,7 +10,8 @@ from derive.algebra.symbolic import wording
 from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import Step
-from derive.algebra.symbolic.telling import Telling, Told
+from derive.algebra.symbolic.telling import Telling
+from derive.algebra.symbolic.told import Told
 from derive.theorems.locus import Locus
 
 _READABLE_TERMS = 400

@@ -12,7 +12,8 @@ from derive.algebra.symbolic.signs import Facts
 from derive.algebra.symbolic.smooth import smooth_sides
 from derive.algebra.symbolic.solver import Branch, Gap
 from derive.algebra.symbolic.space import Space
-from derive.algebra.symbolic.telling import Telling, Told
+from derive.algebra.symbolic.telling import Telling
+from derive.algebra.symbolic.told import Told
 from derive.engine import normal_forms
 from derive.engine.modes import zero_mode
 from derive.engine.reduction import Reduction

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.algebra.naming import Names, moving_names
+from derive.algebra.naming import Names
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.algebra.symbolic.solver import Gap
 from derive.arithmetic.steps import Derivation
@@ -56,7 +56,7 @@ class Theorem(Result):
         return self._only.derivation()
 
     def _states_shown(self) -> Sequence[sp.Symbol]:
-        return moving_names(self.model)
+        return self.model.moving
 
     def blocks(self) -> list[Block]:
         return list(statement(self.kind, self.found))

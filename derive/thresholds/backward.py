@@ -23,7 +23,8 @@ from derive.algebra.symbolic.setting import Setting
 from derive.algebra.symbolic.smooth import smooth_sides
 from derive.algebra.symbolic.solver import MUST, NEVER, Branch, Solver
 from derive.algebra.symbolic.space import Space
-from derive.algebra.symbolic.telling import Telling, Told
+from derive.algebra.symbolic.telling import Telling
+from derive.algebra.symbolic.told import Told
 from derive.algebra.tidy import by_parts
 from derive.arithmetic.elimination import determinant
 from derive.arithmetic.interface import Number, Vector
