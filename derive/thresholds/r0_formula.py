@@ -5,7 +5,7 @@ import sympy as sp
 from derive.algebra.substitution import Substitution, known_values, put, without_moments
 from derive.bounded import bounded
 from derive.errors import InputError
-from derive.model.model import Model
+from derive.model.model import Model, g
 from derive.thresholds import next_generation
 from derive.thresholds.next_generation import NoFormula
 
@@ -27,6 +27,8 @@ def reproduction_formula(model: Model, values: Substitution) -> sp.Expr:
         found = bounded(formula, _SECONDS)
     except NoFormula as error:
         raise InputError(f"R0 has no formula in the symbols: {error}") from None
+    if found is not None and found.has(g):
+        raise InputError("R0 holds the slope at 0 of a g that has no body")
     if found is None or found.has(*model.states) or found.has(sp.oo, sp.zoo, sp.nan):
         raise InputError("R0 has no finite formula in the parameters alone")
     return found

@@ -108,7 +108,9 @@ def test_the_page_shows_findings_then_diagrams_and_nothing_overflows(out, tmp_pa
     seen = in_browser((out / "report.html").read_text(encoding="utf-8"), tmp_path, 1000, question)
     assert seen["title"] == " ".join(HOSTILE.split())
     assert seen["sections"][:2] == ["Findings", "Diagrams"]
-    assert seen["sections"][-3:] == ["Derivation", "Bifurcation points", "Checks"]
+    assert seen["sections"].index("Theorems") < seen["sections"].index("Derivation")
+    assert seen["sections"][-3:-1] == ["Bifurcation points", "Checks"]
+    assert seen["sections"][-1].startswith("Appendix")
     assert (seen["images"], seen["scrolling"]) == ([True] * 3, 0)
 
 
