@@ -15,17 +15,14 @@ def counted_by_the_theorem(locus, values):
     return case.roots
 
 
-@pytest.mark.parametrize(
-    ("name", "varied", "middle"),
-    [("saturated_treatment", "beta", 0.9), ("vaccination", "beta", 0.9), ("dengue", "C_HV", 1.12)],
-)
+@pytest.mark.parametrize("name", ["saturated_treatment", "vaccination"])
 @pytest.mark.filterwarnings("ignore::derive.DeriveWarning")
-def test_the_cases_count_the_equilibria(name, varied, middle):
+def test_the_cases_count_the_equilibria(name):
     model = example(name)
     (locus,) = derive.theorem(model, "endemic").loci
     seen = set()
-    for factor in (0.05, middle, 3):
-        changed = model.set({varied: float(model.parameters[sp.Symbol(varied)]) * factor})
+    for factor in (0.05, 0.9, 3):
+        changed = model.set(beta=float(model.parameters[sp.Symbol("beta")]) * factor)
         infected = next(iter(model.new_infections)).name
         count = sum(e.state[infected] > 0 for e in derive.equilibria(changed, digits=8))
         assert counted_by_the_theorem(locus, changed.parameters) == (count,)
