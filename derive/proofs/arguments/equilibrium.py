@@ -97,6 +97,8 @@ class Equilibria:
             both = next_generation.matrices(
                 question.model, question.formula, known_values(question.model)
             )
+            slope = {next_generation.incidence_at_zero(1): question.fresh("g1_0")}
+            both = both[0].xreplace(slope), both[1].xreplace(slope)
             F, V = (replaced(matrix, place.at).applyfunc(compact) for matrix in both)
             radius = next_generation.spectral_radius(F, V)
         except NoFormula as error:
