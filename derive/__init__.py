@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from derive.checks.cross_check import cross_check
     from derive.checks.ledger import check
     from derive.codegen.loading import generate
+    from derive.diagrams.cycles import cycle_points
     from derive.diagrams.diagram import diagram
     from derive.job.main import run
     from derive.model.load import define, load
@@ -44,6 +45,7 @@ __all__ = [
     "check",
     "cross_check",
     "cycle",
+    "cycle_points",
     "define",
     "diagram",
     "equilibria",
@@ -63,6 +65,7 @@ _HOMES = {
     "check": "checks.ledger",
     "cross_check": "checks.cross_check",
     "cycle": "orbits.cycle",
+    "cycle_points": "diagrams.cycles",
     "define": "model.load",
     "diagram": "diagrams.diagram",
     "equilibria": "steady_states.equilibria",

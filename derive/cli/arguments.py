@@ -8,6 +8,7 @@ from typing import Any
 from derive.version import __version__
 
 _KINDS = ("fold", "transcritical", "pitchfork", "hopf", "cusp", "bt", "gh", "zh", "hh")
+CYCLE_KINDS = ("cycle-fold", "period-doubling", "torus", "homoclinic")
 
 _EXAMPLES = {
     "run": ['run seirs --g "I^2/(1 + alpha*I^2)" --set alpha=5 --out my-model'],
@@ -16,6 +17,7 @@ _EXAMPLES = {
         "point hopf sirs-delay --free sigma=1:60",
         "point hopf sirs-delay --free sigma --set sigma=27 --near I=0.18 --order 2 --certify",
         "point bt sirs-immigration-planar --free q,B --set q=5,B=9 --near x=0.5 --exact",
+        "point homoclinic sirs-immigration-planar --free B=10.9:11.5",
     ],
     "threshold": ['threshold seirs --g "I/(1 + alpha*I)" --set alpha=2'],
     "equilibria": ["equilibria sirs-delay --set sigma=10"],
@@ -55,7 +57,8 @@ def _add_algebra(commands: Any) -> None:
     formulas.add_argument("--abstract", action="store_true", help="leave g without a body")
 
     point = _command(commands, "point", "locate bifurcation points and their normal forms")
-    point.add_argument("kind", choices=_KINDS, metavar="KIND", help=", ".join(_KINDS))
+    kinds = _KINDS + CYCLE_KINDS
+    point.add_argument("kind", choices=kinds, metavar="KIND", help=", ".join(kinds))
     _on_model(point)
     _list(point, "--free", "a[,b]", "parameters to solve for; a=lo:hi searches that range", True)
     _near(point, "a state to start from; some states may be left out")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import derive
+from derive.cli.arguments import CYCLE_KINDS
 from derive.cli.progress import progress_line
 from derive.display import Block, Heading, Result, Table, as_text
 from derive.errors import InputError
@@ -46,6 +47,8 @@ def formulas(options: Namespace) -> Outcome:
 
 def point(options: Namespace) -> Outcome:
     model, free, near = _model(options), _ranges(options.free), _assignments(options.near)
+    if options.kind in CYCLE_KINDS:
+        return _cycle_points(options, model, free)
     asked = {name: getattr(options, name) for name in ("digits", "order", "exact", "certify")}
     if near and not any(free.values()):
         found = derive.point(
@@ -58,6 +61,18 @@ def point(options: Namespace) -> Outcome:
         return _shown(
             derive.points(model, options.kind, free, progress=progress, **asked), model=model
         )
+
+
+def _cycle_points(options: Namespace, model: Model, free: dict[str, Any]) -> Outcome:
+    for flag in ("near", "frequency", "order", "exact", "certify"):
+        if getattr(options, flag):
+            cause = "they are searched for in a range, --free a=lo:hi, and in double precision"
+            raise InputError(f"--{flag} does not apply to bifurcations of cycles: {cause}")
+    with progress_line() as progress:
+        found = derive.cycle_points(
+            model, options.kind, free, digits=options.digits, progress=progress
+        )
+    return _shown(found, model=model)
 
 
 def threshold(options: Namespace) -> Outcome:

@@ -1,10 +1,11 @@
-"""Pseudo-arclength continuation: the curve through a point, in both directions to its ends."""
+"""The curve of equilibria or of their bifurcations through a point, to both its ends."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from derive.continuation.curve_equations import System, lengths
+from derive.continuation.march import march
 from derive.continuation.path import End, Path, passing
 
 _TURN = 0.15
@@ -46,29 +47,44 @@ def follow(system: System, start: Node) -> Path | None:
 
 
 def _march(system: System, start: Node) -> tuple[list[Node], End]:
-    nodes, step = [start], _TURN
-    while len(nodes) < _MOST_NODES:
-        here = nodes[-1]
-        room, wall = _room(system, here)
-        step = min(step, room, system.chart.longest_step(here.u, here.tangent))
-        if step < _SHORTEST:
-            return nodes, End.RANGE if room < _CROSSING else _obstacle(system, here)
-        node = _stepped(system, here, step, wall if step == room else None)
-        if node is None:
-            step /= 2
-            if step < _TURN / 10 and _at_rest(system, nodes, _NEARLY_AT_REST):
-                return nodes, End.LIMIT
-            continue
-        if len(nodes) > 2 and passing(system, np.array([here.u, node.u]), start.u) is not None:
-            distinct = nodes if lengths(here.u - start.u) > _SHORTEST else nodes[:-1]
-            return [*distinct, start], End.CLOSED
-        nodes.append(node)
+    nodes = [start]
+    end = march(_Course(system), nodes, _TURN)
+    if end is End.CLOSED:  # The last step has passed the start.
+        nodes[-1 if lengths(nodes[-2].u - start.u) > _SHORTEST else -2 :] = [start]
+    return nodes, end
+
+
+class _Course(NamedTuple):
+    system: System
+
+    def arrived(self, nodes: list[Node]) -> End | None:
+        system, last = self.system, nodes[-1]
+        chord = np.array([node.u for node in nodes[-2:]])
+        if len(nodes) > 3 and passing(system, chord, nodes[0].u) is not None:
+            return End.CLOSED
         # Where a state vanishes, det Delta does too, and a curve of bifurcations loses digits.
-        regular = system.kind == "equilibrium" or abs(node.tangent[-1]) > 0.999
+        regular = system.kind == "equilibrium" or abs(last.tangent[-1]) > 0.999
         if _at_rest(system, nodes, _AT_REST if regular else _NEARLY_AT_REST):
-            return nodes, End.LIMIT
-        step *= _TURN / max(float(lengths(node.tangent - here.tangent)), _TURN / 2)
-    return nodes, End.LONG
+            return End.LIMIT
+        return End.LONG if len(nodes) >= _MOST_NODES else None
+
+    def longest_step(self, nodes: list[Node]) -> float:
+        here = nodes[-1]
+        return min(_room(self.system, here)[0], self.system.chart.longest_step(*here[:2]))
+
+    def blocked(self, nodes: list[Node], step: float, refused: bool) -> End | None:
+        if refused and step < _TURN / 10 and _at_rest(self.system, nodes, _NEARLY_AT_REST):
+            return End.LIMIT
+        if step >= _SHORTEST:
+            return None
+        at_wall = _room(self.system, nodes[-1])[0] < _CROSSING
+        return End.RANGE if at_wall else _obstacle(self.system, nodes[-1])
+
+    def stepped(self, nodes: list[Node], step: float) -> tuple[Node, float] | None:
+        here = nodes[-1]
+        room, wall = _room(self.system, here)
+        node = _stepped(self.system, here, step, wall if step == room else None)
+        return node and (node, float(lengths(node.tangent - here.tangent)) / _TURN)
 
 
 def _room(system: System, node: Node) -> tuple[float, int]:

@@ -1,67 +1,138 @@
-"""The cycles that are born at the Hopf points of a diagram in one parameter."""
+"""The cycles of a diagram in one parameter, and `derive point` for their bifurcations."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from derive import limits
 from derive.bifurcations.point import Point
+from derive.bifurcations.refine import refined
+from derive.continuation.axes import axes_of
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import Curve, rounded
-from derive.errors import DeriveError
-from derive.orbits.branch import CycleBranch, cycle_branch
+from derive.display import Block, Result, Text
+from derive.errors import InputError, NotFound
+from derive.given import Intervals, Progress
+from derive.model.model import Model
+from derive.orbits.branch import CycleBranch
+from derive.orbits.cycle_point import TITLES, CyclePoint
+from derive.orbits.cycle_survey import CycleSurvey
+from derive.orbits.following import End
+from derive.steady_states.rough import RoughEquilibria
 
 _ERROR = 5e-5
-_ARRIVED = 0.02
+_HOPF_DIGITS = 15
+_SAMPLES = 5
+_ENDS = {
+    End.RANGE: "range",
+    End.HOPF: "hopf",
+    End.LOOP: "homoclinic",
+    End.HALVED: "period-doubling",
+    End.CLOSED: "closed",
+    End.SLOW: "limit",
+    End.LONG: "failure",
+    End.FAILURE: "failure",
+}
+_WORDS = {True: "stable", False: "unstable", None: "undetermined"}
 
 
-def cycle_curves(survey: Survey, points: Sequence[Point]) -> list[Curve]:
-    """A branch that joins two Hopf points comes once."""
-    (axis,), curves = survey.field.axes, []
-    waiting = [
-        point
-        for point in points
-        if point.kind == "hopf" and point.feasible and not point.resonances
-    ]
-    while waiting:
-        hopf = waiting.pop(0)
-        place = f"{axis.name} = {float(hopf.parameters[axis.name]):.6g}"
-        survey.progress(f"following the cycles from {place}")
-        try:
-            branch = cycle_branch(
-                survey.field.model, axis.name, (axis.low, axis.high), hopf, log=axis.log
-            )
-        except DeriveError as error:
-            survey.note(f"The cycles from {place} cannot be followed: {error}.")
-            continue
-        share = axis.share(branch.parameter[-1])
-        end = "limit" if _ERROR < share < 1 - _ERROR else "range"
-        if reached := [point for point in waiting if _ends_at(branch, point, axis.name)]:
-            waiting.remove(reached[0])
-            end = "hopf"
-        if end == "limit" or len(branch.parameter) == 1:
-            survey.note(branch.stopped)
-        if len(branch.parameter) > 1:
-            curves.append(_curve(branch, axis.name, end))
-    return curves
+@dataclass(frozen=True, repr=False)
+class CyclePoints(Result, Sequence[CyclePoint]):
+    """A sequence of bifurcations of cycles, by rising parameter."""
+
+    points: tuple[CyclePoint, ...]
+    notes: tuple[str, ...]
+    """Where the search stopped short, so that points may be missing."""
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.points[index]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"points": [point.to_json() for point in self], "notes": list(self.notes)}
+
+    def blocks(self) -> list[Block]:
+        return [*(block for point in self for block in point.blocks()), *map(Text, self.notes)]
 
 
-def _ends_at(branch: CycleBranch, hopf: Point, name: str) -> bool:
-    gap = abs(branch.parameter[-1] - float(hopf.parameters[name]))
-    turns = branch.period[-1] * float(hopf.frequencies[0]) / (2 * np.pi)
-    return bool(gap < _ARRIVED * np.ptp(branch.parameter) and abs(turns - 1) < _ARRIVED)
+@np.errstate(all="ignore")
+def cycle_points(
+    model: Model, kind: str, free: Intervals, *, digits: int = 30, progress: Progress | None = None
+) -> CyclePoints:
+    """Find the bifurcations of cycles of a kind in a range, with no starting guess.
+
+    `kind` is cycle-fold, period-doubling, torus or homoclinic, and `free` is {"a": (low, high)}.
+    The work is in double precision, and `digits` only limits what is shown. Raises NotFound if the
+    search meets no such point, which does not prove that there is none.
+    """
+    if kind not in TITLES:
+        raise InputError(f"a bifurcation of cycles is one of {', '.join(TITLES)}, not {kind}")
+    limits.check_digits(digits)
+    axes = axes_of(model, free)
+    if axes[1:]:
+        raise InputError(f"a {TITLES[kind]} takes one free parameter; a diagram takes two")
+    survey = Survey(model, axes, progress)
+    hopf_points = [special.point for special in refined(survey, ["hopf"], digits=_HOPF_DIGITS)]
+    cycles = CycleSurvey(model, axes[0], digits, survey.progress)
+    cycles.from_hopf_points(hopf_points)
+    equilibria = RoughEquilibria(model)
+    for value in axes[0].samples(3):
+        if not cycles.covers(value):
+            states = [np.array(state) for state in equilibria.at({axes[0].name: value})]
+            cycles.from_sample(value, states, foci=True)
+    notes = (*survey.failures, *dict.fromkeys(cycles.notes))
+    if not (found := tuple(point for point in cycles.points if point.kind == kind)):
+        met = "" if cycles.branches else ", nor any cycle"
+        raise NotFound(" ".join([f"no {TITLES[kind]} found for {axes[0]}{met}.", *notes]))
+    return CyclePoints(found, notes)
 
 
-def _curve(branch: CycleBranch, name: str, end: str) -> Curve:
-    def kept(x: np.ndarray) -> np.ndarray:
-        return rounded(x, _ERROR * np.abs(x))
+def cycles_of(
+    survey: Survey, points: Sequence[Point], equilibria: Sequence[Curve], digits: int
+) -> CycleSurvey:
+    """From the Hopf points, and from simulations at sample values where nothing attracts yet."""
+    model, (axis,) = survey.field.model, survey.field.axes
+    cycles = CycleSurvey(model, axis, digits, survey.progress)
+    cycles.from_hopf_points(points)
+    may_cycle = model.memory or len(model.states) > 1
+    for value in axis.samples(_SAMPLES) if may_cycle else ():
+        met = [
+            (curve, k)
+            for curve in equilibria
+            for k in np.flatnonzero(np.diff(curve.parameters[axis.name] < value))
+        ]
+        verdicts = {verdict for curve, k in met for verdict in curve.verdicts[k : k + 2]}
+        if verdicts == {"unstable"} and not cycles.covers(value, stable=True):
+            states = [np.array([x[k] for x in curve.state.values()]) for curve, k in met]
+            cycles.from_sample(value, states, foci=False)
+    for note in cycles.notes:
+        survey.note(note)
+    return cycles
 
-    words = {True: "stable", False: "unstable", None: "undetermined"}
+
+def curve_of(cycles: CycleSurvey, branch: CycleBranch) -> Curve:
+    """It runs on to the Hopf points at which it ends."""
+    name, states = cycles.axis.name, list(branch.minimum)
+    extremes = [*branch.minimum.values(), *branch.maximum.values()]
+    table = np.column_stack([branch.parameter, branch.period, *extremes])
+    verdicts = [branch.kinds.get(k, _WORDS[stable]) for k, stable in enumerate(branch.stable)]
+    for end in (0, -1):
+        if hopf := cycles.arrivals.get((branch, end)):
+            state, place = [hopf.state[x] for x in states], len(table) if end else 0
+            row = [hopf.parameters[name], 2 * np.pi / hopf.frequencies[0], *state, *state]
+            table = np.insert(table, place, np.array(row, float), axis=0)
+            verdicts.insert(place, "hopf")
+    period, *extremes = (rounded(x, _ERROR * np.abs(x)) for x in table.T[1:])
     return Curve(
         "cycle",
-        {name: rounded(branch.parameter)},
-        ("hopf", end),
-        minimum={state: kept(x) for state, x in branch.minimum.items()},
-        maximum={state: kept(x) for state, x in branch.maximum.items()},
-        values={"period": kept(branch.period)},
-        verdicts=["hopf", *(words[stable] for stable in branch.stable[1:])],
+        {name: rounded(table[:, 0])},
+        (_ENDS[branch.ends[0]], _ENDS[branch.ends[1]]),
+        minimum=dict(zip(states, extremes, strict=False)),
+        maximum=dict(zip(states, extremes[len(states) :], strict=True)),
+        values={"period": period},
+        verdicts=verdicts,
     )

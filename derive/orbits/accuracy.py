@@ -63,7 +63,7 @@ def through_start(flow: Flow, loop: Orbit) -> Twice:
     coarse = _pinned(flow, orbit, start)
     fine = _pinned(flow, coarse.on(subdivided(coarse.edges, 2)), start)
     checked = [fine]
-    if (distortion := _distortion(fine)) < _LEAST_DISTORTION:
+    if (distortion := fine.distortion()) < _LEAST_DISTORTION:
         # A tiny ellipse round a weak focus closes to rounding error too, but a larger one does not.
         factor = min(1e6, _LEAST_DISTORTION / (distortion or 1e-300))
         values = coarse.mean + factor * (coarse.path.values[1:] - coarse.mean)
@@ -85,13 +85,6 @@ def _pinned(flow: Flow, orbit: Orbit, start: np.ndarray) -> Orbit:
     guess = orbit.with_nodes(orbit.edges, np.vstack([shifted, start]))
     across = Direction(Piecewise(orbit.edges, pin), 0, 0)
     return solved(lambda q: Equations(flow, q / orbit.period, centre), guess, _NEWTON, across)
-
-
-def _distortion(orbit: Orbit) -> float:
-    """The second and third harmonics, as a share of the range."""
-    waves = np.exp(2j * np.pi * np.outer([2, 3], Mesh(orbit.edges).phases))
-    harmonics = (waves * node_weights(orbit.edges)) @ (orbit.path.values[1:] - orbit.mean)
-    return float(np.abs(harmonics / orbit.scales).max())
 
 
 def _rounding(flow: Flow, orbit: Orbit) -> np.ndarray:

@@ -1,80 +1,179 @@
-"""The branch of cycles that is born at a Hopf point, for diagrams."""
+"""A branch of cycles in one parameter, with the bifurcations on it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from derive.bifurcations.point import Point
+from derive.continuation.axes import Axis
 from derive.model.model import Model
+from derive.orbits.collocation import converged, response, tangents
+from derive.orbits.cycle_bifurcations import BRANCH_POINT, Crossing, Stretch, crossings
+from derive.orbits.cycle_point import CyclePoint, at_crossing, at_loop
+from derive.orbits.directions import apart_from_path, length, moved, normal
+from derive.orbits.family import Varied
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
-from derive.orbits.following import Hopf, Pace, followed
-from derive.orbits.periodic_equations import Equations
+from derive.orbits.following import TOLERANCE, End, Followed, Hopf, Pace, followed, onwards
+from derive.orbits.orbit import Orbit
+from derive.orbits.piecewise import Piecewise
+from derive.orbits.saddle_loop import confirmed_loop
 
-_PACE = Pace(nonlinearity=0.03, longest_step=0.1, standstill=lambda _: 1e-5)
-_STANDSTILL = 1e-6
-"""A smaller step in the scaled parameter is too doubtful to show a fold."""
+_PACE = Pace(0.03, longest_step=0.1, standstill=lambda _: 1e-5, loop=confirmed_loop)
+_SMALLER = (1, 1e-1, 1e-2, 1e-3)
+_FIRST_STEP = 0.01
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CycleBranch:
-    """Arrays along the branch, good to about five digits. The first entry is the Hopf point."""
+    """Arrays along the branch, good to about five digits. They include its bifurcations."""
 
     parameter: np.ndarray
     period: np.ndarray
     minimum: dict[str, np.ndarray]
     maximum: dict[str, np.ndarray]
     stable: list[bool | None]
-    folds: list[int]
-    """The entries next to which the parameter turns back."""
+    kinds: dict[int, str]
+    """The entries that are bifurcations, such as the Hopf point that comes first."""
+    points: list[CyclePoint]
+    ends: tuple[End, End]
     stopped: str
+    notes: list[str]
+    """On changes of stability that are not among the `points`."""
+    stretch: Stretch = field(repr=False)
+    doublings: list[Orbit] = field(repr=False)
+
+    def orbits_at(self, value: float) -> Iterator[Orbit]:
+        """The cycles of the branch at that value of the parameter."""
+        family = self.stretch.family
+        assert isinstance(family, Varied)
+        place = family.place([value])
+        with suppress(ArithmeticError):
+            for position in self.stretch.passing(place):
+                yield replace(self.stretch.orbit(position), parameter=place)
 
 
-@np.errstate(all="ignore")  # A step may overflow on its way to being refused.
 def cycle_branch(
     model: Model, parameter: str, bounds: tuple[float, float], hopf: Point, *, log: bool = False
 ) -> CycleBranch:
-    """Follow the cycles from `hopf` while `parameter` stays within `bounds`.
+    """Follow the cycles from `hopf` while `parameter` stays within `bounds`."""
+    axis = Axis(parameter, float(bounds[0]), float(bounds[1]), log)
+    return from_hopf(Flow.of(model.set(hopf.parameters)), axis, hopf, hopf.digits)
 
-    Steps are relative to the parameter's size if `log`, and for large values in any case.
-    """
-    symbol, flow = model.parameter(parameter), Flow.of(model.set(hopf.parameters))
-    start = float(hopf.parameters[symbol.name])
-    scaled, value_at = _chart(start, float(bounds[0]), float(bounds[1]), log)
-    family = lru_cache(maxsize=4)(lambda q: Equations(flow.with_value(symbol, value_at(q))))
+
+@np.errstate(all="ignore")  # A step may overflow on its way to being refused.
+def from_hopf(flow: Flow, axis: Axis, hopf: Point, digits: int) -> CycleBranch:
+    value = float(hopf.parameters[axis.name])
+    family, frequency = Varied(flow, [axis], [value]), float(hopf.frequencies[0])
     state = np.array([hopf.state[name] for name in flow.names], float)
-    frequency = float(hopf.frequencies[0])
-    ends = scaled(float(bounds[0])), scaled(float(bounds[1]))
-    orbits, stopped = followed(family, Hopf(state, 1j * frequency, scaled(start)), _PACE, ends)
-    stable = [multipliers(family(orbit.parameter).flow, orbit).stable(1e-6) for orbit in orbits]
-    extremes = np.array([[state, state], *(o.extremes()[:, : len(state)] for o in orbits)])
-    places = np.array([scaled(start), *(orbit.parameter for orbit in orbits)])
+    start = Hopf(state, 1j * frequency, family.place([value]))
+    found = followed(family, start, _pace_from(family, start, hopf), family.bounds)
+    origin = ("hopf", value, 2 * np.pi / frequency, np.array([state, state]))
+    return _branch(family, End.HOPF, found, digits, origin)
+
+
+@np.errstate(all="ignore")
+def from_doubling(family: Varied, orbit: Orbit, digits: int) -> CycleBranch:
+    """Twice round, the orbit is a branch point. What branches off differs between its turns."""
+    twice = orbit.adapted(TOLERANCE).twice_round()
+    half = np.sin(np.arange(twice.path.values[1:].size // 2) ** 2.0 + 1)
+    motion = response(family, twice, np.append(half, -half)).path.values[1:]
+    odd = motion - np.roll(motion, len(motion) // 2, axis=0)
+    direction = apart_from_path(twice, 0, 0.0)._replace(
+        path=Piecewise(twice.edges, np.vstack([odd[-1], odd]))
+    )
+    guess = moved(twice, direction, _FIRST_STEP / length(direction, twice))
+    first = converged(family, guess, TOLERANCE, normal(direction, twice))
+    found = onwards(family, twice, first, _PACE, family.bounds, doubled=True)
+    return _branch(family, End.HALVED, found, digits, _entry(family, twice, "period-doubling"))
+
+
+@np.errstate(all="ignore")
+def through(family: Varied, orbit: Orbit, digits: int) -> CycleBranch:
+    """The branch through an ordinary cycle, in both directions."""
+    (tangent,) = tangents(family, orbit, apart_from_path(orbit, 0, 1.0))
+
+    def half(sense: int) -> Followed:
+        before = moved(orbit, tangent, -sense * _FIRST_STEP / length(tangent, orbit))
+        return onwards(family, before, orbit, _PACE, family.bounds)
+
+    ahead = half(1)
+    if ahead.end is End.CLOSED:
+        return _branch(family, End.CLOSED, ahead, digits)
+    behind = half(-1)
+    whole = ahead._replace(orbits=behind.orbits[:0:-1] + ahead.orbits)
+    branch = _branch(family, behind.end, whole, digits)
+    loops = [at_loop(family, behind.loop, digits)] if behind.loop else []
+    stops = [_stop(family, x) for x in (behind, ahead) if x.end in (End.SLOW, End.LONG, End.FAILURE)]
+    return replace(branch, points=loops + branch.points, stopped=" ".join(stops))
+
+
+def _pace_from(family: Varied, start: Hopf, hopf: Point) -> Pace:
+    """The first cycle must be small enough to be as stable as the normal form says."""
+    for factor in _SMALLER:
+        pace = _PACE._replace(nonlinearity=factor * _PACE.nonlinearity)
+        first = followed(family, start, pace, (np.inf, np.inf)).orbits
+        if not first or hopf.cycle is None or hopf.cycle.stable is None:
+            return pace
+        stable = multipliers(family(first[0].parameter).flow, first[0]).stable(TOLERANCE)
+        inside = family.bounds[0] < first[0].parameter < family.bounds[1]
+        if stable is None or (stable == hopf.cycle.stable and inside):
+            return pace
+    return pace
+
+
+_Entry = tuple[str, float, float, np.ndarray]
+"""The kind of bifurcation if any, the parameter, the period and the extremes."""
+
+
+def _entry(family: Varied, orbit: Orbit, kind: str = "") -> _Entry:
+    extremes = orbit.extremes()[:, : len(family.flow.names)]
+    return kind, family.values(orbit.parameter)[0], orbit.period, extremes
+
+
+def _branch(
+    family: Varied, first: End, found: Followed, digits: int, origin: _Entry | None = None
+) -> CycleBranch:
+    stretch, notes, located = Stretch(family, found.orbits), [], list[Crossing]()
+    for crossing in crossings(stretch):
+        if not isinstance(crossing, Crossing):
+            near = family.text(stretch.orbit(crossing[0]).parameter, 3)
+            notes.append(f"A cycle bifurcates near {near}, but the point could not be located.")
+        elif crossing.kind == BRANCH_POINT:
+            place = family.text(crossing.fine[0].parameter)
+            notes.append(
+                f"At {place} a cycle has the multiplier 1 but no fold. Cycles that branch off"
+                " there are not followed."
+            )
+        else:
+            located.append(crossing)
+    rows: list[tuple[float, _Entry, bool | None]] = [
+        (k, _entry(family, orbit), stretch.multipliers(k).stable(TOLERANCE))
+        for k, orbit in enumerate(found.orbits)
+    ]
+    rows += [(-1, origin, rows[0][2] if rows else None)] if origin else []
+    rows += [(c.position, _entry(family, c.fine[0], c.kind), None) for c in located]
+    _, entries, stable = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
+    kinds, values, periods, extremes = zip(*entries, strict=True)
+    points = [at_crossing(family, crossing, digits) for crossing in located]
     return CycleBranch(
-        np.array([value_at(q) for q in places]),
-        np.array([2 * np.pi / frequency, *(orbit.period for orbit in orbits)]),
-        dict(zip(flow.names, extremes[:, 0].T, strict=True)),
-        dict(zip(flow.names, extremes[:, 1].T, strict=True)),
-        [stable[0] if stable else None, *stable],
-        _folds(places),
-        f"The branch of cycles stops at {symbol} = {value_at(places[-1]):.6g}: {stopped}.",
+        np.array(values),
+        np.array(periods),
+        dict(zip(family.flow.names, np.array(extremes)[:, 0].T, strict=True)),
+        dict(zip(family.flow.names, np.array(extremes)[:, 1].T, strict=True)),
+        list(stable),
+        {k: kind for k, kind in enumerate(kinds) if kind},
+        points + ([at_loop(family, found.loop, digits)] if found.loop else []),
+        (first, found.end),
+        _stop(family, found, values[-1]),
+        notes,
+        stretch,
+        [crossing.fine[0] for crossing in located if crossing.kind == "period-doubling"],
     )
 
 
-def _chart(
-    start: float, low: float, high: float, log: bool
-) -> tuple[Callable[[float], float], Callable[[float], float]]:
-    """The parameter -> a coordinate in which the range is at least 2 long, and back."""
-    knee = low if log else start if low >= 0 and start else high - low
-    unit = min(1.0, float(np.arcsinh(high / knee) - np.arcsinh(low / knee)) / 2)
-    return (lambda p: float(np.arcsinh(p / knee)) / unit), (
-        lambda q: knee * float(np.sinh(q * unit))
-    )
-
-
-def _folds(places: np.ndarray) -> list[int]:
-    steps = np.diff(places)
-    clear = np.flatnonzero(np.abs(steps) > _STANDSTILL)
-    turns = np.flatnonzero(steps[clear[:-1]] * steps[clear[1:]] < 0)
-    return [int(clear[k]) + 1 for k in turns]
+def _stop(family: Varied, found: Followed, value: float = 0.0) -> str:
+    place = found.orbits[-1].parameter if found.orbits else family.place([value])
+    return f"The branch of cycles stops at {family.text(place)}: {found.reason}."

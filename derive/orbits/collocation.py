@@ -1,7 +1,7 @@
 """Newton's method for a periodic orbit, with the mesh adapted until it meets a tolerance."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,13 +10,13 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from derive.orbits.flow import Flow
-from derive.orbits.orbit import Orbit
+from derive.orbits.orbit import Orbit, Place
 from derive.orbits.periodic_equations import Equations, Mesh
 from derive.orbits.piecewise import Piecewise, node_weights
 from derive.spectrum.transforms import Lag
 
-Family = Callable[[float], Equations]
-"""The equations at each value of an orbit's parameter, in which a change of 1 is large."""
+Family = Callable[[Place], Equations]
+"""The equations at each value of an orbit's parameter."""
 Solver = Callable[[np.ndarray], np.ndarray]
 
 _ITERATIONS = 25
@@ -38,20 +38,23 @@ class Direction(NamedTuple):
 
     path: Piecewise
     log_period: float
-    parameter: float
+    parameter: Place
 
 
 def converged(
-    family: Family, guess: Orbit, tolerance: float, across: Direction | None = None
+    family: Family, guess: Orbit, tolerance: float, *across: Direction
 ) -> Orbit:
-    """The orbit near `guess`: at its parameter, or else on the plane through it `across`."""
+    """The orbit near `guess`: at its parameter, or else on the plane through it `across`.
+
+    Two parameters take two directions.
+    """
     dense = any(not isinstance(k, Lag) for k in family(guess.parameter).flow.kernels)
     most_intervals = 90 if dense else 1000
     orbit = guess
     for _ in range(_ADAPTATIONS):
         if len(orbit.edges) > most_intervals:
             break
-        orbit = solved(family, orbit, tolerance, across)
+        orbit = solved(family, orbit, tolerance, *across)
         if orbit.roughness().max() <= tolerance:
             return orbit
         orbit = orbit.adapted(tolerance)
@@ -59,13 +62,13 @@ def converged(
 
 
 def solved(
-    family: Family, guess: Orbit, tolerance: float, across: Direction | None = None
+    family: Family, guess: Orbit, tolerance: float, *across: Direction
 ) -> Orbit:
     """Like `converged`, on the mesh of `guess`. Damped as in Deuflhard's monotonicity test."""
     system = _System(family, guess, across)
-    v, solve = np.zeros(guess.path.values[1:].size + 2), None
+    v, solve = np.zeros(system.size), None
     widths = np.diff(guess.edges)
-    has_jumps = across is None and widths.min() < _JUMP * widths.max()
+    has_jumps = not across and widths.min() < _JUMP * widths.max()
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             if solve is None:
@@ -76,7 +79,7 @@ def solved(
                 return system.orbit(v - step)
             for share in system.safe_share(step) * 0.5 ** np.arange(5):
                 following = solve(system.residual(v - share * step))
-                if (shrinkage := np.abs(following).max() / size) <= 1 - share / 4:
+                if (shrinkage := system.length(following) / system.length(step)) <= 1 - share / 4:
                     break
                 if size < _ROUNDING_STEP:
                     return system.orbit(v - step)
@@ -86,6 +89,20 @@ def solved(
                 break
             v, step, solve = v - share * step, following, solve if shrinkage < 0.05 else None
     raise NoOrbit("Newton's method does not converge")
+
+
+def tangents(family: Family, orbit: Orbit, *across: Direction) -> list[Direction]:
+    """How the orbits of the family move forwards through each plane, while staying in the other."""
+    system = _System(family, orbit, across)
+    solve = system.factored(np.zeros(system.size))
+    places = range(system.size - len(across), system.size)
+    return [system.direction(solve(1.0 * (np.arange(system.size) == k))) for k in places]
+
+
+def response(family: Family, orbit: Orbit, push: np.ndarray) -> Direction:
+    """The response to a push at each node. At a singular orbit, that is its null vector."""
+    system = _System(family, orbit, ())
+    return system.direction(system.factored(np.zeros(system.size))(np.append(push, 0)))
 
 
 def factored(matrix: sparse.coo_array) -> Solver:
@@ -119,34 +136,51 @@ def in_both_coordinates(flow: Flow, orbit: Orbit) -> list[Orbit]:
 
 
 class _System:
-    """Its unknowns are the changes from `guess`: path in its scales, log period, parameter."""
+    """Its unknowns are the changes from `guess`: path in its scales, log period, parameters."""
 
-    def __init__(self, family: Family, guess: Orbit, across: Direction | None) -> None:
+    def __init__(self, family: Family, guess: Orbit, across: Sequence[Direction]) -> None:
         self._family, self._guess, self._mesh = family, guess, Mesh(guess.edges)
-        self._fixed = family(guess.parameter) if across is None else None
+        self._fixed = None if across else family(guess.parameter)
+        self._inner = guess.path.values[1:].size
+        self.size = self._inner + 1 + len(across)
         weights = node_weights(guess.edges)[:, None] / guess.scales
-        phase = np.append(weights * guess.path.slopes(), [0, 0])
-        plane = np.append(np.zeros(len(phase) - 1), 1)
-        if across is not None:
-            plane = np.append(weights * across.path(self._mesh.phases), across[1:])
+        rows = [np.append(weights * guess.path.slopes(), np.zeros(1 + len(across)))]
+        rows += [
+            np.r_[(weights * d.path(self._mesh.phases)).ravel(), d.log_period, d.parameter]
+            for d in across
+        ]
         # Small rows are chosen as pivots last, and then do not fill the factors in.
-        self._conditions = np.array([1e-3 * row / np.abs(row).max() for row in (phase, plane)])
+        self._conditions = np.array([1e-3 * row / np.abs(row).max() for row in rows])
+
+    def direction(self, v: np.ndarray) -> Direction:
+        guess, n = self._guess, self._inner
+        values = v[:n].reshape(-1, len(guess.scales)) * guess.scales
+        parameter = 0.0 if self._fixed else v[n + 1 :].reshape(np.shape(guess.parameter))[()]
+        return Direction(guess.with_nodes(guess.edges, values).path, v[n], parameter)
 
     def orbit(self, v: np.ndarray) -> Orbit:
-        guess = self._guess
-        values = guess.path.values[1:] + v[:-2].reshape(-1, len(guess.scales)) * guess.scales
+        guess, change = self._guess, self.direction(v)
+        values = guess.path.values + change.path.values
         if not (np.ptp(values, axis=0) > _COLLAPSED * guess.scales).any():
             raise NoOrbit("the orbit shrinks to an equilibrium")
-        moved = guess.with_nodes(guess.edges, values)
-        parameter = guess.parameter + (0 if self._fixed else v[-1])
-        return replace(moved, period=guess.period * np.exp(v[-2]), parameter=parameter)
+        return replace(
+            guess.with_nodes(guess.edges, values[1:]),
+            period=guess.period * np.exp(change.log_period),
+            parameter=guess.parameter + change.parameter,
+        )
+
+    def length(self, step: np.ndarray) -> float:
+        """In the orbit's units, so that a state which hardly varies does not decide it alone."""
+        guess, n = self._guess, self._inner
+        path = step[:n].reshape(-1, len(guess.scales)) * guess.scales / guess.units
+        return np.abs(np.append(path, step[n:])).max()
 
     def safe_share(self, step: np.ndarray) -> float:
         """How much of a step changes nothing by more than half its size."""
-        guess = self._guess
+        guess, n = self._guess, self._inner
         sizes = np.maximum(guess.scales, np.where(guess.logs, 1, guess.sizes))
-        path = step[:-2].reshape(-1, len(sizes)) * guess.scales / sizes
-        return 0.5 / max(np.abs(path).max(), np.abs(step[-2:]).max(), 0.5)
+        path = step[:n].reshape(-1, len(sizes)) * guess.scales / sizes
+        return 0.5 / max(np.abs(path).max(), np.abs(step[n:]).max(), 0.5)
 
     def residual(self, v: np.ndarray) -> np.ndarray:
         if not np.isfinite(v).all():
@@ -156,15 +190,15 @@ class _System:
         return np.append(collocation, self._conditions @ v)
 
     def factored(self, v: np.ndarray) -> Solver:
-        orbit, size = self.orbit(v), len(v)
+        orbit, n, size = self.orbit(v), self._inner, self.size
         inner = self._mesh.jacobian(self._equations(orbit), orbit)
         units = np.tile(self._guess.scales, len(self._mesh.phases))
-        columns = np.zeros((2, size))
-        for k in range(1 if self._fixed else 2):
-            shift = _DIFFERENCE * (np.arange(size) == size - 2 + k)
+        columns = np.zeros((size - n, size))
+        for k in range(n, size):
+            shift = _DIFFERENCE * (np.arange(size) == k)
             change = self.residual(v + shift) - self.residual(v - shift)
-            columns[k, :-2] = change[:-2] / (2 * _DIFFERENCE)
-        border, across = np.repeat([size - 2, size - 1], size), np.tile(np.arange(size), 2)
+            columns[k - n, :n] = change[:n] / (2 * _DIFFERENCE)
+        border, across = np.repeat(range(n, size), size), np.tile(np.arange(size), size - n)
         entries = [inner.data * units[inner.col] / units[inner.row], columns, self._conditions]
         places = np.r_[inner.row, across, border], np.r_[inner.col, border, across]
         return factored(sparse.coo_array((np.concatenate(entries, axis=None), places)))

@@ -111,21 +111,13 @@ def _confirmed(flow: Flow, orbits: Iterable[Orbit], earlier: list[Twice]) -> lis
     found = list(earlier)
 
     def is_new(orbit: Orbit) -> bool:
-        return not any(_same(orbit, twice.fine) for twice in found)
+        return not any(orbit.is_like(twice.fine) for twice in found)
 
     for orbit in filter(is_new, orbits):
         with suppress(ArithmeticError):
             if is_new((twice := refined(flow, orbit)).fine):
                 found.append(twice)
     return found
-
-
-def _same(orbit: Orbit, other: Orbit) -> bool:
-    if abs(other.period / orbit.period - 1) > _SAME:
-        return False
-    extremes = orbit.extremes()
-    margin = _SAME * (np.ptp(extremes, axis=0) + _SAME * orbit.sizes)
-    return bool((np.abs(other.extremes() - extremes) <= margin).all())
 
 
 def _other(flow: Flow, orbit: Orbit) -> str:

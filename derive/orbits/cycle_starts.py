@@ -7,7 +7,7 @@ a Hopf point; wherever the branch of its cycles passes through zero damping lies
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from derive.arithmetic.precise import to_mpf
 from derive.errors import NotFound
 from derive.model.model import Model
 from derive.orbits.collocation import converged, in_both_coordinates
+from derive.orbits.directions import between
 from derive.orbits.flow import Flow
-from derive.orbits.following import TOLERANCE, Hopf, Pace, between, followed
+from derive.orbits.following import TOLERANCE, Hopf, Pace, followed
 from derive.orbits.loops import Trajectory
 from derive.orbits.orbit import Orbit
 from derive.orbits.periodic_equations import Equations
@@ -26,8 +27,9 @@ from derive.solving.steady import equilibrium_near, first_guess
 from derive.spectrum.nearest import nearest_roots
 from derive.steady_states.rough import rough_equilibria
 
-_PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
+_PACE = Pace(1e-4, 0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3
+_NUDGE = 0.05
 _ON_THE_AXIS = 1e-13
 _DETOUR = 0.6
 """How much more damping than the focus itself needs is explored, in units of its root."""
@@ -57,6 +59,19 @@ def equilibria_round(model: Model, near: Values) -> list[np.ndarray]:
     return found
 
 
+def round_equilibria(flow: Flow, equilibria: list[np.ndarray], foci: bool) -> Iterator[Orbit]:
+    """What a simulation from beside each focus leads to and, if `foci`, what `from_foci` gives."""
+    unstable = [centre for centre, root in _foci(flow, equilibria) if root.real > 0]
+    inner = sorted(equilibria, key=lambda state: np.count_nonzero(state == 0))
+    for centre in list({id(x): x for x in unstable or inner[:1]}.values())[:_MOST_FOCI]:
+        sizes = np.where(centre == 0, 1e-2 * np.abs(centre).max() or 1, np.abs(centre))
+        start = centre + _NUDGE * sizes / np.sqrt(1 + np.arange(len(centre)))
+        with suppress(ArithmeticError):
+            yield from islice(from_simulation(flow, Trajectory.from_state(flow, start)), 1)
+    if foci and equilibria:
+        yield from from_foci(flow, equilibria, inner[0])
+
+
 def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
     """Forwards in time and, in the plane, backwards too."""
     for guess in forwards.guesses():
@@ -76,7 +91,7 @@ def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> It
 
         hopf = Hopf(centre, root, root.real / unit)
         most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.kernels else _DETOUR)
-        orbits, _ = followed(family, hopf, _PACE, (-most, most))
+        orbits = followed(family, hopf, _PACE, (-most, most)).orbits
         for guess in _undamped(hopf, orbits):
             with suppress(ArithmeticError):
                 yield converged(family, guess, TOLERANCE)

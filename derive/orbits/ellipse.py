@@ -26,7 +26,8 @@ def ellipse(flow: Flow, state: np.ndarray, root: complex, nonlinearity: float) -
     amplitudes = np.geomspace(1e-12, 1e12, 161) * (abs(row[i]) or 1)
     moved = row + np.multiply.outer(amplitudes, (wave * np.exp([[0.5j], [2j]])).real)
     with np.errstate(all="ignore"):
-        changes = np.abs(flow.columns(moved.reshape(-1, len(row))) - flow.columns(row))
+        moved = _with_response(flow, row, moved.reshape(-1, len(row)), root)
+        changes = np.abs(flow.columns(moved) - flow.columns(row))
         shares = changes @ np.abs(np.append(q, past)) @ np.abs(p) / abs(root.imag * p @ slope @ q)
     felt = shares.reshape(-1, 2).max(axis=1) > nonlinearity
     if not felt.any():
@@ -37,3 +38,11 @@ def ellipse(flow: Flow, state: np.ndarray, root: complex, nonlinearity: float) -
     sizes = np.abs(x) + np.abs(q)
     sizes[sizes < 1e-14 * sizes.max()] = sizes.max()
     return Orbit(path, 2 * np.pi / root.imag, np.zeros(flow.size, bool), sizes)
+
+
+def _with_response(flow: Flow, row: np.ndarray, moved: np.ndarray, root: complex) -> np.ndarray:
+    """The oscillation may feel its size only through other states that it drives."""
+    (delta,), _ = flow.linearised(row).delta(np.array([(1 + 2j) * abs(root)]))
+    forcing = flow.rates(moved) - flow.rates(row) - (moved - row) @ flow.partials(row).T
+    driven = forcing @ np.linalg.inv(delta).T
+    return moved + np.pad(driven.real + driven.imag, ((0, 0), (0, len(flow.kernels))))

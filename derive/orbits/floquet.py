@@ -27,6 +27,14 @@ _MOST_ENTRIES = 2e7
 _DENSE_UP_TO = 60
 
 
+class Outside(NamedTuple):
+    """How many multipliers lie outside the unit circle, and the parities of the real ones."""
+
+    total: int
+    positive: int
+    negative: int
+
+
 class Multipliers(NamedTuple):
     """The largest first, without the trivial 1. Empty if they could not be computed."""
 
@@ -34,12 +42,23 @@ class Multipliers(NamedTuple):
     defect: float
     """How far the direction of the flow is from returning to itself: a measure of the error."""
     failure: str = ""
+    more: bool = False
+    """Whether there are smaller ones."""
 
     def stable(self, error: float) -> bool | None:
         """None if the largest multiplier is within the error of the unit circle."""
         largest = np.abs(self.values).max(initial=0)
         error = 4 * (error + self.defect) + 1e-10
         return bool(largest < 1) if abs(largest - 1) > error else None
+
+    def outside(self, error: float) -> Outside | None:
+        """None if one is within the error of the circle, or those that were left out may be."""
+        sizes = np.abs(self.values)
+        error = 4 * (error + self.defect) + 1e-13 * sizes.max(initial=0) * (len(sizes) > 1)
+        if not len(sizes) or (np.abs(sizes - 1) <= error).any() or (self.more and sizes[-1] > 1):
+            return None
+        real = self.values.real[self.values.imag == 0]
+        return Outside(int((sizes > 1).sum()), int((real > 1).sum() % 2), int((real < -1).sum() % 2))
 
 
 def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
@@ -81,7 +100,8 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
         )
     values = values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
     kept = _LEADING if flow.kernels else flow.size - 1
-    return Multipliers(values[:kept], float(np.linalg.norm(across(returned))))
+    defect = float(np.linalg.norm(across(returned)))
+    return Multipliers(values[:kept], defect, more=bool(flow.kernels))
 
 
 def _resolved(flow: Flow, orbit: Orbit) -> Orbit:

@@ -1,30 +1,50 @@
-"""Cycles continued from a Hopf point by pseudo-arclength, round folds."""
+"""Branches of cycles, round their folds and to their ends."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
+from derive.continuation.march import march
 from derive.orbits.collocation import (
-    Direction,
     Family,
     NoOrbit,
     converged,
     in_both_coordinates,
     positive_states,
 )
+from derive.orbits.directions import between, change, length, moved, normal, secant
 from derive.orbits.ellipse import ellipse
 from derive.orbits.orbit import Orbit
-from derive.orbits.piecewise import Piecewise, node_weights, nodes
+from derive.orbits.piecewise import node_weights, nodes
+from derive.orbits.saddle_loop import Saddle, saddle_near
 
 TOLERANCE = 1e-6
-_MOST_STEPS = 200
-_SHORTEST_STEP = 1e-4
+SHORTEST_STEP = 1e-4
+_MOST_STEPS = 500
 _GENTLE_STEP = 0.02
 """Below this the error of the secant no longer falls with the step, so it is not held to."""
 _LONGEST_PERIOD = 100
-"""As a multiple of the period at the Hopf point."""
+"""As a multiple of the first period."""
+_SHRUNK = 0.04
+_SINUSOIDAL = 0.02
+
+
+class End(Enum):
+    """Why a branch ends. The values complete a sentence."""
+
+    RANGE = "it reaches the end of the range"
+    HOPF = "it shrinks onto an equilibrium, at another Hopf point"
+    LOOP = "it ends in a homoclinic loop"
+    HALVED = "it rejoins the cycles of half its period"
+    CLOSED = "it closes on itself"
+    SLOW = f"its period has grown {_LONGEST_PERIOD}-fold"
+    STILL = "its period grows while the parameter stands still"
+    LONG = f"it was followed for {_MOST_STEPS} steps"
+    FAILURE = "it cannot be followed"
 
 
 class Hopf(NamedTuple):
@@ -35,122 +55,157 @@ class Hopf(NamedTuple):
     parameter: float
 
 
+Loop = list[tuple[Orbit, Saddle]]
+
+
 class Pace(NamedTuple):
     nonlinearity: float
     """The size of the first cycle, as for `ellipse`."""
     longest_step: float
     standstill: Callable[[float], float]
     """At a parameter's value, how slow a change in it, per log of the period, counts as none."""
+    loop: Callable[[Family, Orbit], Loop] | None = None
+    """From a cycle that stands still at a saddle to its loop. Without it, the branch just stops."""
 
 
-def followed(
-    family: Family, hopf: Hopf, pace: Pace, bounds: tuple[float, float]
-) -> tuple[list[Orbit], str]:
-    """The orbits of the branch, and why there are no more.
+class Followed(NamedTuple):
+    orbits: list[Orbit]
+    end: End
+    reason: str
+    loop: Loop
+
+
+def followed(family: Family, hopf: Hopf, pace: Pace, bounds: tuple[float, float]) -> Followed:
+    """The branch from a Hopf point.
 
     Positive states are tried as logarithms first. That fails if one reaches 0 after all.
     """
-    flow = family(hopf.parameter).flow
-    best: tuple[list[Orbit], str] = [], ""
+    flow, attempts = family(hopf.parameter).flow, []
     try:
         first = ellipse(flow, hopf.state, hopf.root, pace.nonlinearity)
     except NoOrbit as reason:
-        return [], str(reason)
+        return Followed([], End.FAILURE, str(reason), [])
     for start in in_both_coordinates(flow, replace(first, parameter=hopf.parameter)):
-        orbits: list[Orbit] = []
+        centre = start.with_nodes(start.edges, 0 * start.path.values[1:] + start.mean)
         try:
-            return orbits, _follow(family, start, pace, bounds, orbits)
+            orbit = converged(family, start, TOLERANCE, change(centre, start))
         except ArithmeticError as failure:
-            best = max((orbits, str(failure)), best, key=lambda attempt: len(attempt[0]))
-            if orbits and (positive_states(flow, orbits[-1]) >= start.logs).all():
-                break
-    return best
+            attempts.append(Followed([], End.FAILURE, str(failure), []))
+            continue
+        before = replace(centre, period=orbit.period, parameter=orbit.parameter)
+        attempts.append(branch := onwards(family, before, orbit, pace, bounds))
+        if branch.end is not End.FAILURE:
+            return branch
+        if (positive_states(flow, branch.orbits[-1]) >= start.logs).all():
+            break
+    return max(attempts, key=lambda attempt: len(attempt.orbits))
 
 
-def _follow(
-    family: Family, first: Orbit, pace: Pace, bounds: tuple[float, float], orbits: list[Orbit]
-) -> str:
-    """Add to `orbits` until the branch ends, and say how it does. A failure raises."""
-    centre = first.with_nodes(first.edges, 0 * first.path.values[1:] + first.mean)
-    orbit = converged(family, first, TOLERANCE, _change(centre, first))
-    before, step = replace(centre, period=orbit.period, parameter=orbit.parameter), np.inf
-    while len(orbits) < _MOST_STEPS:
-        orbits.append(orbit)
-        if not bounds[0] < orbit.parameter < bounds[1]:
-            return "it reaches the end of the range"
-        if reason := _ending(orbits, pace):
-            return reason
-        step = min(step, pace.longest_step)
-        before, (orbit, step) = orbit, _advanced(family, before, orbit, step, bounds)
-    return f"it was followed for {_MOST_STEPS} steps"
+def onwards(
+    family: Family,
+    before: Orbit,
+    first: Orbit,
+    pace: Pace,
+    bounds: tuple[float, float],
+    doubled: bool = False,
+) -> Followed:
+    """The branch from `first`, away from `before`. A `doubled` one may end by halving again."""
+    course, orbits = _Course(family, pace, bounds, doubled), [before, first]
+    end = march(course, orbits, pace.longest_step)
+    reason = course.failure if end is End.FAILURE else end.value
+    return Followed(orbits[1 : -1 if end is End.HALVED else None], end, reason, course.loop or [])
 
 
-def _advanced(
-    family: Family, before: Orbit, orbit: Orbit, step: float, bounds: tuple[float, float]
-) -> tuple[Orbit, float]:
-    """The next orbit, and the length of the step after it."""
-    orbit = orbit.adapted(TOLERANCE)
-    direction, failure = _without_shift(_change(before, orbit), orbit), "it turns too sharply"
-    while step > _SHORTEST_STEP:
-        found = guess = _moved(orbit, direction, step / _length(direction, orbit))
+def strain(guess: Orbit, found: Orbit, step: float) -> float:
+    """How far a step has bent, as a share of what is aimed at. Raises if it is twice that."""
+    bend = length(change(guess, found), found) / max(step, _GENTLE_STEP)
+    if not bend < 0.6:
+        raise NoOrbit("it turns too sharply")
+    return (bend + 0.05) / 0.3
+
+
+@dataclass
+class _Course:
+    """The first of the orbits only gives the first step its direction."""
+
+    family: Family
+    pace: Pace
+    bounds: tuple[float, float]
+    doubled: bool
+    failure: str = ""
+    loop: Loop | None = None
+    _no_loop_below: float = 0.0
+
+    def longest_step(self, orbits: list[Orbit]) -> float:
+        return self.pace.longest_step
+
+    def blocked(self, orbits: list[Orbit], step: float, refused: bool) -> End | None:
+        if step > SHORTEST_STEP:
+            return None
+        return End.LOOP if self._finds_loop(orbits[-1]) else End.FAILURE
+
+    def stepped(self, orbits: list[Orbit], step: float) -> tuple[Orbit, float] | None:
+        orbit, (low, high) = orbits[-1].adapted(TOLERANCE), self.bounds
+        direction = secant(orbits[-2], orbit)
+        found = guess = moved(orbit, direction, step / length(direction, orbit))
         try:
-            if bounds[0] < guess.parameter < bounds[1]:
-                found = converged(family, guess, TOLERANCE, direction)
-            bend = _length(_change(guess, found), found) / max(step, _GENTLE_STEP)
-            if bend < 0.6:
-                if (end := float(np.clip(found.parameter, *bounds))) != found.parameter:
-                    found = converged(family, between(orbit, found, end), TOLERANCE)
-                return found, step * min(2, 0.3 / (bend + 0.05))
+            if low < guess.parameter < high:
+                found = converged(self.family, guess, TOLERANCE, normal(direction, orbit))
+            if (end := float(np.clip(found.parameter, low, high))) != found.parameter:
+                strain(guess, found, step)
+                guess = between(orbit, found, end)
+                found = converged(self.family, guess, TOLERANCE)
+            return found, strain(guess, found, step)
         except ArithmeticError as error:
-            failure = str(error)
-        step /= 2
-    raise NoOrbit(failure)
+            self.failure = str(error)
+            return None
+
+    def arrived(self, orbits: list[Orbit]) -> End | None:
+        first, (before, last), (low, high) = orbits[1], orbits[-2:], self.bounds
+        rising = last.parameter > before.parameter
+        if not low <= last.parameter <= high or last.parameter == (high if rising else low):
+            return End.RANGE
+        if len(orbits) == 2:
+            return None
+        growth = np.log(last.period / before.period)
+        still = abs(last.parameter - before.parameter) < self.pace.standstill(last.parameter) * growth
+        if still and self._finds_loop(last):
+            return End.LOOP
+        if still and not self.pace.loop and last.period > 2 * first.period:
+            tops = [orbit.path.values.max(axis=0) for orbit in (before, last)]
+            if (np.abs(tops[1] - tops[0]) < growth / 20 * last.scales).all():
+                return End.STILL
+        if last.period > _LONGEST_PERIOD * first.period:
+            return End.SLOW
+        widest = np.max([orbit.scales for orbit in orbits], axis=0)
+        shrunk = (np.ptp(last.path.values, axis=0) < _SHRUNK * widest).all()
+        if shrunk and last.distortion() < _SINUSOIDAL:
+            return End.HOPF
+        if self.doubled and np.vdot(*(_difference_of_turns(x, last) for x in (before, last))) < 0:
+            return End.HALVED
+        if len(orbits) > 5 and self._passes(before, last, first):
+            return End.CLOSED
+        return End.LONG if len(orbits) > _MOST_STEPS else None
+
+    def _finds_loop(self, orbit: Orbit) -> bool:
+        """A canard stands still too, but passes no saddle."""
+        flow = self.family(orbit.parameter).flow
+        if self.pace.loop and orbit.period > self._no_loop_below and saddle_near(flow, orbit):
+            self._no_loop_below = 1.5 * orbit.period
+            with suppress(ArithmeticError):
+                self.loop = self.pace.loop(self.family, orbit)
+        return self.loop is not None
+
+    def _passes(self, before: Orbit, last: Orbit, first: Orbit) -> bool:
+        if (before.parameter - first.parameter) * (last.parameter - first.parameter) >= 0:
+            return False
+        guess = between(before, last, first.parameter)
+        with suppress(ArithmeticError):
+            near = np.allclose([guess.period, *guess.scales], [first.period, *first.scales], 0.05, 0)
+            return near and converged(self.family, guess, TOLERANCE).is_like(first)
+        return False
 
 
-def _ending(orbits: list[Orbit], pace: Pace) -> str | None:
-    first, before, last = orbits[0], orbits[max(len(orbits) - 2, 0)], orbits[-1]
-    growth = np.log(last.period / before.period)
-    still = abs(last.parameter - before.parameter) < pace.standstill(last.parameter) * growth
-    if still and last.period > 2 * first.period:
-        tops = [orbit.path.values.max(axis=0) for orbit in (before, last)]
-        if (np.abs(tops[1] - tops[0]) < growth / 20 * last.scales).all():
-            return "its period grows while the parameter stands still, as near a homoclinic loop"
-    if last.period > _LONGEST_PERIOD * first.period:
-        return f"its period has grown {_LONGEST_PERIOD}-fold"
-    widest = np.max([orbit.scales for orbit in orbits], axis=0)
-    if (np.ptp(last.path.values, axis=0) < 0.04 * widest).all():
-        return "it shrinks onto an equilibrium, at another Hopf point"
-    return None
-
-
-def between(first: Orbit, second: Orbit, parameter: float) -> Orbit:
-    """A guess at the orbit with that parameter, by interpolation."""
-    share = (parameter - second.parameter) / (second.parameter - first.parameter)
-    return replace(_moved(second, _change(first, second), share), parameter=parameter)
-
-
-def _change(start: Orbit, end: Orbit) -> Direction:
-    path = Piecewise(end.edges, end.path.values - start.path(nodes(end.edges)))
-    return Direction(path, np.log(end.period / start.period), end.parameter - start.parameter)
-
-
-def _without_shift(direction: Direction, orbit: Orbit) -> Direction:
-    """A shift in time is no progress, yet a secant that holds one hands it on to the next."""
-    slopes = orbit.with_nodes(orbit.edges, orbit.path.slopes()).path.values
-    weighted = np.append(0, node_weights(orbit.edges))[:, None] * slopes / orbit.scales**2
-    shift = np.vdot(weighted, direction.path.values) / np.vdot(weighted, slopes)
-    return direction._replace(path=Piecewise(orbit.edges, direction.path.values - shift * slopes))
-
-
-def _moved(orbit: Orbit, direction: Direction, share: float) -> Orbit:
-    return replace(
-        orbit,
-        path=Piecewise(orbit.edges, orbit.path.values + share * direction.path.values),
-        period=orbit.period * np.exp(share * direction.log_period),
-        parameter=orbit.parameter + share * direction.parameter,
-    )
-
-
-def _length(direction: Direction, orbit: Orbit) -> float:
-    squares = node_weights(orbit.edges) @ (direction.path.values[1:] / orbit.scales) ** 2
-    return float(np.sqrt(squares.max() + direction.log_period**2 + direction.parameter**2))
+def _difference_of_turns(orbit: Orbit, like: Orbit) -> np.ndarray:
+    phases, weights = nodes(like.edges)[1:], np.sqrt(node_weights(like.edges))[:, None]
+    return weights * (orbit.path(phases) - orbit.path((phases + 0.5) % 1)) / like.scales

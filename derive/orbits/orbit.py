@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from derive.orbits.piecewise import DEGREE, Piecewise, node_weights, nodes
 
+Place = Any
+"""A parameter, scaled so that a change of 1 is large, or an array of two such."""
+
 _FEWEST_INTERVALS = 5
+_SAME = 1e-4
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,7 @@ class Orbit:
     logs: np.ndarray
     sizes: np.ndarray
     """How large each state is elsewhere in the model, for one that all but vanishes here."""
-    parameter: float = 0.0
+    parameter: Place = 0.0
 
     @property
     def edges(self) -> np.ndarray:
@@ -30,6 +35,12 @@ class Orbit:
         """The unit in which each component's errors are measured: as a rule, its range."""
         size = np.maximum(np.abs(self.path.values).max(axis=0), np.where(self.logs, 1, self.sizes))
         return np.maximum(np.ptp(self.path.values, axis=0), 1e-5 * size)
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """For steps along a branch. A state that is constant on each cycle may yet drift."""
+        sizes = np.where(self.logs, 1, np.maximum(np.abs(self.mean), self.sizes))
+        return np.maximum(self.scales, 0.2 * min((self.scales / sizes).max(), 1) * sizes)
 
     @property
     def mean(self) -> np.ndarray:
@@ -44,6 +55,14 @@ class Orbit:
     def extremes(self) -> np.ndarray:
         """The least and the greatest states, as two rows."""
         return self.from_path(np.array(self.path.extremes()))
+
+    def is_like(self, other: "Orbit") -> bool:
+        """Whether the two have the same period and extremes."""
+        if abs(other.period / self.period - 1) > _SAME:
+            return False
+        extremes = self.extremes()
+        margin = _SAME * (np.ptp(extremes, axis=0) + _SAME * self.sizes)
+        return bool((np.abs(other.extremes() - extremes) <= margin).all())
 
     def roughness(self) -> np.ndarray:
         """The estimated error on each interval. Logarithms are held to a relative error of x."""
@@ -76,10 +95,24 @@ class Orbit:
     def from_fastest(self) -> "Orbit":
         """The same orbit with its phase 0 where it moves fastest."""
         speeds = np.abs(self.path.slopes() / self.scales).max(axis=1)[DEGREE - 1 :: DEGREE]
-        j = int(speeds.argmax()) + 1
+        return self.from_edge(int(speeds.argmax()) + 1)
+
+    def from_edge(self, j: int) -> "Orbit":
+        """The same orbit with its phase 0 at that edge of the mesh."""
         edges = np.append(self.edges[j:], self.edges[1 : j + 1] + 1) - self.edges[j]
         edges[-1] = 1
         return self.with_nodes(edges, np.roll(self.path.values[1:], -DEGREE * j, axis=0))
+
+    def distortion(self) -> float:
+        """The second and third harmonics, as a share of the range."""
+        waves = np.exp(2j * np.pi * np.outer([2, 3], nodes(self.edges)[1:]))
+        harmonics = (waves * node_weights(self.edges)) @ (self.path.values[1:] - self.mean)
+        return float(np.abs(harmonics / self.scales).max())
+
+    def twice_round(self) -> "Orbit":
+        edges = np.append(self.edges, 1 + self.edges[1:]) / 2
+        doubled = self.with_nodes(edges, np.tile(self.path.values[1:], (2, 1)))
+        return replace(doubled, period=2 * self.period)
 
     def once_round(self) -> "Orbit":
         """One turn, if the orbit goes round the same cycle several times."""

@@ -11,6 +11,8 @@ from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import DEGREE, DERIVATIVE, interpolation, node_rows, nodes
 from derive.spectrum.transforms import Kernel, Lag
 
+_WIDEST_GAP = 150
+
 
 @dataclass(frozen=True)
 class Equations:
@@ -36,7 +38,11 @@ class Mesh:
     def rows(self, flow: Flow, orbit: Orbit) -> np.ndarray:
         """The states and the memory terms."""
         memory = [self._memory(flow, orbit, m) for m in range(len(flow.kernels))]
-        return np.column_stack([orbit.from_path(orbit.path.values[1:]), *memory])
+        values = orbit.path.values[1:]
+        if not memory and values[:, orbit.logs].min(initial=0) < -_WIDEST_GAP:
+            values = values.copy()
+            values[:, orbit.logs] = _without_underflow(values[:, orbit.logs])
+        return np.column_stack([orbit.from_path(values), *memory])
 
     def velocities(self, equations: Equations, orbit: Orbit) -> np.ndarray:
         rows = self.rows(equations.flow, orbit)
@@ -106,6 +112,18 @@ class Mesh:
     @cached_property
     def _waves(self) -> np.ndarray:
         return np.exp(2j * np.pi * np.outer(self.phases, np.arange(len(self._grid) // 2)))
+
+
+def _without_underflow(logs: np.ndarray) -> np.ndarray:
+    """In each row, gaps between the logarithms below 0 are narrowed to what doubles can hold.
+
+    A state that is negligible beside another stays so, and states of like size keep their ratio.
+    The rates per head are then unchanged, although a trough may be 1e-400.
+    """
+    order = np.argsort(-logs, axis=1)
+    falling = np.minimum(np.take_along_axis(logs, order, axis=1), 0)
+    excess = np.maximum(-np.diff(falling, axis=1, prepend=0) - _WIDEST_GAP, 0).cumsum(axis=1)
+    return logs + np.take_along_axis(excess, np.argsort(order, axis=1), axis=1)
 
 
 def stretch(orbit: Orbit, rows: np.ndarray) -> np.ndarray:

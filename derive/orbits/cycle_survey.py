@@ -1,0 +1,159 @@
+"""The branches of cycles in a range of one parameter, found without a starting guess.
+
+They start at Hopf points, then at cycles that are found at sample values, then at doublings.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from derive.bifurcations.point import Point
+from derive.continuation.axes import Axis
+from derive.errors import DeriveError
+from derive.model.model import Model
+from derive.orbits import cycle_starts
+from derive.orbits.branch import CycleBranch, from_doubling, from_hopf, through
+from derive.orbits.cycle_point import CyclePoint
+from derive.orbits.family import Varied
+from derive.orbits.flow import Flow
+from derive.orbits.following import End
+from derive.orbits.orbit import Orbit
+
+_ARRIVED = 0.02
+_DOUBLINGS = 3
+"""Cascades are followed to this many doublings of the period."""
+_SAME_POINT = 1e-6
+
+
+class CycleSurvey:
+    """`arrivals` holds the Hopf point at which a branch ends, by the branch and its end."""
+
+    def __init__(
+        self, model: Model, axis: Axis, digits: int, progress: Callable[[str], None]
+    ) -> None:
+        self.model, self.axis, self._digits, self._progress = model, axis, digits, progress
+        self.branches: list[CycleBranch] = []
+        self.arrivals: dict[tuple[CycleBranch, int], Point] = {}
+        self.notes: list[str] = []
+        self._hopf_points: list[Point] = []
+        self._flow: Flow | None = None
+
+    @property
+    def flow(self) -> Flow:
+        if self._flow is None:
+            self._flow = Flow.of(self.model.set({self.axis.name: self.axis.high}))
+        return self._flow
+
+    @property
+    def points(self) -> list[CyclePoint]:
+        """By rising parameter. Those of cycles that are mirror images come once."""
+        found: list[CyclePoint] = []
+        for point in (point for branch in self.branches for point in branch.points):
+            inside = self.axis.low <= point.value <= self.axis.high
+            if inside and not any(_same(point, other) for other in found):
+                found.append(point)
+        return sorted(found, key=lambda point: point.value)
+
+    def from_hopf_points(self, points: Iterable[Point]) -> None:
+        """A branch that joins two of them comes once."""
+        self._hopf_points = [
+            p for p in points if p.kind == "hopf" and p.feasible and not p.resonances
+        ]
+        for hopf in self._hopf_points:
+            if not any(hopf is reached for reached in self.arrivals.values()):
+                value = float(hopf.parameters[self.axis.name])
+                self._add(value, from_hopf, self.flow, self.axis, hopf)
+
+    def from_sample(self, value: float, equilibria: list[np.ndarray], foci: bool) -> None:
+        """From simulations beside the equilibria there and, if `foci`, from those of them."""
+        self._progress(f"looking for cycles at {self.axis.name} = {value:.6g}")
+        family = Varied(self.flow, [self.axis], [value])
+        place = family.place([value])
+        for orbit in cycle_starts.round_equilibria(family(place).flow, equilibria, foci):
+            if not any(orbit.is_like(known) for known in self.orbits_at(value)):
+                self._add(value, through, family, replace(orbit, parameter=place))
+
+    def orbits_at(self, value: float) -> Iterator[Orbit]:
+        return (orbit for branch in self.branches for orbit in branch.orbits_at(value))
+
+    def covers(self, value: float, stable: bool = False) -> bool:
+        """Whether a branch, or a stable part of one, is seen to pass that value."""
+        for branch in self.branches:
+            sides = branch.parameter - value
+            for k in np.flatnonzero(sides[1:] * sides[:-1] <= 0):
+                if not stable or any(branch.stable[k : k + 2]):
+                    return True
+        return False
+
+    def _add(
+        self, value: float, follow: Callable[..., CycleBranch], *start: object, depth: int = 0
+    ) -> None:
+        place = f"{self.axis.name} = {value:.6g}"
+        self._progress(f"following the cycles from {place}")
+        try:
+            branch = follow(*start, self._digits)
+        except (DeriveError, ArithmeticError) as error:
+            self.notes.append(f"The cycles from {place} cannot be followed: {error}.")
+            return
+        if {*branch.ends} & {End.SLOW, End.LONG, End.FAILURE} or len(branch.parameter) == 1:
+            self.notes.append(branch.stopped)
+        self.notes += branch.notes
+        if len(branch.parameter) > 1:
+            self.branches.append(branch)
+            self._note_arrivals(branch)
+            self._double(branch, depth)
+
+    def _note_arrivals(self, branch: CycleBranch) -> None:
+        for end in (0, -1):
+            if branch.ends[end] is End.HOPF and (end or 0 not in branch.kinds):
+                with suppress(StopIteration):
+                    reached = (p for p in self._hopf_points if self._ends_at(branch, end, p))
+                    self.arrivals[branch, end] = hopf = next(reached)
+                    if hopf.cycle and {hopf.cycle.stable, branch.stable[end]} == {True, False}:
+                        near = f"{self.axis.name} = {branch.parameter[end]:.3g}"
+                        self.notes.append(f"A very small cycle bifurcates near {near}.")
+
+    def _ends_at(self, branch: CycleBranch, end: int, hopf: Point) -> bool:
+        """Near a Hopf point, parameter and period are linear in the square of the amplitude."""
+        last = [0, 1] if end == 0 else [-1, -2]
+        ranges = np.array([branch.maximum[x] - branch.minimum[x] for x in branch.maximum])
+        widest = np.nanargmax(ranges[:, end] / ranges.max(axis=1))
+        near, far = ranges[widest, last] ** 2
+        value, period = (
+            (x[last[0]] * far - x[last[1]] * near) / (far - near)
+            for x in (branch.parameter, branch.period)
+        )
+        gap = abs(value - float(hopf.parameters[self.axis.name]))
+        turns = period * float(hopf.frequencies[0]) / (2 * np.pi)
+        return bool(gap < _ARRIVED * np.ptp(branch.parameter) and abs(turns - 1) < _ARRIVED)
+
+    def _double(self, branch: CycleBranch, depth: int) -> None:
+        family, rejoined = branch.stretch.family, []
+        assert isinstance(family, Varied)
+        for orbit in branch.doublings:
+            value = family.values(orbit.parameter)[0]
+            if any(orbit is other for other in rejoined):
+                continue
+            if depth == _DOUBLINGS:
+                self.notes.append(
+                    f"The period doubles again at {family.text(orbit.parameter)}. Cascades are"
+                    f" followed to {2**_DOUBLINGS} times the first period."
+                )
+                continue
+            count = len(self.branches)
+            self._add(value, from_doubling, family, orbit, depth=depth + 1)
+            for child in self.branches[count : count + 1]:
+                if child.ends[1] is End.HALVED:
+                    last = child.stretch.orbits[-1]
+                    rejoined.append(min(branch.doublings, key=lambda x: _gap(x, last)))
+
+
+def _gap(single: Orbit, doubled: Orbit) -> float:
+    return abs(single.parameter - doubled.parameter) + abs(2 * single.period / doubled.period - 1)
+
+
+def _same(one: CyclePoint, other: CyclePoint) -> bool:
+    numbers = ([p.value, p.period or p.saddle_quantity] for p in (one, other))
+    return one.kind == other.kind and np.allclose(*numbers, _SAME_POINT, 0)
