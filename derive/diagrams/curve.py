@@ -23,7 +23,7 @@ class Curve:
     """
 
     kind: str
-    """equilibrium, cycle, fold, transcritical, pitchfork, hopf or homoclinic."""
+    """equilibrium, cycle, fold, transcritical, pitchfork, hopf, homoclinic or cycle-fold."""
     parameters: Columns
     ends: tuple[str, str]
     """At each end: "range", "closed", "limit", "corner", "failure" or the kind of a point."""

@@ -1,23 +1,27 @@
 """The cycles of a diagram in one parameter, and `derive point` for their bifurcations."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from derive import limits
+from derive.arithmetic.precise import to_mpf
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
 from derive.continuation.axes import axes_of
 from derive.continuation.survey import Survey
-from derive.diagrams.curve import Curve, rounded
+from derive.diagrams.curve import DIGITS, Curve, rounded
 from derive.display import Block, Result, Text
 from derive.errors import InputError, NotFound
 from derive.given import Intervals, Progress
 from derive.model.model import Model
+from derive.orbits import accuracy
 from derive.orbits.branch import CycleBranch
 from derive.orbits.cycle_point import TITLES, CyclePoint
+from derive.orbits.cycle_result import Cycle, described
 from derive.orbits.cycle_survey import CycleSurvey
 from derive.orbits.following import End
 from derive.steady_states.rough import RoughEquilibria
@@ -91,6 +95,7 @@ def cycle_points(
     return CyclePoints(found, notes)
 
 
+@np.errstate(all="ignore")
 def cycles_of(
     survey: Survey, points: Sequence[Point], equilibria: Sequence[Curve], digits: int
 ) -> CycleSurvey:
@@ -112,6 +117,21 @@ def cycles_of(
     for note in cycles.notes:
         survey.note(note)
     return cycles
+
+
+@np.errstate(all="ignore")
+def at_given_value(cycles: CycleSurvey) -> tuple[Cycle, ...]:
+    """The cycles of the branches at the model's own value of the parameter, by rising period."""
+    name = cycles.model.parameter(cycles.axis.name)
+    if cycles.model.parameters[name] is None:
+        return ()
+    found: list[Cycle] = []
+    value = float(to_mpf(cycles.model.values()[name]))
+    for orbit in cycles.orbits_at(value):
+        flow = cycles.flow.with_value(name, value)
+        with suppress(ArithmeticError):
+            found.append(described(flow, accuracy.refined(flow, orbit), DIGITS, ()))
+    return tuple(sorted(found, key=lambda cycle: cycle.period))
 
 
 def curve_of(cycles: CycleSurvey, branch: CycleBranch) -> Curve:

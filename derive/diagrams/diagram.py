@@ -13,7 +13,6 @@ from derive.bifurcations.refine import refined
 from derive.continuation.axes import Axis, axes_of
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, as_csv
-from derive.diagrams.homoclinic import predicted_homoclinic
 from derive.diagrams.sampling import sampled
 from derive.display import Block, Heading, Result, Table, Text, decimal
 from derive.engine.kinds import KINDS
@@ -24,6 +23,9 @@ from derive.model.names import canonical, unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from derive.orbits.cycle_point import CyclePoint
+    from derive.orbits.cycle_result import Cycle
 
 _MOST_STEPS = 10_000_000
 _CONVENTION = KINDS["hopf"].convention
@@ -44,6 +46,10 @@ class Diagram(Result):
     """Those notes that say why points may be missing."""
     remarks: tuple[str, ...]
     """Those that tell of the equilibria and are no failure, such as where the model jumps."""
+    cycle_points: tuple["CyclePoint", ...] = ()
+    """In one parameter, the bifurcations of cycles, by rising parameter."""
+    given_cycles: tuple["Cycle", ...] = ()
+    """In one parameter, the cycles of its branches at the model's own value of it."""
 
     @property
     def complete(self) -> bool:
@@ -55,7 +61,9 @@ class Diagram(Result):
         from derive.diagrams.figure import diagram_figure
 
         points = [point for point in self.points if point.feasible]
-        return diagram_figure(self.axes, self._vertical(state), self.log, self.curves, points)
+        return diagram_figure(
+            self.axes, self._vertical(state), self.log, self.curves, points, self.cycle_points
+        )
 
     def _vertical(self, state: str | None) -> str:
         if self.axes[1:]:
@@ -72,6 +80,7 @@ class Diagram(Result):
         return {
             "curves": [curve.to_json() for curve in self.curves],
             "points": [point.to_json() for point in self.points],
+            "cycle_points": [point.to_json() for point in self.cycle_points],
             "convention": _CONVENTION,
             "notes": list(self.notes),
         }
@@ -87,10 +96,13 @@ class Diagram(Result):
         if self.points:
             header = ["point", *map(sp.Symbol, names), "verdict"]
             blocks.append(Table(header, [_point_row(point, names) for point in self.points]))
-        if any(curve.kind == "homoclinic" for curve in self.curves):
-            blocks.append(
-                Text("A homoclinic curve is a prediction from its Bogdanov-Takens point.")
-            )
+        if self.cycle_points:
+            header = ["bifurcation of cycles", sp.Symbol(names[0]), "period"]
+            rows = [
+                [p.title, p.text(names[0], DIGITS), p.text("period", DIGITS) if p.period else ""]
+                for p in self.cycle_points
+            ]
+            blocks.append(Table(header, rows))
         return [*blocks, *map(Text, self.notes)]
 
 
@@ -107,8 +119,9 @@ def diagram(
     """Compute a bifurcation diagram. No starting guess is needed.
 
     With `vary={"a": (low, high)}` it holds the branches of equilibria with their stability and,
-    if `cycles`, the cycles born at Hopf points. With two parameters it holds the fold,
-    transcritical and Hopf curves, and the homoclinic curves that Bogdanov-Takens points predict.
+    if `cycles`, those of cycles with their bifurcations. With two parameters it holds the fold,
+    transcritical and Hopf curves and, if `cycles`, the homoclinic curves and the curves of folds
+    of cycles. Without `cycles` a homoclinic curve is followed only a short way.
     A range of None is taken from the model's [ranges].
 
     `log` names parameters or states for logarithmic axes. Each curve has `steps` steps, which
@@ -130,17 +143,25 @@ def diagram(
         survey = Survey(model, axes, progress)
         specials = refined(survey, KINDS, digits=digits)
         curves = [*filter(None, (sampled(survey, path, specials, steps) for path in survey.paths))]
-        curves += filter(None, (predicted_homoclinic(special, axes, steps) for special in specials))
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
     remarks = tuple(note for note in survey.notes if note not in survey.failures)
+    more: dict[str, Any] = {}
+    # These imports bring in SciPy.
     if cycles and len(axes) == 1:
-        from derive.diagrams.cycles import cycle_curves  # it brings in SciPy
+        from derive.diagrams.cycles import at_given_value, curve_of, cycles_of
 
-        curves += cycle_curves(survey, points)
+        found = cycles_of(survey, points, curves, digits)
+        curves += (curve_of(found, branch) for branch in found.branches)
+        more = {"cycle_points": tuple(found.points), "given_cycles": at_given_value(found)}
+    elif any(point.kind == "bt" or (cycles and point.kind == "gh") for point in points):
+        from derive.diagrams.cycle_curves import cycle_curves
+
+        curves += cycle_curves(survey, specials, steps, whole=cycles)
+    notes = survey.notes
     return Diagram(
-        model, axes, logged, tuple(curves), points, survey.notes, survey.failures, remarks
+        model, axes, logged, tuple(curves), points, notes, survey.failures, remarks, **more
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from derive.bifurcations.point import Point
 from derive.continuation.axes import Axis
 from derive.diagrams.curve import Curve
-from derive.engine.kinds import KINDS
 from derive.figures import COLOURS, Figure, drawing, symbol
 
-_BLUE, _RED, _GREEN, _PURPLE = COLOURS[:4]
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
+
+_BLUE, _RED, _GREEN, _PURPLE, _ORANGE = COLOURS[:5]
 _DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))
 _LINES: dict[tuple[str, str], tuple[str, str, Any]] = {
     ("equilibrium", "stable"): ("stable equilibrium", "black", "-"),
@@ -28,7 +30,8 @@ _LINES: dict[tuple[str, str], tuple[str, str, Any]] = {
     ("hopf", "supercritical"): ("supercritical Hopf", _BLUE, "-"),
     ("hopf", "subcritical"): ("subcritical Hopf", _RED, _DASHED),
     ("hopf", "undetermined"): ("Hopf, direction undetermined", "grey", _DOTTED),
-    ("homoclinic", ""): ("homoclinic (predicted)", _PURPLE, "-"),
+    ("homoclinic", ""): ("homoclinic loop", _PURPLE, "-"),
+    ("cycle-fold", ""): ("fold of cycles", _ORANGE, "-"),
 }
 _MARKS = {
     "fold": ("F", "s"),
@@ -40,6 +43,10 @@ _MARKS = {
     "gh": ("GH", "o"),
     "zh": ("ZH", "D"),
     "hh": ("HH", "v"),
+    "cycle-fold": ("FC", "s"),
+    "period-doubling": ("PD", "D"),
+    "torus": ("NS", "^"),
+    "homoclinic": ("HL", "v"),
 }
 _MOST_LABELS = 16
 _OFFSETS = [(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.4), (0, -1.4), (1.4, 0), (-1.4, 0)]
@@ -51,6 +58,7 @@ def diagram_figure(
     log: Collection[str],
     curves: Sequence[Curve],
     points: Sequence[Point],
+    cycle_points: Sequence["CyclePoint"],
 ) -> Figure:
     """The first parameter against `up`, which is the second or a state."""
     across = varied[0].name
@@ -63,13 +71,17 @@ def diagram_figure(
         for curve in curves:
             for verdict, part in _runs(curve):
                 label, colour, dashes = _LINES[curve.kind, verdict]
-                width = 3.5 if curve.kind == "homoclinic" else 1.5  # it is short
                 for y in _heights(curve, up):
                     x = curve.parameters[across]
-                    axes.plot(x[part], y[part], c=colour, ls=dashes, lw=width, label=label)
+                    axes.plot(x[part], y[part], c=colour, ls=dashes, label=label)
         for name, axis in zip(("xlim", "ylim"), varied, strict=False):
             axes.set(**{name: (axis.low, axis.high)})
-        _mark_points(axes, points, across, up)
+        marks = [
+            (p.kind, *(float({**p.parameters, **p.state}[name]) for name in (across, up)))
+            for p in points
+        ]
+        marks += [(p.kind, p.value, p.states[up].max()) for p in cycle_points]
+        _mark_points(axes, marks)
         _add_legend(figure, axes)
     return figure
 
@@ -92,22 +104,21 @@ def _runs(curve: Curve) -> Iterator[tuple[str, slice]]:
     verdicts, start = curve.verdicts or [""] * len(curve), 0
     for verdict, run in groupby(verdicts):
         stop = start + len(list(run))
-        if verdict not in KINDS:
-            yield verdict, slice(start - (start > 0 and verdicts[start - 1] in KINDS), stop + 1)
+        if verdict not in _MARKS:
+            yield verdict, slice(start - (start > 0 and verdicts[start - 1] in _MARKS), stop + 1)
         start = stop
 
 
-def _mark_points(axes: Axes, points: Sequence[Point], across: str, up: str) -> None:
-    """Each label goes to the side of its point that has most room."""
+def _mark_points(axes: Axes, points: Sequence[tuple[Any, ...]]) -> None:
+    """Each is a kind and a place. Its label goes to the side that has most room."""
     axes.autoscale_view()
     to_share = (axes.transScale + axes.transLimits).transform
     taken = [to_share(line.get_xydata()) for line in axes.lines]
     labelled = len(points) <= _MOST_LABELS
-    for point in points:
-        x, y = (float({**point.parameters, **point.state}[name]) for name in (across, up))
+    for kind, x, y in points:
         if y <= 0 and axes.get_yscale() == "log":
             continue
-        text, marker = _MARKS[point.kind]
+        text, marker = _MARKS[kind]
         style: dict[str, Any] = {
             "mec": "black",
             "mfc": "white",

@@ -1,7 +1,6 @@
 """A branch of cycles in one parameter, with the bifurcations on it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,8 +8,9 @@ import numpy as np
 from derive.bifurcations.point import Point
 from derive.continuation.axes import Axis
 from derive.model.model import Model
+from derive.orbits.along_branch import Stretch
 from derive.orbits.collocation import converged, response, tangents
-from derive.orbits.cycle_bifurcations import BRANCH_POINT, Crossing, Stretch, crossings
+from derive.orbits.cycle_bifurcations import BRANCH_POINT, Crossing, crossings
 from derive.orbits.cycle_point import CyclePoint, at_crossing, at_loop
 from derive.orbits.directions import apart_from_path, length, moved, normal
 from derive.orbits.family import Varied
@@ -42,17 +42,13 @@ class CycleBranch:
     stopped: str
     notes: list[str]
     """On changes of stability that are not among the `points`."""
+    family: Varied = field(repr=False)
     stretch: Stretch = field(repr=False)
     doublings: list[Orbit] = field(repr=False)
 
     def orbits_at(self, value: float) -> Iterator[Orbit]:
         """The cycles of the branch at that value of the parameter."""
-        family = self.stretch.family
-        assert isinstance(family, Varied)
-        place = family.place([value])
-        with suppress(ArithmeticError):
-            for position in self.stretch.passing(place):
-                yield replace(self.stretch.orbit(position), parameter=place)
+        return self.stretch.at_parameter(self.family.place([value]))
 
 
 def cycle_branch(
@@ -106,7 +102,9 @@ def through(family: Varied, orbit: Orbit, digits: int) -> CycleBranch:
     whole = ahead._replace(orbits=behind.orbits[:0:-1] + ahead.orbits)
     branch = _branch(family, behind.end, whole, digits)
     loops = [at_loop(family, behind.loop, digits)] if behind.loop else []
-    stops = [_stop(family, x) for x in (behind, ahead) if x.end in (End.SLOW, End.LONG, End.FAILURE)]
+    stops = [
+        _stop(family, x) for x in (behind, ahead) if x.end in (End.SLOW, End.LONG, End.FAILURE)
+    ]
     return replace(branch, points=loops + branch.points, stopped=" ".join(stops))
 
 
@@ -169,6 +167,7 @@ def _branch(
         (first, found.end),
         _stop(family, found, values[-1]),
         notes,
+        family,
         stretch,
         [crossing.fine[0] for crossing in located if crossing.kind == "period-doubling"],
     )

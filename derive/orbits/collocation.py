@@ -41,9 +41,7 @@ class Direction(NamedTuple):
     parameter: Place
 
 
-def converged(
-    family: Family, guess: Orbit, tolerance: float, *across: Direction
-) -> Orbit:
+def converged(family: Family, guess: Orbit, tolerance: float, *across: Direction) -> Orbit:
     """The orbit near `guess`: at its parameter, or else on the plane through it `across`.
 
     Two parameters take two directions.
@@ -61,9 +59,7 @@ def converged(
     raise NoOrbit("the orbit is too sharp to resolve")
 
 
-def solved(
-    family: Family, guess: Orbit, tolerance: float, *across: Direction
-) -> Orbit:
+def solved(family: Family, guess: Orbit, tolerance: float, *across: Direction) -> Orbit:
     """Like `converged`, on the mesh of `guess`. Damped as in Deuflhard's monotonicity test."""
     system = _System(family, guess, across)
     v, solve = np.zeros(system.size), None
@@ -123,6 +119,7 @@ def positive_states(flow: Flow, orbit: Orbit) -> np.ndarray:
     """Those that the flow keeps from crossing 0. As logarithms, their minima keep their digits."""
     rows = Mesh(orbit.edges).rows(flow, orbit)
     positive = rows[:, : flow.size].min(axis=0) > 0
+    positive &= [not flow.model.ranges.get(x, (0,))[0] < 0 for x in flow.model.states]
     for i in np.flatnonzero(positive):
         on_face = np.where(np.arange(rows.shape[1]) == i, 0, rows)
         positive[i] = not (flow.rates(on_face)[:, i] < 0).any()

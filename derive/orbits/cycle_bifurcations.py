@@ -4,7 +4,7 @@ The test function is the size of the k-th largest multiplier. It is continuous w
 collide, and it takes no pair with product 1 for a torus.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from derive.orbits.along_branch import Stretch
 from derive.orbits.collocation import Direction, Family, NoOrbit, converged, solved, tangents
-from derive.orbits.directions import change, length, moved, normal
+from derive.orbits.directions import length, moved, normal
 from derive.orbits.floquet import Multipliers, multipliers
 from derive.orbits.following import TOLERANCE
 from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import subdivided
 
 _HALVINGS = 14
-_ON_THE_CIRCLE = 1e-6
+ON_THE_CIRCLE = 1e-4
+_REAL = 1e-6
 _FINE_TOLERANCES = (1e-8, 1e-6)
 _TEST_ERROR, _TEST_ERROR_WITH_MEMORY = 1e-12, 1e-10
 _TURNED = 1e-4
@@ -36,35 +38,6 @@ class Crossing(NamedTuple):
     """The fractional index among the orbits of the branch."""
     fine: tuple[Orbit, Multipliers]
     coarse: tuple[Orbit, Multipliers]
-
-
-class Stretch:
-    """The orbits of a branch as a function of their fractional index."""
-
-    def __init__(self, family: Family, orbits: Sequence[Orbit]) -> None:
-        self.family, self.orbits = family, orbits
-        self.orbit, self.multipliers = cache(self._orbit), cache(self._multipliers)
-
-    def chord(self, position: float) -> Direction:
-        k = max(int(np.ceil(position)), 1)
-        return change(self.orbits[k - 1], self.orbits[k])
-
-    def passing(self, parameter: float) -> Iterator[float]:
-        """The positions with that parameter, but for a pair within one step round a fold."""
-        for k, (before, after) in enumerate(pairwise(self.orbits)):
-            if (before.parameter - parameter) * (after.parameter - parameter) <= 0:
-                yield brentq(lambda s: self.orbit(s).parameter - parameter, k, k + 1, xtol=1e-6)
-
-    def _orbit(self, position: float) -> Orbit:
-        k = int(np.ceil(position))
-        if k == position:
-            return self.orbits[k]
-        guess = moved(self.orbits[k], chord := self.chord(position), position - k)
-        return converged(self.family, guess, TOLERANCE, normal(chord, guess))
-
-    def _multipliers(self, position: float) -> Multipliers:
-        orbit = self.orbit(position)
-        return multipliers(self.family(orbit.parameter).flow, orbit)
 
 
 def crossings(stretch: Stretch) -> Iterator[Crossing | tuple[float, float]]:
@@ -134,7 +107,7 @@ def _located(stretch: Stretch, start: float, stop: float, rank: int) -> Crossing
     error = _TEST_ERROR_WITH_MEMORY if family(orbit.parameter).flow.kernels else _TEST_ERROR
     coarse = root(_sharpened(family, orbit, across), error)
     fine = root(coarse[0].on(subdivided(coarse[0].edges, 2)), 0)
-    if not max(abs(test(fine[1])), abs(test(coarse[1]))) < _ON_THE_CIRCLE:
+    if not max(abs(test(fine[1])), abs(test(coarse[1]))) < ON_THE_CIRCLE:
         raise NoOrbit("the multiplier jumps")
     return Crossing(_kind(family, fine[0], fine[1].values[rank], across), position, fine, coarse)
 
@@ -166,7 +139,7 @@ def _sharpened(family: Family, orbit: Orbit, across: Direction) -> Orbit:
 
 
 def _kind(family: Family, orbit: Orbit, critical: complex, across: Direction) -> str:
-    if abs(critical.imag) > _ON_THE_CIRCLE:
+    if abs(critical.imag) > _REAL:
         return "torus"
     if critical.real < 0:
         return "period-doubling"

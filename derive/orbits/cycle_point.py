@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from derive.display import Block, Heading, Result, Table, Text, json_number, number_text
-from derive.orbits.cycle_bifurcations import Crossing
+from derive.orbits.cycle_bifurcations import ON_THE_CIRCLE, Crossing
 from derive.orbits.family import Varied
 from derive.orbits.following import Loop
 from derive.orbits.orbit import Orbit
@@ -51,6 +51,10 @@ class CyclePoint(Result):
     """Whether the root nearest the imaginary axis is complex, which gives Shilnikov's chaos."""
 
     @property
+    def title(self) -> str:
+        return TITLES[self.kind]
+
+    @property
     def value(self) -> float:
         """That of the free parameter."""
         return self.parameters[self.free[0]]
@@ -80,7 +84,7 @@ class CyclePoint(Result):
         }
 
     def blocks(self) -> list[Block]:
-        shown, title = self.to_json(), TITLES[self.kind].capitalize()
+        shown, title = self.to_json(), self.title.capitalize()
         heading = Heading(f"{title} at {self.free[0]} = {self.text(self.free[0])}")
         if self.period is None:
             rows = [(sp.Symbol(name), x) for name, x in shown["saddle"].items()]
@@ -108,7 +112,7 @@ def at_crossing(family: Varied, crossing: Crossing, digits: int) -> CyclePoint:
         {"period": _error(fine.period, coarse.period)},
         period=float(fine.period),
         multipliers=tuple(values),
-        unstable_multipliers=int((np.abs(found.values) > 1 + 1e-5).sum()),
+        unstable_multipliers=int((np.abs(found.values) > 1 + 2 * ON_THE_CIRCLE).sum()),
     )
 
 

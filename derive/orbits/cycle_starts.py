@@ -7,7 +7,7 @@ a Hopf point; wherever the branch of its cycles passes through zero damping lies
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from derive.arithmetic.interface import Values
 from derive.arithmetic.precise import to_mpf
 from derive.errors import NotFound
 from derive.model.model import Model
-from derive.orbits.collocation import converged, in_both_coordinates
-from derive.orbits.directions import between
+from derive.orbits.along_branch import Stretch
+from derive.orbits.collocation import Family, converged, in_both_coordinates
 from derive.orbits.flow import Flow
 from derive.orbits.following import TOLERANCE, Hopf, Pace, followed
 from derive.orbits.loops import Trajectory
@@ -92,12 +92,12 @@ def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> It
         hopf = Hopf(centre, root, root.real / unit)
         most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.kernels else _DETOUR)
         orbits = followed(family, hopf, _PACE, (-most, most)).orbits
-        for guess in _undamped(hopf, orbits):
+        for guess in _undamped(family, hopf, orbits):
             with suppress(ArithmeticError):
                 yield converged(family, guess, TOLERANCE)
 
 
-def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
+def _undamped(family: Family, hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
     """A guess wherever the damping changes sign along the branch."""
     for first in orbits[:1]:
         if first.parameter * hopf.parameter < 0 and abs(hopf.parameter) > _ON_THE_AXIS:
@@ -105,9 +105,7 @@ def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
             share = np.sqrt(hopf.parameter / (hopf.parameter - first.parameter))
             values = first.mean + share * (first.path.values[1:] - first.mean)
             yield replace(first.with_nodes(first.edges, values), parameter=0.0)
-    for first, second in pairwise(orbits):
-        if first.parameter * second.parameter < 0:
-            yield between(first, second, 0.0)
+    yield from Stretch(family, orbits).at_parameter(0.0)
 
 
 def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:

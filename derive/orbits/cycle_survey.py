@@ -130,8 +130,7 @@ class CycleSurvey:
         return bool(gap < _ARRIVED * np.ptp(branch.parameter) and abs(turns - 1) < _ARRIVED)
 
     def _double(self, branch: CycleBranch, depth: int) -> None:
-        family, rejoined = branch.stretch.family, []
-        assert isinstance(family, Varied)
+        family, rejoined = branch.family, []
         for orbit in branch.doublings:
             value = family.values(orbit.parameter)[0]
             if any(orbit is other for other in rejoined):

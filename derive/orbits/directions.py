@@ -54,3 +54,12 @@ def between(first: Orbit, second: Orbit, parameter: float) -> Orbit:
     """A guess at the orbit with that parameter, by interpolation."""
     share = (parameter - second.parameter) / (second.parameter - first.parameter)
     return replace(moved(second, change(first, second), share), parameter=parameter)
+
+
+def of_length_one(direction: Direction, orbit: Orbit) -> Direction:
+    size, path = length(direction, orbit), direction.path
+    return Direction(
+        Piecewise(path.edges, path.values / size),
+        direction.log_period / size,
+        direction.parameter / size,
+    )

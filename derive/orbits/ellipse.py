@@ -42,7 +42,7 @@ def ellipse(flow: Flow, state: np.ndarray, root: complex, nonlinearity: float) -
 
 def _with_response(flow: Flow, row: np.ndarray, moved: np.ndarray, root: complex) -> np.ndarray:
     """The oscillation may feel its size only through other states that it drives."""
-    (delta,), _ = flow.linearised(row).delta(np.array([(1 + 2j) * abs(root)]))
+    (delta,), _ = flow.linearised(row).delta(np.array([(0.1 + 0.2j) * abs(root)]))
     forcing = flow.rates(moved) - flow.rates(row) - (moved - row) @ flow.partials(row).T
     driven = forcing @ np.linalg.inv(delta).T
-    return moved + np.pad(driven.real + driven.imag, ((0, 0), (0, len(flow.kernels))))
+    return moved + np.pad(np.abs(driven), ((0, 0), (0, len(flow.kernels))))

@@ -20,7 +20,6 @@ class Varied:
 
     def __init__(self, flow: Flow, axes: Sequence[Axis], typical: Sequence[float]) -> None:
         self.flow, self.axes = flow, tuple(axes)
-        self._shape = (2,) if axes[1:] else ()
         self._knees = np.array(
             [
                 axis.low if axis.log else x if axis.low >= 0 and x else axis.high - axis.low
@@ -36,7 +35,8 @@ class Varied:
         return self._equations(*self.values(place).tolist())
 
     def place(self, values: Sequence[float] | np.ndarray) -> Place:
-        return (np.arcsinh(values / self._knees) / self._units).reshape(self._shape)[()]
+        places = np.arcsinh(values / self._knees) / self._units
+        return places if self.axes[1:] else places[0]
 
     def values(self, place: Place) -> np.ndarray:
         """The parameters, along the last axis."""

@@ -58,7 +58,9 @@ class Multipliers(NamedTuple):
         if not len(sizes) or (np.abs(sizes - 1) <= error).any() or (self.more and sizes[-1] > 1):
             return None
         real = self.values.real[self.values.imag == 0]
-        return Outside(int((sizes > 1).sum()), int((real > 1).sum() % 2), int((real < -1).sum() % 2))
+        return Outside(
+            int((sizes > 1).sum()), int((real > 1).sum() % 2), int((real < -1).sum() % 2)
+        )
 
 
 def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:

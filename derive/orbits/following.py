@@ -14,11 +14,10 @@ from derive.orbits.collocation import (
     NoOrbit,
     converged,
     in_both_coordinates,
-    positive_states,
 )
 from derive.orbits.directions import between, change, length, moved, normal, secant
 from derive.orbits.ellipse import ellipse
-from derive.orbits.orbit import Orbit
+from derive.orbits.orbit import Orbit, Place
 from derive.orbits.piecewise import node_weights, nodes
 from derive.orbits.saddle_loop import Saddle, saddle_near
 
@@ -29,12 +28,14 @@ _GENTLE_STEP = 0.02
 """Below this the error of the secant no longer falls with the step, so it is not held to."""
 _LONGEST_PERIOD = 100
 """As a multiple of the first period."""
+_DEEP = 20
+"""A state whose logarithm varies by more cannot be held as it is."""
 _SHRUNK = 0.04
 _SINUSOIDAL = 0.02
 
 
 class End(Enum):
-    """Why a branch ends. The values complete a sentence."""
+    """Why a branch, or a curve in two parameters, ends. The values complete a sentence."""
 
     RANGE = "it reaches the end of the range"
     HOPF = "it shrinks onto an equilibrium, at another Hopf point"
@@ -43,7 +44,10 @@ class End(Enum):
     CLOSED = "it closes on itself"
     SLOW = f"its period has grown {_LONGEST_PERIOD}-fold"
     STILL = "its period grows while the parameter stands still"
-    LONG = f"it was followed for {_MOST_STEPS} steps"
+    SHRUNK = "its orbit shrinks to a point"
+    LOPSIDED = "one leading root of its saddle has become very slow beside the other"
+    AT_SADDLE = "its cycle runs into a saddle"
+    LONG = "it has taken too many steps"
     FAILURE = "it cannot be followed"
 
 
@@ -52,7 +56,7 @@ class Hopf(NamedTuple):
 
     state: np.ndarray
     root: complex
-    parameter: float
+    parameter: Place
 
 
 Loop = list[tuple[Orbit, Saddle]]
@@ -96,7 +100,7 @@ def followed(family: Family, hopf: Hopf, pace: Pace, bounds: tuple[float, float]
         attempts.append(branch := onwards(family, before, orbit, pace, bounds))
         if branch.end is not End.FAILURE:
             return branch
-        if (positive_states(flow, branch.orbits[-1]) >= start.logs).all():
+        if branch.orbits[-1].scales[start.logs].max(initial=0) > _DEEP:
             break
     return max(attempts, key=lambda attempt: len(attempt.orbits))
 
@@ -114,6 +118,12 @@ def onwards(
     end = march(course, orbits, pace.longest_step)
     reason = course.failure if end is End.FAILURE else end.value
     return Followed(orbits[1 : -1 if end is End.HALVED else None], end, reason, course.loop or [])
+
+
+def has_shrunk(orbits: list[Orbit]) -> bool:
+    """Whether the last is tiny beside the widest."""
+    widest = np.max([orbit.scales for orbit in orbits], axis=0)
+    return bool((np.ptp(orbits[-1].path.values, axis=0) < _SHRUNK * widest).all())
 
 
 def strain(guess: Orbit, found: Orbit, step: float) -> float:
@@ -168,7 +178,9 @@ class _Course:
         if len(orbits) == 2:
             return None
         growth = np.log(last.period / before.period)
-        still = abs(last.parameter - before.parameter) < self.pace.standstill(last.parameter) * growth
+        still = (
+            abs(last.parameter - before.parameter) < self.pace.standstill(last.parameter) * growth
+        )
         if still and self._finds_loop(last):
             return End.LOOP
         if still and not self.pace.loop and last.period > 2 * first.period:
@@ -177,9 +189,7 @@ class _Course:
                 return End.STILL
         if last.period > _LONGEST_PERIOD * first.period:
             return End.SLOW
-        widest = np.max([orbit.scales for orbit in orbits], axis=0)
-        shrunk = (np.ptp(last.path.values, axis=0) < _SHRUNK * widest).all()
-        if shrunk and last.distortion() < _SINUSOIDAL:
+        if has_shrunk(orbits) and last.distortion() < _SINUSOIDAL:
             return End.HOPF
         if self.doubled and np.vdot(*(_difference_of_turns(x, last) for x in (before, last))) < 0:
             return End.HALVED
@@ -201,7 +211,9 @@ class _Course:
             return False
         guess = between(before, last, first.parameter)
         with suppress(ArithmeticError):
-            near = np.allclose([guess.period, *guess.scales], [first.period, *first.scales], 0.05, 0)
+            near = np.allclose(
+                [guess.period, *guess.scales], [first.period, *first.scales], 0.05, 0
+            )
             return near and converged(self.family, guess, TOLERANCE).is_like(first)
         return False
 

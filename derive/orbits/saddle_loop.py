@@ -6,6 +6,7 @@ So the period is prescribed and the parameter solved for, which needs no project
 and unstable subspaces, and works with memory as it does without.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from derive.orbits.directions import apart_from_path
 from derive.orbits.flow import Flow
 from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import DEGREE, node_weights, subdivided
-from derive.spectrum.nearest import nearest_roots
+from derive.spectrum.counting import count_right_of
+from derive.spectrum.linearisation import Linearisation
+from derive.spectrum.nearest import nearest_roots, roots_along
 
 _NEAR = 0.05
 """Within this share of the orbit's range, it is at the saddle."""
@@ -49,8 +52,7 @@ class Saddle(NamedTuple):
 
 def saddle_near(flow: Flow, orbit: Orbit) -> Saddle | None:
     """The saddle beside the slowest point of the orbit, if there is one."""
-    slowest = np.abs(orbit.path.slopes() / orbit.units).max(axis=1).argmin()
-    state = orbit.from_path(orbit.path.values[1 + slowest])
+    state = orbit.from_path(orbit.path.values[1 + _restlessness(orbit).argmin()])
     for _ in range(_NEWTON_STEPS):
         row = flow.at_rest(state)
         try:
@@ -63,11 +65,10 @@ def saddle_near(flow: Flow, orbit: Orbit) -> Saddle | None:
             break
     else:
         return None
-    centre = np.log(state, out=state.copy(), where=orbit.logs)
-    distances = np.abs((orbit.path.values[1:] - centre) / orbit.units).max(axis=1)
+    distances = _distances(orbit, state)
     if not distances.min() < _NEAR:
         return None
-    roots = nearest_roots(system, max(flow.size, 8))
+    roots = _leading_roots(system)
     stable, unstable = roots[roots.real < 0], roots[roots.real > 0]
     if not (len(stable) and len(unstable)):
         return None
@@ -118,10 +119,41 @@ def _saddle(family: Family, orbit: Orbit) -> Saddle:
 
 def _lengthened(orbit: Orbit, saddle: Saddle, period: float) -> Orbit:
     """With a pause where it is nearest to the saddle."""
-    centre = np.log(saddle.state, out=saddle.state.copy(), where=orbit.logs)
-    distances = np.abs((orbit.path.values[DEGREE::DEGREE] - centre) / orbit.units).max(axis=1)
+    distances = _distances(orbit, saddle.state)[DEGREE - 1 :: DEGREE]
     orbit, pauses = orbit.from_edge(int(distances.argmin()) + 1), 3
     share = orbit.period / period
     edges = np.append(share * orbit.edges, np.linspace(share, 1, pauses + 1)[1:])
     values = np.pad(orbit.path.values[1:], ((0, DEGREE * pauses), (0, 0)), "edge")
     return replace(orbit.with_nodes(edges, values), period=period)
+
+
+def _leading_roots(system: Linearisation) -> np.ndarray:
+    """Nearest the imaginary axis first. With memory, a count shows that none of those is missed."""
+    roots = nearest_roots(system, max(len(system.f_x), 8))
+    if not system.kernels or not (roots.real > 0).any():
+        return roots
+    for line in -system.spacing * 1.03 * 2.0 ** np.arange(-1, 5):
+        line = max(line, 0.9 * system.abscissa)
+        with suppress(ArithmeticError):
+            found = roots_along(system, line, 16)
+            found = found[found.real > line]
+            if (found.real < 0).any() and count_right_of(system, line) == np.sum(
+                1 + (found.imag > 0)
+            ):
+                return found[np.argsort(np.abs(found.real))]
+    return roots[:0]
+
+
+def _restlessness(orbit: Orbit) -> np.ndarray:
+    """Speed and acceleration at each node, since a lone state is also still at its extremes."""
+    velocity = orbit.path.slopes() / orbit.units
+    acceleration = orbit.with_nodes(orbit.edges, velocity).path.slopes()
+    return sum(np.abs(x).max(axis=1) / np.abs(x).max() for x in (velocity, acceleration))
+
+
+def _distances(orbit: Orbit, state: np.ndarray) -> np.ndarray:
+    """At each node. With memory, an orbit may pass through the saddle's state at full speed."""
+    centre = np.log(state, out=state.copy(), where=orbit.logs)
+    gaps = np.abs((orbit.path.values[1:] - centre) / orbit.units).max(axis=1)
+    speeds = np.abs(orbit.path.slopes() / orbit.units).max(axis=1)
+    return np.maximum(gaps, speeds / speeds.max())
