@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial, reduce
 from operator import getitem
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpmath import mp
 
@@ -22,6 +22,9 @@ from derive.model.model import Model
 from derive.solving.steady import first_guess, parameter_values
 from derive.thresholds.threshold import reproduction_at
 
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
+
 _DIGITS = 30
 _WORKING_DIGITS = 120
 _REQUIRED = 18
@@ -39,18 +42,22 @@ Quantities = dict[str, tuple[str, tuple[int, ...], Number]]
 
 
 def cross_check(
-    model: Model, point: Point | None = None, state: Assignments | None = None
+    model: Model, point: "Point | CyclePoint | None" = None, state: Assignments | None = None
 ) -> Checks:
     """Compare the engine with second routes, and the three generated modules with mpmath.
 
     At a Hopf point, l1 is measured on tiny cycles and the transversality by following a root. At
     a Bogdanov-Takens point, a and b come from how the double root splits. The other coefficients
-    come from the motion of the model under slight damping. Without a point, R0 and the Jacobian
-    at `state` are compared with finite differences.
+    come from the motion of the model under slight damping. A bifurcation of cycles is checked by
+    shooting. Without a point, R0 and the Jacobian at `state` are compared with finite differences.
     """
     if point is None:
         with mp.workdps(_WORKING_DIGITS):
             return _check_jacobian(*model.near(state or {})) + _check_R0(model)
+    if not isinstance(point, Point):
+        from derive.checks.shooting import by_shooting  # it brings in SciPy
+
+        return by_shooting(model, point)
     if point.resonances and point.kind != "hh":
         raise InputError("the second routes need simple critical roots")
     if not point.coefficients:

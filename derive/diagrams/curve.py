@@ -41,6 +41,14 @@ class Curve:
     def __repr__(self) -> str:
         return f"<{self.kind} curve of {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
 
+    def passing(self, value: float) -> list[tuple[int, str]]:
+        """Each entry after which a branch passes that value of its parameter, and its stability."""
+        (parameter,), found = self.parameters.values(), []
+        for k in np.flatnonzero(np.diff(parameter < value)).tolist():
+            known = {"stable", "unstable"}.intersection(self.verdicts[k : k + 2])
+            found.append((k, known.pop() if len(known) == 1 else "undetermined"))
+        return found
+
     def to_json(self) -> dict[str, Any]:
         groups = {"parameters": self.parameters, "state": self.state}
         groups |= {"min": self.minimum, "max": self.maximum}

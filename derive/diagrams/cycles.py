@@ -105,14 +105,11 @@ def cycles_of(
     cycles.from_hopf_points(points)
     may_cycle = model.memory or len(model.states) > 1
     for value in axis.samples(_SAMPLES) if may_cycle else ():
-        met = [
-            (curve, k)
-            for curve in equilibria
-            for k in np.flatnonzero(np.diff(curve.parameters[axis.name] < value))
-        ]
-        verdicts = {verdict for curve, k in met for verdict in curve.verdicts[k : k + 2]}
-        if verdicts == {"unstable"} and not cycles.covers(value, stable=True):
-            states = [np.array([x[k] for x in curve.state.values()]) for curve, k in met]
+        met = [(curve, *passage) for curve in equilibria for passage in curve.passing(value)]
+        if {verdict for *_, verdict in met} == {"unstable"} and not cycles.covers(
+            value, stable=True
+        ):
+            states = [np.array([x[k] for x in curve.state.values()]) for curve, k, _ in met]
             cycles.from_sample(value, states, foci=False)
     for note in cycles.notes:
         survey.note(note)

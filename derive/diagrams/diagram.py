@@ -56,6 +56,15 @@ class Diagram(Result):
         """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
         return not self.failures
 
+    def verdicts_at(self, kind: str, value: float) -> list[str]:
+        """In one parameter: the stability of each equilibrium, or cycle, that is drawn there."""
+        return [
+            verdict
+            for curve in self.curves
+            if curve.kind == kind
+            for _, verdict in curve.passing(value)
+        ]
+
     def figure(self, state: str | None = None) -> "Figure":
         """In one parameter `state` is drawn against it: by default I, or else the first state."""
         from derive.diagrams.figure import diagram_figure

@@ -17,6 +17,7 @@ from derive.model.model import Model
 
 _MOST_TRIED = 8
 _CYCLE_SECONDS = 12
+_OF_CYCLES = ("cycle", "homoclinic", "cycle-fold")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,10 @@ class Survey:
         """The points that say something of the disease."""
         return [point for point in self.points if point.feasible]
 
+    @property
+    def with_cycles(self) -> bool:
+        return self.arguments["cycles"]
+
     def has(self, kind: str) -> bool:
         return any(point.kind == kind for point in self.feasible)
 
@@ -59,6 +64,7 @@ class Survey:
             "complete": self.diagram.complete,
             "notes": list(self.diagram.notes),
             "points": [point.to_json() for point in self.points],
+            "cycle_points": [point.to_json() for point in self.diagram.cycle_points],
             "curves": [curve.to_json() for curve in self.diagram.curves],
         }
 
@@ -69,8 +75,8 @@ def named_surveys(
     """Each of `spans`, the first two together, then each delay. The work starts at once."""
     groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
     # With delays, cycles cost as much as all the rest of a diagram in two parameters.
-    cyclic = None if model.memory and spans[1:] else groups[0]
-    started = [_start(model, group, group == cyclic, digits, stages) for group in groups]
+    cyclic = [] if model.memory and spans[1:] else [groups[0], tuple(spans[:2])]
+    started = [_start(model, group, group in cyclic, digits, stages) for group in groups]
     further = [_start(model, (span,), False, digits, stages) for span in delays]
     named = (survey for finish in started for survey in finish())
     unnamed = (replace(s, leading=s.has("hopf")) for finish in further for s in finish())
@@ -92,7 +98,7 @@ def chosen_surveys(
     telling = [survey for survey in found if survey.feasible]
     best = sorted(telling, key=lambda survey: not survey.has("hopf"))[:2]
     pair = tuple(survey.spans[0] for survey in found if survey in best)
-    started = [_start(model, pair, False, digits, stages)] if pair[1:] else []
+    started = [_start(model, pair, not model.memory, digits, stages)] if pair[1:] else []
     leading = [*(telling or found)[:1], *best]
     leading += [survey for survey in found if survey.spans[0] in delays and survey.has("hopf")]
     marked = (replace(survey, leading=survey in leading) for survey in found)
@@ -112,14 +118,16 @@ def _start(
     stage = f"the diagram in {' and '.join(span.name for span in spans)}"
     plain = partial(diagram, model, **arguments)
 
-    def work() -> Diagram:
+    def work() -> tuple[Diagram, bool]:
         """Cycles that take long must not cost the rest of the diagram."""
-        return (bounded(partial(plain, cycles=True), _CYCLE_SECONDS) if cycles else None) or plain()
+        whole = bounded(partial(plain, cycles=True), _CYCLE_SECONDS) if cycles else None
+        return whole or plain(), whole is not None
 
     def survey() -> list[Survey]:
-        if (found := finish()) is None:
+        if (outcome := finish()) is None:
             return []
-        has_cycles = any(curve.kind == "cycle" for curve in found.curves)
+        found, followed = outcome
+        has_cycles = followed and any(curve.kind in _OF_CYCLES for curve in found.curves)
         return [Survey(spans, arguments | {"cycles": has_cycles}, replace(found, model=model))]
 
     finish = stages.start(stage, work)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from mpmath import mp
 
@@ -11,6 +12,7 @@ from derive.bifurcations.verdicts import TURNS_BACKWARD
 from derive.checks.comparison import Checks
 from derive.display import Sentence, Table, decimal
 from derive.engine.kinds import KINDS
+from derive.job.cycle_findings import on_cycles
 from derive.job.detail import nearest_first
 from derive.job.exploration import Survey
 from derive.job.meanings import (
@@ -26,6 +28,9 @@ from derive.job.meanings import (
 from derive.model.model import Model
 from derive.steady_states.equilibria import Equilibria, Equilibrium
 from derive.thresholds.outcome import Threshold, Thresholds
+
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
 
 _MOST_DESCRIBED = 5
 _NO_HOPF = "No Hopf point was found"
@@ -120,7 +125,7 @@ def on_survey(survey: Survey) -> list[str]:
         found = f"curves of {listed([f'{title}s' for title in dict.fromkeys(curves)])}"
         found = f"{found}, but no special point on them" if curves else "no bifurcation"
         sentences.append(f"For {ranges(survey)} together, the search found {found}.")
-    return sentences
+    return sentences + on_cycles(survey.diagram)
 
 
 def table_of(model: Model, points: Sequence[Point], most: int | None = None) -> Table:
@@ -173,6 +178,9 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         sentences.append(f"No range was given{whose}, so derive chose; --vary sets another")
     if left := [name.name for name in model.parameters if name.name not in searched]:
         sentences.append(f"Not varied: {_names(left)}")
+    if left_out := [s for s in surveys if s.leading and not s.with_cycles and _may_have_cycles(s)]:
+        names = listed([" with ".join(f"`{name}`" for name in s.names) for s in left_out])
+        sentences.append(f"The command derive diagram follows the cycles further in {names}")
     if any(state not in model.ranges for state in model.states):
         sentences.append("States without a range were taken to be 0 or more")
     if count := sum(not point.feasible for survey in surveys for point in survey.points):
@@ -181,7 +189,11 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     return ". ".join(sentences) + "."
 
 
-def on_check(model: Model, point: Point | None, outcome: Checks) -> str:
+def _may_have_cycles(survey: Survey) -> bool:
+    return any(map(survey.has, ("bt", "gh") if survey.spans[1:] else ("hopf",)))
+
+
+def on_check(model: Model, point: "Point | CyclePoint | None", outcome: Checks) -> str:
     """The fewest digits that each route shares with what it is compared with."""
     digits: dict[str, int] = {}
     for comparison in outcome.comparisons:
@@ -198,7 +210,7 @@ def on_check(model: Model, point: Point | None, outcome: Checks) -> str:
     )
 
 
-def where_checked(model: Model, point: Point | None) -> str:
+def where_checked(model: Model, point: "Point | CyclePoint | None") -> str:
     return f"at the {label(model, point)}" if point else "at the given values"
 
 

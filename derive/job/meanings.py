@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
@@ -19,6 +20,9 @@ from derive.diagrams.diagram import Diagram
 from derive.display import Sentence, decimal
 from derive.engine.kinds import KINDS
 from derive.model.model import Model
+
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
 
 State = Mapping[str, Number]
 
@@ -55,8 +59,10 @@ def place(model: Model, point: Point) -> str:
     return listed([f"`{x}` = {shown(point.parameters[x], point.digits)}" for x in names])
 
 
-def label(model: Model, point: Point) -> str:
+def label(model: Model, point: "Point | CyclePoint") -> str:
     """Plain text, such as "Hopf point at sigma = 28.2604"."""
+    if not isinstance(point, Point):
+        return f"{point.title} at {point.free[0]} = {point.text(point.free[0], DIGITS)}"
     return f"{KINDS[point.kind].title} at {Sentence(place(model, point)).text}"
 
 
@@ -131,10 +137,21 @@ def _hopf(diagram: Diagram, point: Point) -> list[str]:
         sentence += ": the disease comes in regular waves" * endemic
     elif point.unstable_roots == 0:
         swings = "swings in prevalence" if endemic else "oscillations"
-        sentence += (
-            f"; just {_OPPOSITE[cycle.side]}, {swings} grow with no small cycle to stop them"
-        )
+        sentence += f"; just {_OPPOSITE[cycle.side]}, {swings} grow"
+        sentence += _large_cycle(diagram, point) or " and leave its neighbourhood"
     return [*sentences, sentence + "."]
+
+
+def _large_cycle(diagram: Diagram, point: Point) -> str:
+    """On a stable cycle that the diagram holds at a subcritical Hopf point."""
+    branches = (curve for curve in diagram.curves if curve.kind == "cycle")
+    value = float(point.parameters[point.free[0]])
+    for curve in branches:
+        for k in (k for k, verdict in curve.passing(value) if verdict == "stable"):
+            low, high = (decimal(x, 2) for x in np.sort(curve.values["period"][k : k + 2]))
+            period = f"about {low}" if low == high else f"between {low} and {high}"
+            return f", and there is a large stable cycle whose period is {period}"
+    return ""
 
 
 def _fold(diagram: Diagram, point: Point) -> list[str]:

@@ -1,13 +1,14 @@
 """A periodic orbit, as users get it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from mpmath import mp
 
-from derive.display import Block, Heading, Table, Text, json_number, number_text
+from derive.display import Block, Heading, Table, Text, decimal, json_number, number_text
 from derive.orbits.accuracy import Twice
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
@@ -15,6 +16,7 @@ from derive.orbits.periodic_equations import Mesh
 from derive.orbits.series import Series, confirmed, right_digits
 
 _SAFETY = 3
+_UNDERFLOW = -650
 _VERDICTS = {True: "Stable cycle", False: "Unstable cycle", None: "Cycle of undetermined stability"}
 
 
@@ -33,12 +35,19 @@ class Cycle(Series):
     """Laid out as `period`, `min`, `max` and `multipliers` are."""
     notes: tuple[str, ...]
     digits: int
+    troughs: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """For a minimum that is too small for a double, and so 0 in `min`: its logarithm and error."""
+
+    def shown(self, digits: int) -> dict[str, Any]:
+        """`period`, `min` and `max` as text, with at most that many digits."""
+        period = confirmed(self.period, self.errors["period"], digits)
+        troughs = {name: _power_of_e(*log, digits) for name, log in self.troughs.items()}
+        least, greatest = self._texts("min", digits), self._texts("max", digits)
+        return {"period": period, "min": least | troughs, "max": greatest}
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "period": confirmed(self.period, self.errors["period"], self.digits),
-            "min": self._texts("min"),
-            "max": self._texts("max"),
+            **self.shown(self.digits),
             "stable": self.stable,
             "multipliers": [json_number(z, 15) for z in self._rounded_multipliers()],
             "notes": list(self.notes),
@@ -55,9 +64,9 @@ class Cycle(Series):
             *map(Text, [*(listed if values else []), *self.notes]),
         ]
 
-    def _texts(self, side: str) -> dict[str, str]:
+    def _texts(self, side: str, digits: int) -> dict[str, str]:
         values = getattr(self, side).items()
-        return {name: confirmed(x, self.errors[side][name], self.digits) for name, x in values}
+        return {name: confirmed(x, self.errors[side][name], digits) for name, x in values}
 
     def _rounded_multipliers(self) -> list[complex]:
         return [
@@ -96,7 +105,22 @@ def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cy
         },
         notes=(*note, *notes),
         digits=digits,
+        troughs={
+            name: (x, _SAFETY * abs(x - rough) + 1e-14 * abs(x))
+            for name, held, x, rough in zip(
+                flow.names,
+                fine.logs,
+                fine.path.extremes()[0],
+                coarse.path.extremes()[0],
+                strict=False,
+            )
+            if held and x < _UNDERFLOW
+        },
     )
+
+
+def _power_of_e(exponent: float, error: float, digits: int) -> str:
+    return decimal(mp.exp(exponent), max(min(right_digits(1, 10 * error), digits), 1))
 
 
 def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.ndarray, list[str]]:

@@ -1,0 +1,120 @@
+"""What a diagram's cycles mean, in plain sentences with names in backquotes."""
+
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from derive.diagrams.curve import Curve
+from derive.diagrams.diagram import Diagram
+from derive.display import decimal
+from derive.job.meanings import DIGITS, by_prominence, is_endemic, listed
+
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
+    from derive.orbits.cycle_result import Cycle
+
+_ROUGH_DIGITS = 3
+_MOST_DESCRIBED = 4
+_STABILITY = {True: "a stable cycle", False: "an unstable cycle", None: "a cycle"}
+_ESTABLISHED = ("hopf", "homoclinic", "period-doubling", "range", "closed")
+
+
+def on_cycles(diagram: Diagram) -> list[str]:
+    """Paragraphs on the cycles at the given values, their bifurcations and their extent."""
+    if diagram.axes[1:]:
+        return _on_curves(diagram)
+    points = diagram.cycle_points
+    sentences = [_meaning(diagram, point) for point in points[:_MOST_DESCRIBED]]
+    if rest := points[_MOST_DESCRIBED:]:
+        sentences.append(f"The cycles bifurcate at {len(rest)} more value{'s' * (len(rest) > 1)}.")
+    return [*filter(None, [_at_given_values(diagram), *sentences, _extent(diagram)])]
+
+
+def _at_given_values(diagram: Diagram) -> str:
+    if not (cycles := diagram.given_cycles):
+        return ""
+    items = "; and ".join(_described(diagram, cycle) for cycle in cycles[:_MOST_DESCRIBED])
+    text = f"At the given values the search found {items}."
+    stable = [cycle for cycle in cycles if cycle.stable]
+    (axis,) = diagram.axes
+    given = float(diagram.model.values()[diagram.model.parameter(axis.name)])
+    at_rest = "stable" in diagram.verdicts_at("equilibrium", given)
+    if any(is_endemic(diagram.model, cycle.max) for cycle in stable):
+        text += " The disease can come in regular waves."
+    if stable and (at_rest or stable[1:]):
+        other = "an equilibrium" if at_rest else "more than one cycle"
+        text += f" Since {other} is stable {'too' if at_rest else 'there'}, the outcome depends on the start."
+    return text
+
+
+def _described(diagram: Diagram, cycle: "Cycle") -> str:
+    state, shown = by_prominence(diagram.model)[0].name, cycle.shown(_ROUGH_DIGITS)
+    swing = f"`{state}` from {shown['min'][state]} to {shown['max'][state]}"
+    return f"{_STABILITY[cycle.stable]} of period {shown['period']}, with {swing}"
+
+
+def _meaning(diagram: Diagram, point: "CyclePoint") -> str:
+    lead = f"At `{point.free[0]}` = {point.text(point.free[0], DIGITS)}"
+    if point.period is None:
+        state = by_prominence(diagram.model)[0].name
+        saddle = f"the saddle with `{state}` = {decimal(point.saddle[state], _ROUGH_DIGITS)}"
+        text = (
+            f"{lead} a cycle ends in a homoclinic loop to {saddle}: its period grows without bound."
+        )
+        return (
+            text
+            + " The saddle's leading roots are complex, so many more cycles lie near."
+            * point.saddle_focus
+        )
+    period, stable = point.text("period", _ROUGH_DIGITS), not point.unstable_multipliers
+    if point.kind == "cycle-fold":
+        pair = "a stable and an unstable cycle" if stable else "two unstable cycles"
+        return f"{lead} {pair} of period {period} meet and vanish, in a fold of cycles."
+    cycle = f"{'a' if stable else 'an unstable'} cycle of period {period}"
+    what = "changes its stability" if stable else "bifurcates"
+    if point.kind == "torus":
+        return f"{lead} {cycle} {what} in a torus bifurcation, which brings in a second frequency."
+    return f"{lead} {cycle} {what} in a period doubling: cycles of twice the period branch off."
+
+
+def _extent(diagram: Diagram) -> str:
+    """Between the special values, the number of cycles and their stability do not change."""
+    (axis,) = diagram.axes
+    branches = [curve for curve in diagram.curves if curve.kind == "cycle"]
+    marks = [x for curve in branches for x in _special_values(curve, axis.name)]
+    # The ends of a branch and the loops beside them differ in their last digits.
+    edges = sorted({float(f"{x:.4g}") for x in marks})
+    spans = [(a, b, diagram.verdicts_at("cycle", (a + b) / 2)) for a, b in pairwise(edges)]
+    sentences = []
+    for words, holds in (
+        ("A stable cycle was found", lambda verdicts: "stable" in verdicts),
+        ("Two or more cycles coexist", lambda verdicts: len(verdicts) > 1),
+    ):
+        runs = [list(run) for held, run in groupby(spans, lambda s: holds(s[2])) if held]
+        if parts := [f"from {run[0][0]:g} to {run[-1][1]:g}" for run in runs]:
+            sentences.append(f"{words} for `{axis.name}` {listed(parts)}.")
+    if any(end not in _ESTABLISHED for curve in branches for end in curve.ends):
+        sentences.append("Not every branch of cycles was followed to its end.")
+    return " ".join(sentences)
+
+
+def _special_values(curve: Curve, name: str) -> np.ndarray:
+    changes = np.flatnonzero([one != other for one, other in pairwise(curve.verdicts)])
+    special = [k for k in changes if curve.verdicts[k] not in ("stable", "unstable")]
+    return curve.parameters[name][[0, *special, -1]]
+
+
+def _on_curves(diagram: Diagram) -> list[str]:
+    sentences = []
+    for curve in diagram.curves:
+        if curve.kind in ("homoclinic", "cycle-fold"):
+            first, last = (
+                listed([f"`{name}` = {x[k]:.3g}" for name, x in curve.parameters.items()])
+                for k in (0, -1)
+            )
+            what = "end in homoclinic loops" if curve.kind == "homoclinic" else "meet in folds"
+            sentences.append(
+                f"Cycles {what} along a curve that was followed from {first} to {last}."
+            )
+    return [" ".join(sentences[:_MOST_DESCRIBED])] if sentences else []
