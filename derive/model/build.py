@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.errors import InputError
 from derive.model import validation
+from derive.model.forcing import ForcedEquations, amplitudes
 from derive.model.guarded import in_time
 from derive.model.inputs import Name, Value
 from derive.model.model import Model
@@ -19,6 +20,7 @@ from derive.model.reading.tables import is_formula, is_open, named_values
 from derive.model.rewriting import conserved_totals
 from derive.model.rewriting.stages import rewritten_model
 from derive.model.source import Source
+from derive.model.syntax.reader import TIME
 from derive.model.values import parse_number
 
 _VALUE_FREE = ("rhs", "integrands", "channels", "abstract_functions", "fingerprint")
@@ -43,9 +45,11 @@ def rebuild(
     if definitions or not all(_is_plain(model, *entry) for entry in given.items()):
         return build(model.current_source, definitions, given)
     numbers = {sp.Symbol(x): parse_number(v, f"the value of {x}") for x, v in given.items()}
+    if model.is_forced and 0 in numbers.values():  # that may switch the forcing off
+        return build(model.current_source, definitions, given)
     new = replace(model, parameters={**model.parameters, **numbers})
     vars(new).update({key: kept for key, kept in vars(model).items() if key in _VALUE_FREE})
-    validation.check_values(new)
+    validation.check_values(new.in_time)
     if model.incidence is not None and model.incidence.has(*numbers):
         validation.check_incidence(new)
     return new
@@ -57,12 +61,18 @@ def unreduced(model: Model) -> Model:
         return model
     values = {x.name: value for x, value in model.parameters.items()}
     source = replace(model.source, parameters={**model.source.parameters, **values})
-    return replace(assemble(Scope(source)), source=source, rebuild=rebuild)
+    return _guarded(replace(assemble(Scope(source)), source=source, rebuild=rebuild))
 
 
 def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any, Any]) -> Model:
-    source = changed(original, definitions, values)
+    source = replace(changed(original, definitions, values), switched_off=frozenset())
     model = rewritten_model(source)
+    zeros = [name for name, value in model.parameters.items() if value == 0]
+    if off := [name.name for name in amplitudes(sp.Tuple(*model.rhs), zeros)]:
+        source = replace(source, switched_off=frozenset(off))
+        model = rewritten_model(source)
+        note = f"With {' = '.join(off)} = 0 the forcing is off, and its terms are left out."
+        model = replace(model, notes=(*model.notes, note))
     totals = {total.parameter.name for total in model.totals if total is not model.population}
     known = {*source.mentioned, *totals}
     _check_given(model, [*values], original.declared | known)
@@ -72,8 +82,17 @@ def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any
     model = replace(model, source=source, rebuild=rebuild)
     validation.check_values(model)
     validation.check_incidence(model)
+    if (model := _guarded(model)).is_forced:
+        return model
     conserved_totals.warn_of_zero_roots(model)
     return model
+
+
+def _guarded(model: Model) -> Model:
+    if not (rates := sp.Tuple(*model.rhs)).has(TIME):
+        return model
+    off = amplitudes(rates, model.parameters)
+    return replace(model, equations=ForcedEquations(model.equations, off))
 
 
 def _is_plain(model: Model, name: str, value: Value | None) -> bool:

@@ -12,6 +12,7 @@ from derive.errors import InputError
 from derive.formula_text import as_text
 from derive.model import echo, starts
 from derive.model.eliminated import Population, Stay, Total
+from derive.model.forcing import ForcedEquations, period_of
 from derive.model.inputs import Claim, Name, Value, Values
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
@@ -39,7 +40,10 @@ class Model:
 
     name: str
     equations: Mapping[sp.Symbol, sp.Expr]
-    """State -> right-hand side, in states, memory symbols, parameters, definitions and g(...)."""
+    """State -> right-hand side, in states, memory symbols, parameters, definitions and g(...).
+
+    If they depend on t, only `in_time` gives them.
+    """
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     """Named sub-expressions, each after those it uses. Functions other than g are written out."""
     memory: tuple[Memory, ...] = ()
@@ -75,6 +79,27 @@ class Model:
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)
 
+    @property
+    def is_forced(self) -> bool:
+        """Whether the equations depend on time itself."""
+        return isinstance(self.equations, ForcedEquations)
+
+    @cached_property
+    def in_time(self) -> "Model":
+        """The model with right-hand sides that can be read although they may hold the symbol t."""
+        if isinstance(self.equations, ForcedEquations):
+            return replace(self, equations=self.equations.in_time)
+        return self
+
+    def frozen(self, time: sp.Expr) -> "Model":
+        """The model whose rates stay for ever what they are at that time."""
+        return replace(self.in_time, parameters={**self.parameters, TIME: time})
+
+    @cached_property
+    def period(self) -> sp.Expr | None:
+        """That of the forcing, as a formula in the parameters; None if it is not periodic."""
+        return period_of(sp.Tuple(*self.in_time.rhs), self.values())
+
     @cached_property
     def rhs(self) -> tuple[sp.Expr, ...]:
         """The right-hand sides with the definitions and the body of g written out."""
@@ -99,13 +124,13 @@ class Model:
     def abstract_functions(self) -> tuple[str, ...]:
         """The names of g and of the kernels, as far as they are used without a body."""
         densities = (m.kernel.density for m in self.memory if isinstance(m.kernel, Window))
-        calls = sp.Tuple(*self.rhs, *self.integrands, *densities).atoms(AppliedUndef)
+        calls = sp.Tuple(*self.in_time.rhs, *self.integrands, *densities).atoms(AppliedUndef)
         return tuple(sorted({call.name for call in calls}))
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest that is the same in every process. It leaves out name, values and ranges."""
-        tables = (self.equations, self.definitions, self.new_infections)
+        tables = (self.in_time.equations, self.definitions, self.new_infections)
         memory = [(m.symbol, m.integrand, *vars(m.kernel).values()) for m in self.memory]
         parts = [*(table.items() for table in tables), memory, self.parameters, [self.incidence]]
         return hashlib.sha256(sp.sstr([list(part) for part in parts]).encode()).hexdigest()
@@ -185,7 +210,7 @@ class Model:
 
     def display_equations(self) -> list[sp.Eq]:
         """The equations, the definitions and g, to be shown."""
-        sides = [(sp.Derivative(x, TIME), right) for x, right in self.equations.items()]
+        sides = [(sp.Derivative(x, TIME), right) for x, right in self.in_time.equations.items()]
         place = {name: index for index, name in enumerate(self.source.definitions)}
         sides += sorted(self.definitions.items(), key=lambda side: place.get(side[0].name, -1))
         if self.incidence is not None:
@@ -225,6 +250,8 @@ class Model:
             raise InputError(
                 f"{error}. {name} is defined as {as_text(self.with_history(body))}{hint}"
             )
+        if name in self.source.switched_off:
+            raise InputError(f"{error}. {name} = 0 switches the forcing off: --set another value")
         if name in self.source.parameters and sp.Symbol(name) not in self.parameters:
             raise InputError(f"{error}. The equations do not use {name}")
         raise error

@@ -46,6 +46,8 @@ class Source:
     claims: tuple[Claim, ...] = ()
     conserved: frozenset[str] = frozenset()
     """Parameters that were sums of states, so that formulas may still ask for their past."""
+    switched_off: frozenset[str] = frozenset()
+    """Parameters that are read as 0, their value, because that takes t out of the equations."""
 
     def start_values(self) -> dict[str, sp.Expr]:
         """What the states of an SBML file start at, at the present values of the parameters."""

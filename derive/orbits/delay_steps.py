@@ -19,40 +19,68 @@ _MOST_KINKS = 300
 _MOST_FORCED_STEPS = 30
 
 
-def delay_steps(flow: Flow, past: Piecewise, until: float, tolerance: float) -> Iterator[Step]:
-    """The steps from t = 0, where `past` ends."""
-    farthest = max(reach(kernel) for kernel in flow.kernels)
-    unit = min(kernel.span or np.inf for kernel in flow.kernels)
-    unit = min(unit, until, time_scale(flow.partials(flow.at_rest(past.values[-1]))))
-    time, length, forced = 0.0, unit / 10, 0
-    for stop in _stops(flow, past, until):
-        while time < stop:
-            end = stop if time + 1.05 * length >= stop else time + length
-            piece, error = _attempt(flow, past, end, tolerance)
-            # At a jump in the rates no step is short enough, and none needs to be.
-            shortest = length < 1e-13 * max(time, unit)
-            forced += shortest
-            if forced > _MOST_FORCED_STEPS or (shortest and piece is None):
-                raise why_stuck(undefined=piece is None and forced == 1)
-            factor = np.clip(0.8 * max(error, 1e-30) ** (-1 / DEGREE), 0.25, 4)
-            length = (end - time) * (max(factor, 2) if shortest else factor)
-            if piece is not None and (error <= 1 or shortest):
-                yield Step(nodes(piece.edges)[1:], piece.values[1:], piece)
-                past = _extended(past, piece, end - farthest)
-                time, forced = end, forced * (length < 1e-10 * max(time, unit))
+class DelayStepper:
+    """A `Stepper` from t = 0, where `past` ends."""
+
+    def __init__(self, flow: Flow, past: Piecewise, tolerance: float) -> None:
+        self._past, self._tolerance = past, tolerance
+        self._farthest = max(reach(kernel) for kernel in flow.kernels)
+        spans = [kernel.span or np.inf for kernel in flow.kernels]
+        self._unit = min(*spans, time_scale(flow.partials(flow.at_rest(past.values[-1]))))
+        self._length = self._unit / 10
+        self._echoes = _echoes(flow)
+        self._kinks = self._echoes
+        """The times to step to exactly: where the kinks at t = 0 and at each restart return."""
+        if len(past.edges) > 2:  # No step may jump over a pulse in the history.
+            self._kinks = np.union1d(self._kinks, np.outer(_delays(flow), np.linspace(0, 1, 17)))
+
+    def restart(self, time: float, row: np.ndarray) -> None:
+        past = self._past
+        kept = interval_of(past.edges, np.array(time))
+        edges = np.array([past.edges[kept], time])
+        values = np.vstack([past.values[: DEGREE * kept], past(nodes(edges))])
+        values[-1] = row[: values.shape[1]]
+        self._past = Piecewise(np.append(past.edges[:kept], edges), values)
+        self._length = min(self._length, self._unit / 10)
+        if len(kinks := self._kinks[self._kinks > time]) < _MOST_KINKS:
+            self._kinks = np.union1d(kinks, time + self._echoes)
+
+    def steps(self, flow: Flow, until: float) -> Iterator[Step]:
+        time, unit, forced = self._past.edges[-1], min(self._unit, until), 0
+        stops = np.append(
+            self._kinks[(self._kinks > time * (1 + 1e-12)) & (self._kinks < until)], until
+        )
+        for stop in stops[np.append(np.diff(stops) > 1e-12 * stops[1:], True)]:
+            while time < stop:
+                end = stop if time + 1.05 * self._length >= stop else time + self._length
+                piece, error = _attempt(flow, self._past, end, self._tolerance)
+                # At a jump in the history no step is short enough, and none needs to be.
+                shortest = min(self._length, end - time) < 1e-13 * max(time, unit)
+                forced += shortest
+                if forced > _MOST_FORCED_STEPS or (shortest and piece is None):
+                    raise why_stuck(undefined=piece is None and forced == 1)
+                factor = np.clip(0.8 * max(error, 1e-30) ** (-1 / DEGREE), 0.25, 4)
+                self._length = (end - time) * (max(factor, 2) if shortest else factor)
+                if piece is not None and (error <= 1 or shortest):
+                    self._past = _extended(self._past, piece, time - self._farthest)
+                    time, forced = end, forced * (self._length < 1e-10 * max(time, unit))
+                    times = np.append(nodes(piece.edges)[1:-1], end)
+                    yield Step(times, piece.values[1:], piece)
 
 
-def _stops(flow: Flow, past: Piecewise, until: float) -> np.ndarray:
-    """The times to step to exactly: where the kink at t = 0 returns, and `until`."""
+def _delays(flow: Flow) -> np.ndarray:
     lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for k in flow.kernels]
-    delays, kinks = np.unique(np.concatenate([[0], *lags])), np.zeros(1)
+    delays = np.unique(np.concatenate([[0], *lags]))
+    return delays[delays < np.inf]
+
+
+def _echoes(flow: Flow) -> np.ndarray:
+    """How long after a kink it comes back, each time in a higher derivative."""
+    delays, kinks = _delays(flow), np.zeros(1)
     for level in range(DEGREE):
         if not level or len(kinks) * len(delays) < _MOST_KINKS:
             kinks = np.unique(np.add.outer(kinks, delays))
-    if len(past.edges) > 2:  # No step may jump over a pulse in the history.
-        kinks = np.union1d(kinks, np.outer(delays[delays < np.inf], np.linspace(0, 1, 17)))
-    kinks = np.append(kinks[kinks < until], until)
-    return kinks[np.append(np.diff(kinks) > 1e-12 * kinks[1:], True)]
+    return kinks
 
 
 def _extended(past: Piecewise, piece: Piecewise, oldest: float) -> Piecewise:
@@ -76,7 +104,8 @@ def _attempt(
 
     def rows() -> np.ndarray:
         latest = flow.integrands(unsigned_zeros(x[1:]))
-        return np.hstack([x, known + np.einsum("mtk,km->tm", own, latest)])
+        memory = known + np.einsum("mtk,km->tm", own, latest)
+        return flow.timed(np.hstack([x, memory]), nodes(edges))
 
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
@@ -88,9 +117,8 @@ def _attempt(
             sizes = np.maximum(np.abs(x).max(axis=0), np.abs(residual).max(axis=0))
             change = _solve(_jacobian(flow, stages, length * partials, own[:, 1:]), residual, sizes)
             x[1:] -= change
-            allowed = tolerance * np.abs(x).max(axis=0) + 10 * rounding(
-                partials[-1], stages[-1], length
-            )
+            floors = rounding(flow, partials[-1], stages[-1], length)
+            allowed = tolerance * np.abs(x).max(axis=0) + 10 * floors
             if (np.abs(change) <= allowed).all():
                 piece = Piecewise(edges, rows())
                 error = (piece.roughness()[0, :n] / allowed).max()

@@ -1,6 +1,6 @@
-"""A model as x' = f(x, u) in doubles, on generated code."""
+"""A model as x' = f(x, u, t) in doubles, on generated code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,14 +14,16 @@ from derive.codegen.scalar import ScalarFunction, array_function, scalar_functio
 from derive.engine.local import Local
 from derive.model.memory import Memory
 from derive.model.model import Model
+from derive.model.syntax.reader import TIME
 from derive.orbits.chains import with_chains
 from derive.orbits.integrands import Integrands
+from derive.orbits.rounding import rounding_errors
 from derive.spectrum.linearisation import Linearisation
 from derive.spectrum.transforms import Kernel, kernels_of
 
 
 class _Code:
-    """A derivation, on one row of states and memory terms or on many."""
+    """A derivation, on one row of a `Flow` or on many."""
 
     def __init__(self, derivation: Derivation, size: int) -> None:
         self._derivation, self._size = derivation, size
@@ -37,6 +39,10 @@ class _Code:
         return out
 
     @cached_property
+    def rounding(self) -> "_Code":
+        return _Code(rounding_errors(self._derivation), self._size)
+
+    @cached_property
     def _on_one(self) -> ScalarFunction:
         return scalar_function(self._derivation)
 
@@ -47,7 +53,7 @@ class _Code:
 
 @dataclass(frozen=True)
 class Flow:
-    """Its methods take rows that hold the states of `model` and then its memory terms."""
+    """Its methods take rows: the states of `model`, its memory terms, and t if it is `forced`."""
 
     model: Model
     """With extra states, after the user's own, for the `stages` of Erlang kernels."""
@@ -55,6 +61,8 @@ class Flow:
     derived_names: tuple[str, ...]
     """The user's definitions that vary in time, such as S = 1 - I - R."""
     parameters: dict[sp.Symbol, float]
+    forced: bool
+    """Whether it depends on time itself."""
     _rates: _Code
     _partials: _Code
     _derived: _Code
@@ -63,17 +71,19 @@ class Flow:
     """Those of the stages."""
 
     @classmethod
-    def of(cls, original: Model) -> "Flow":
+    def of(cls, original: Model, sides: Mapping[sp.Expr, sp.Symbol] | None = None) -> "Flow":
+        """`sides` are parameters that the caller will keep at the signs of those formulas."""
+        following = sides or {}
+        original = original.in_time
         parameters = {name: float(to_mpf(value)) for name, value in original.values().items()}
         model, stages = with_chains(original)
-        recorder = Recorder(model)
-        memory = {term.symbol: recorder.add_input(term.symbol.name) for term in model.memory}
-        local = Local(model, recorder, {**recorder.inputs, **memory})
+        forced = sp.Tuple(*model.rhs, *model.definitions.values(), *following).has(TIME)
+        recorder, local = _recording(model, forced)
+        memory = [term.symbol for term in model.memory]
         columns = [local.partials(symbol) for symbol in (*model.states, *memory)]
         partials = [entry for row in zip(*columns, strict=True) for entry in row]
-        derived = [
-            x for x in original.definitions if model.written_out(x).has(*model.states, *memory)
-        ]
+        moving = (*model.states, *memory, TIME, *following.values())
+        derived = [x for x in original.definitions if model.written_out(x).has(*moving)]
 
         def code(outputs: list[sp.Expr]) -> _Code:
             named = {f"f{k}": output for k, output in enumerate(outputs)}
@@ -81,7 +91,15 @@ class Flow:
 
         codes = code(local.rhs()), code(partials), code([local.values[x] for x in derived])
         integrands = (Integrands(replace(original, memory=m)) for m in (model.memory, stages))
-        return cls(model, stages, tuple(x.name for x in derived), parameters, *codes, *integrands)
+        names = tuple(x.name for x in derived)
+        return cls(model, stages, names, parameters, forced, *codes, *integrands)
+
+    def function(self, formulas: Sequence[sp.Expr]) -> Callable[["Flow", np.ndarray], np.ndarray]:
+        """Other formulas in the model's names, on rows, at the parameters of a flow like this."""
+        recorder, local = _recording(self.model, self.forced)
+        outputs = {f"f{k}": recorder.evaluate(f, local.values) for k, f in enumerate(formulas)}
+        code = _Code(recorder.derivation("Formulas", outputs), self.size)
+        return lambda flow, rows: code(rows, flow._values)
 
     def with_value(self, parameter: sp.Symbol, value: float) -> "Flow":
         return replace(self, parameters={**self.parameters, parameter: value})
@@ -89,6 +107,18 @@ class Flow:
     @cached_property
     def size(self) -> int:
         return len(self.model.states)
+
+    @cached_property
+    def period(self) -> float | None:
+        """That of the forcing; None if there is none, or if it is not periodic."""
+        period = self.model.period if self.forced else None
+        return None if period is None else abs(float(period.xreplace(self.parameters)))
+
+    def timed(self, rows: np.ndarray, times: np.ndarray | float) -> np.ndarray:
+        """From states and memory terms to the rows that the other methods take."""
+        if not self.forced:
+            return rows
+        return np.concatenate([rows, np.asarray(times)[..., None]], axis=-1)
 
     @property
     def names(self) -> list[str]:
@@ -142,6 +172,11 @@ class Flow:
         partials[~np.isfinite(partials)] = 0
         return partials.reshape(*rows.shape[:-1], self.size, -1)
 
+    def rounding(self, row: np.ndarray) -> np.ndarray:
+        """The error in each rate, in units of a double's precision, from sums that cancel."""
+        errors = self._rates.rounding(row, self._values)
+        return np.where(np.isfinite(errors), errors, 0)
+
     def lost_growth(self, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """For each time and state, by how many factors of e rounding error has grown so far.
 
@@ -151,22 +186,28 @@ class Flow:
         terms = self.partials(rows)
         own = np.einsum("kii->ki", terms[:, :, : self.size]).copy()
         states = rows[:, : self.size]
-        others = np.einsum("kij,kj->ki", np.abs(terms), np.abs(rows)) - np.abs(own * states)
+        sizes = np.abs(rows[:, : terms.shape[-1]])
+        others = np.einsum("kij,kj->ki", np.abs(terms), sizes) - np.abs(own * states)
         stuck = np.abs(self.rates(rows)) + others < 1e-13 * own * np.abs(states)
         growth = np.diff(times, prepend=times[0])[:, None] * own * (stuck & (states != states[0]))
         return growth.cumsum(axis=0)
 
+    def derived(self, rows: np.ndarray) -> np.ndarray:
+        """A column for each of `derived_names`."""
+        return self._derived(rows, self._values)
+
     def observed(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """The user's states, then the definitions that vary."""
-        derived = self._derived(rows, self._values).T if self.derived_names else ()
+        derived = self.derived(rows).T if self.derived_names else ()
         own = dict(zip(self.names, rows.T, strict=False))
         return own | dict(zip(self.derived_names, derived, strict=True))
 
     def at_rest(self, state: np.ndarray) -> np.ndarray:
-        """The row of a history that has always been at the user's `state`."""
+        """The row of a history that has always been at the user's `state`, at t = 0."""
         masses = [kernel.transform(np.zeros(1, complex))[0, 0].real for kernel in self.kernels]
         own = state[: len(self.names)]
-        return np.concatenate([own, self.stage_integrands(own), masses * self.integrands(own)])
+        row = np.concatenate([own, self.stage_integrands(own), masses * self.integrands(own)])
+        return self.timed(row, 0.0)
 
     def linearised(self, row: np.ndarray) -> Linearisation:
         f_x, f_u = np.hsplit(self.columns(row), [self.size])
@@ -175,3 +216,10 @@ class Flow:
     @cached_property
     def _values(self) -> np.ndarray:
         return np.array(list(self.parameters.values()))
+
+
+def _recording(model: Model, forced: bool) -> tuple[Recorder, Local]:
+    recorder = Recorder(model)
+    others = [*(term.symbol for term in model.memory), *[TIME] * forced]
+    inputs = {symbol: recorder.add_input(symbol.name) for symbol in others}
+    return recorder, Local(model, recorder, {**recorder.inputs, **inputs})

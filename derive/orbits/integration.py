@@ -4,16 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from derive.orbits.delay_steps import delay_steps
+from derive.orbits.delay_steps import DelayStepper
 from derive.orbits.flow import Flow
 from derive.orbits.memory_terms import History, fitted, memory_matrix
-from derive.orbits.ode_steps import ode_steps
+from derive.orbits.ode_steps import OdeStepper
 from derive.orbits.piecewise import Piecewise
-from derive.orbits.stepping import Step
+from derive.orbits.stepping import Step, Stepper
 
 
 def integrate(flow: Flow, history: History, until: float, tolerance: float) -> Iterator[Step]:
     """The start as a step of no length, then the solver's steps. May raise `Stopped`."""
+    first, stepper = begun(flow, history, tolerance)
+    yield first
+    yield from stepper.steps(flow, until)
+
+
+def begun(flow: Flow, history: History, tolerance: float) -> tuple[Step, Stepper]:
+    """The start as a step of no length, and the integrator that stands there."""
     now = np.zeros(1)
     row = history(now)[0]
     if kernels := [*flow.stage_kernels, *flow.kernels]:
@@ -26,10 +33,9 @@ def integrate(flow: Flow, history: History, until: float, tolerance: float) -> I
         states, integrands = np.hsplit(past.values, [len(row)])
         weights = np.vstack([memory_matrix(kernel, now, past.edges) for kernel in kernels])
         row = np.append(row, np.einsum("mk,km->m", weights, integrands))
-    yield Step(now, row[None], lambda times: np.tile(row, (len(times), 1)))
-    if flow.kernels:
-        stages = np.tile(row[len(flow.names) : flow.size], (len(past.values), 1))
-        past = Piecewise(past.edges, np.hstack([states, stages]))
-        yield from delay_steps(flow, past, until, tolerance)
-    else:
-        yield from ode_steps(flow, row, until, tolerance)
+    row = flow.timed(row, 0.0)
+    first = Step(now, row[None], lambda times: np.tile(row, (len(times), 1)))
+    if not flow.kernels:
+        return first, OdeStepper(row, tolerance)
+    stages = np.tile(row[len(flow.names) : flow.size], (len(past.values), 1))
+    return first, DelayStepper(flow, Piecewise(past.edges, np.hstack([states, stages])), tolerance)

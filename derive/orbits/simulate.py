@@ -1,8 +1,9 @@
 """`derive simulate`: a solution from a given history, with an estimate of its error."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -12,12 +13,13 @@ from derive.errors import InputError
 from derive.given import Numeric
 from derive.model.model import Model
 from derive.model.values import parse_number
+from derive.orbits.course import Course
 from derive.orbits.flow import Flow
 from derive.orbits.histories import Histories, read_history
-from derive.orbits.integration import integrate
-from derive.orbits.memory_terms import History
+from derive.orbits.landmarks import landmarks
 from derive.orbits.series import Progress, Series, confirmed, right_digits
 from derive.orbits.stepping import VANISHED, Stopped
+from derive.orbits.switches import Switches
 
 MOST_POINTS = 10_000_000
 _MOST_SOLVER_POINTS = 1e8
@@ -85,26 +87,25 @@ def simulate(
     if not 1e-13 <= tolerance <= 1e-4:
         raise InputError(f"the tolerance must be between 1e-13 and 1e-4, not {tolerance}")
     model, history, remarks = read_history(model, {} if start is None else start)
-    flow = Flow.of(model)
+    switches = Switches(model)
     try:
-        rows, failure = _sampled(flow, history, times, tolerance, progress)
-        rough, _ = _sampled(
-            flow, history, times[: len(rows)], _CHECK_LOOSENESS * tolerance, progress
-        )
+        stops = landmarks(model, history(np.zeros(1))[0], times[-1])
+        course = Course(switches, history, stops, tolerance, pushed=False)
+        run = _sampled(course, times, progress)
+        times = times[: len(run.lost)]
+        stops = np.append(stops[stops < times[-1]], times[-1])
+        check = Course(switches, history, stops, _CHECK_LOOSENESS * tolerance, pushed=True)
+        rough = _sampled(check, times, progress)
     except ArithmeticError as error:
         raise InputError(str(error)) from error
-    for each in (rows, rough):
-        each[np.abs(each) < VANISHED] = 0
-    times, columns = times[: len(rows)], flow.observed(rows)
-    errors = {name: np.full(len(rows), np.inf) for name in columns}
-    for name, values in flow.observed(rough).items():
-        errors[name][: len(rough)] = _error(columns[name][: len(rough)], values)
-    unknown = flow.lost_growth(times, rows).max(axis=1) > 1
-    for column in errors.values():
-        column[unknown] = np.inf
-    states = {name: columns.pop(name) for name in flow.names}
-    notes = (*remarks, *_notes(times, states, errors))
-    return Simulation(model.name, times, states, columns, errors, failure, notes)
+    columns, checked = run.columns, len(rough.lost)
+    errors = {name: np.full(len(times), np.inf) for name in columns}
+    for name, values in rough.columns.items():
+        errors[name][:checked] = _error(columns[name][:checked], values)
+        errors[name][run.lost] = np.inf
+    states = {name: columns.pop(name) for name in switches.flow.names}
+    notes = (*remarks, *_slides(switches, course), *_notes(times, states, errors, check.pushes))
+    return Simulation(model.name, times, states, columns, errors, run.failure, notes)
 
 
 def _times(until: Numeric | None, points: int) -> np.ndarray:
@@ -118,30 +119,57 @@ def _times(until: Numeric | None, points: int) -> np.ndarray:
     return np.linspace(0, end, points)
 
 
-def _sampled(
-    flow: Flow, history: History, times: np.ndarray, tolerance: float, progress: Progress
-) -> tuple[np.ndarray, str | None]:
-    """The rows at those of `times` that the solver reaches, and why it stopped if it did."""
-    rows = np.empty((len(times), flow.size + len(flow.kernels)))
-    filled, work, mark = 0, 0, 0.0
+class _Run(NamedTuple):
+    """A course at those of the times that it reaches."""
+
+    columns: dict[str, np.ndarray]
+    lost: np.ndarray
+    """At which times rounding error has grown by more than any tolerance can mend."""
+    failure: str | None
+
+
+def _sampled(course: Course, times: np.ndarray, progress: Progress) -> _Run:
+    stretches: list[tuple[Flow, list[np.ndarray]]] = []
+    filled, work, mark, failure = 0, 0, 0.0, None
     try:
-        for step in integrate(flow, history, times[-1], tolerance):
+        for step, flow in course:
             now = step.times[-1]
             if now >= times[filled]:
+                if not stretches or stretches[-1][0] is not flow:
+                    stretches.append((flow, []))
                 reached = int(np.searchsorted(times, now, side="right"))
-                rows[filled:reached], filled = step.at(times[filled:reached]), reached
-                if filled == len(times) and now > 0:
+                stretches[-1][1].append(step.at(times[filled:reached]))
+                if (filled := reached) == len(times):
                     break
                 if progress:
-                    progress(f"t = {now:.6g} of {times[-1]:.6g}, tolerance {tolerance:.0e}")
+                    progress(f"t = {now:.6g} of {times[-1]:.6g}")
             if (work := work + len(step.times)) >= _POINTS_PER_LOOK:
                 if (times[-1] - now) * work > _MOST_SOLVER_POINTS * (now - mark):
                     raise Stopped("at this pace the rest would take over 1e8 steps")
                 work, mark = 0, now
     except Stopped as reason:
         state = ", ".join(f"{x} = {v:.6g}" for x, v in zip(flow.names, step.rows[-1], strict=False))
-        return rows[:filled], f"The solver stopped at t = {now:.6g}, where {state}: {reason}."
-    return rows, None
+        failure = f"The solver stopped at t = {now:.6g}, where {state}: {reason}."
+    parts, growths, done = [], [], 0
+    for flow, pieces in stretches:
+        rows = np.vstack(pieces)
+        rows[np.abs(rows) < VANISHED] = 0
+        parts.append(flow.observed(rows))
+        growths.append(flow.lost_growth(times[done : (done := done + len(rows))], rows))
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return _Run(columns, np.maximum.accumulate(np.vstack(growths).max(axis=1)) > 1, failure)
+
+
+def _slides(switches: Switches, course: Course) -> Iterator[str]:
+    for k in range(len(switches)):
+        held = np.array([False, *(slides[k] for _, slides in course.changes)])
+        if ends := [course.changes[i][0] for i in np.flatnonzero(np.diff(held))]:
+            span = f"From t = {ends[0]:.5g} " + (f"to {ends[1]:.5g}" if ends[1:] else "on")
+            yield (
+                f"{span}{', and again later,' * (len(ends) > 2)} both sides push towards "
+                f"{switches.names[k]}. The solution slides along it, on the mixture of the two "
+                "rates that keeps it there (Filippov)."
+            )
 
 
 def _error(values: np.ndarray, rough: np.ndarray) -> np.ndarray:
@@ -156,7 +184,10 @@ def _error(values: np.ndarray, rough: np.ndarray) -> np.ndarray:
 
 
 def _notes(
-    times: np.ndarray, states: dict[str, np.ndarray], errors: dict[str, np.ndarray]
+    times: np.ndarray,
+    states: dict[str, np.ndarray],
+    errors: dict[str, np.ndarray],
+    pushes: list[float],
 ) -> tuple[str, ...]:
     notes = []
     drifted = np.any([errors[x] > _DRIFT * np.abs(v).max() for x, v in states.items()], axis=0)
@@ -165,6 +196,11 @@ def _notes(
             f"From t = {times[drifted.argmax()]:.4g} on, the error may be over 1%: the solution "
             "is sensitive to the solver's error or to rounding, so single values mean little."
         )
+        if pushes and pushes[0] < times[drifted.argmax()]:
+            notes.append(
+                f"By t = {pushes[0]:.4g} it rests at a state that is unstable. When it leaves "
+                "depends on a disturbance below the tolerance, and may be long before it does here."
+            )
     for name, values in states.items():
         lost = (values[1:] == 0) & (values[:-1] != 0) & (np.abs(values[:-1]) < 1e-30)
         if lost.any():

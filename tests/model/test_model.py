@@ -55,7 +55,7 @@ def test_seirs_is_equation_2_2_of_the_paper():
 @pytest.mark.parametrize("source", EVERY_MODEL, ids=lambda source: os.path.basename(source))
 def test_saved_forms_load_back(source, tmp_path):
     model = load(source)
-    model = model.set({next(iter(model.parameters)): "22/7"})
+    model = model.set(dict.fromkeys(list(model.parameters)[:1], "22/7"))
     assert same(define(**json.loads(json.dumps(model.to_dict()))), model)
     (tmp_path / "saved.toml").write_text(model.to_toml(), encoding="utf-8")
     assert same(load(tmp_path / "saved.toml"), model)
@@ -277,7 +277,6 @@ def test_a_definition_can_stand_in_for_a_state_in_a_start():
         (lambda: define({"x": "a"}, definitions={"a": "b", "b": "a"}), "circle"),
         (lambda: define({"x": "a"}, definitions={"a": "1"}, parameters={"a": 2}), "both in"),
         (lambda: define({"x": "x"}, definitions={"x": "1"}), "both an equation and"),
-        (lambda: define({"x": "b(t)*x"}, definitions={"b(t)": "cos(t)"}), "forcing"),
         (lambda: define({"x": "pi - x"}, parameters={"π": 1}), "pi is reserved"),
         (lambda: define({"x": "-x"}, ranges={"X": [0, 1]}), "did you mean x"),
         (lambda: define({"x": "-x"}, ranges={"x": [1, 0]}), "empty"),

@@ -167,7 +167,6 @@ def test_a_declared_name_is_never_split():
         ("I + sqrt(-4)", "not real", "sqrt"),
         ("I + __import__('os')", "cannot stand here", "__"),
         ("I + \beta", "raw string", "\b"),
-        ("I(t)*(1 + cos(2*t))", "forcing in t", "t))"),
         ("I + beta(t)", "forcing in t", "beta"),
         ("1 - I(t - S)", "state-dependent delay", "I("),
         ("-I(t/2)", "delay that changes with t", "t"),

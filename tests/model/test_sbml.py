@@ -186,7 +186,6 @@ def test_identifiers_that_formulas_cannot_hold_are_renamed(tmp_path):
         (lambda d: d.model.getReaction(1).unsetKineticLaw(), "without a kinetic law.*recovery"),
         (lambda d: d.add("RateRule", "1", Variable="cell"), "changes size"),
         (lambda d: d.add("RateRule", "1", Variable="S"), "both by"),
-        (lambda d: d.add("AssignmentRule", "1 + sin(time)", Variable="beta"), "forcing"),
         (lambda d: d.add("AssignmentRule", "floor(I)", Variable="beta"), "floor"),
         (lambda d: d.add("AssignmentRule", "9^(9^9)", Variable="beta"), "limit"),
     ],
@@ -196,6 +195,16 @@ def test_what_is_out_of_scope_is_refused_by_name(change, words, tmp_path):
     change(document)
     with pytest.raises(InputError, match=words):
         document.load(tmp_path)
+
+
+def test_time_runs_in_a_rule_and_is_zero_in_an_initial_assignment(tmp_path):
+    document = Document()
+    document.parameters(x=0, wave=0, first=0)
+    document.add("AssignmentRule", "cos(time)", Variable="wave")
+    document.add("InitialAssignment", "2*wave + time", Symbol="first")
+    document.add("RateRule", "first*wave", Variable="x")
+    run = simulate(document.load(tmp_path), until=1, points=2)
+    assert run["x"][-1] == pytest.approx(2 * math.sin(1), 1e-8)
 
 
 @pytest.mark.parametrize(

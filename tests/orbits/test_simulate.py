@@ -96,7 +96,7 @@ def test_a_state_that_underflows_is_no_failure():
     [
         ("x^2", 1, "blows up"),
         ("x^2 + x(t - 1)", math.pi / 4, "blows up"),
-        ("-sqrt(x)", 2, "singular"),
+        ("-sqrt(x)", 2, "undefined"),
         ("-1 - sqrt(x)", 2 - 2 * math.log(2), "undefined"),
     ],
 )

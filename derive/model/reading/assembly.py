@@ -16,6 +16,7 @@ from derive.model.reading.kernel_pieces import check_kernel
 from derive.model.reading.past import Delayed, Distributed
 from derive.model.reading.scope import Scope
 from derive.model.source import Source
+from derive.model.syntax.reader import TIME
 from derive.model.values import parse_range
 
 
@@ -27,7 +28,7 @@ def assemble(scope: Scope) -> Model:
     definitions = _needed(scope.definitions, formulas)
     formulas += definitions.values()
     incidence = scope.incidence if any(formula.has(g) for formula in formulas) else None
-    used = sp.Tuple(*formulas, incidence or 0).free_symbols - {*equations, *definitions, LAG}
+    used = sp.Tuple(*formulas, incidence or 0).free_symbols - {*equations, *definitions, LAG, TIME}
     parameters = _parameters(source, used)
     memory = dict(_memory(formulas, {*source.declared, *map(str, used)}))
     symbols = {term: entry.symbol for term, entry in memory.items()}

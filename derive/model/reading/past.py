@@ -9,7 +9,7 @@ from derive.errors import InputError
 from derive.model.guarded import checked, substitute
 from derive.model.memory import LAG, Delay, Window
 from derive.model.reading.kernel_pieces import check_kernel, smooth_pieces
-from derive.model.syntax.reader import FORCING, TIME, Variable
+from derive.model.syntax.reader import TIME, Variable
 
 Pasts = Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
 """A mark -> the integrand and the lag that it stands for."""
@@ -55,6 +55,7 @@ class Past:
         """`value` as it was `lag` ago."""
         self._check_fixed(lag)
         earlier: dict[sp.Basic, sp.Basic] = {x: _delayed(x, lag) for x in self._states_in(value)}
+        earlier[TIME] = TIME - lag
         for term in value.atoms(Delayed):
             earlier[term] = _delayed(term.args[0], term.args[1] + lag)
         for term in value.atoms(Distributed):
@@ -200,5 +201,8 @@ def _without_time(density: sp.Expr) -> sp.Expr:
     if density.has(TIME):  # exp(-mu*t)*exp(mu*s) depends on t - s alone
         density = sp.expand_mul(sp.powsimp(density))
     if density.has(TIME):
-        raise InputError(f"a kernel may depend only on how long ago it was; {FORCING}")
+        raise InputError(
+            "a kernel may depend only on how long ago it was: forcing in t may stand in front of "
+            "an integral, but not under it"
+        )
     return density

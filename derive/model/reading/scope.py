@@ -11,7 +11,7 @@ from derive.model.names import unused_name
 from derive.model.reading.past import Delayed, Distributed, Past
 from derive.model.source import Source
 from derive.model.syntax.formula import Formula
-from derive.model.syntax.reader import FORCING, TIME, Names, Reader
+from derive.model.syntax.reader import TIME, Names, Reader
 
 _ARGUMENT = sp.Dummy("argument")
 
@@ -24,7 +24,7 @@ class Scope(Names):
         self.source = source
         self.functions = frozenset(filter(self._is_function, source.definitions))
         self.varying = frozenset({_ARGUMENT, *map(sp.Symbol, source.varying)})
-        self.conserved = frozenset(map(sp.Symbol, source.conserved))
+        self.with_past = frozenset(map(sp.Symbol, source.conserved))
         self.past = Past({_ARGUMENT, *map(sp.Symbol, source.equations)})
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.incidence: sp.Lambda | None = None
@@ -38,12 +38,10 @@ class Scope(Names):
                 self.incidence = self._incidence()
 
     def read(self, formula: Formula) -> sp.Expr:
-        """A formula that must not depend on time itself."""
         reader = Reader(formula, self.source.tokens(formula), self)
         expression = reader.whole(reader.sum)
-        if expression.has(TIME):
-            moving = any(term.has(TIME) for term in expression.atoms(Delayed))
-            message = "a delay that changes with t is out of scope" if moving else FORCING
+        if any(term.has(TIME) for term in expression.atoms(Delayed, Distributed)):
+            message = "a delay that changes with t is out of scope"
             raise formula.error(message, _place_of_time(reader))
         with reader.placed(reader.tokens[0]):
             self.written_out(expression, with_g=True)
@@ -62,7 +60,7 @@ class Scope(Names):
 
     def symbol(self, name: str) -> sp.Expr:
         self._note(name, "number")
-        return sp.Symbol(name)
+        return sp.S.Zero if name in self.source.switched_off else sp.Symbol(name)
 
     def called(self, name: str) -> None:
         self._note(name, "function")
@@ -102,6 +100,8 @@ class Scope(Names):
         symbol = sp.Symbol(name)
         self.definitions[symbol] = self.read(self.source.definition(name))
         self._written_out[symbol] = self.written_out(self.definitions[symbol])
+        if self._written_out[symbol].has(TIME):
+            self.with_past |= {symbol}
 
     def _body(self, name: str, local: Mapping[str, sp.Expr], depth: int) -> sp.Expr:
         formula = self.source.definition(name)
@@ -114,10 +114,8 @@ class Scope(Names):
         if text is None or len(arguments) > 1:
             return None
         body = self.written_out(self._body("g", {arguments[0]: _ARGUMENT}, 0))
-        if body.has(TIME):
-            raise InputError(f"in the definition of g: {FORCING}")
         others = body.free_symbols - {_ARGUMENT}
-        if others & self.varying or body.has(Delayed, Distributed):
+        if others & self.varying or body.has(Delayed, Distributed, TIME):
             return None
         variable = sp.Symbol(unused_name(arguments[0], {x.name for x in others}))
         return sp.Lambda(variable, body.xreplace({_ARGUMENT: variable}))

@@ -8,13 +8,15 @@ from derive.model.reading.scope import Scope
 from derive.model.rewriting import conserved_totals, hidden_integrals, infections, proportions
 from derive.model.rewriting.terms import text_of
 from derive.model.source import Source
+from derive.model.syntax.reader import TIME
 
 
 def rewritten_model(source: Source) -> Model:
     """The model of a source, with a note on each change and each assumption."""
     scope = Scope(source)
     written = replace(assemble(scope), source=source)
-    stays = hidden_integrals.find(written)
+    rates = dict(zip(written.states, written.rhs, strict=True))
+    stays = [stay for stay in hidden_integrals.find(written) if not rates[stay.state].has(TIME)]
     degenerate = [stay for stay in stays if hidden_integrals.has_zero_root(written, stay)]
     totals = conserved_totals.find(written, scope, degenerate)
     gone, hidden = {total.eliminated for total in totals}, {stay.state for stay in degenerate}

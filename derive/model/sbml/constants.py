@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.model.guarded import substitute
 from derive.model.reading.scope import Scope
 from derive.model.source import Definition, Source
+from derive.model.syntax.reader import TIME
 from derive.model.values import parse_number
 
 
@@ -18,7 +20,7 @@ def with_constants(source: Source, starts: Mapping[str, str | None]) -> Source:
     definitions, parameters = dict(source.definitions), {}
     for name in (name for name in starts if name not in source.equations):
         uses = at_start.uses.get(name, set()) & at_start.declared
-        if uses and not _reached(at_start, uses) & source.equations.keys():
+        if uses and not _reached(at_start, {name}) & {*source.equations, "t"}:
             definitions[name] = formulas[name]
         else:
             parameters[name] = _initial_value(at_start, name)
@@ -56,4 +58,4 @@ def _initial_formula(at_start: Source, name: str) -> sp.Expr:
     if not at_start.uses[name]:
         return parse_number(at_start.definitions[name].text, f"the value of {name}")
     scope = Scope(_only(at_start, _reached(at_start, {name})))
-    return scope.written_out(sp.Symbol(name), with_g=True)
+    return substitute(scope.written_out(sp.Symbol(name), with_g=True), {TIME: sp.S.Zero})

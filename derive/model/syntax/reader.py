@@ -13,7 +13,6 @@ from derive.model.syntax.grammar import NEUTRAL, Grammar
 from derive.model.syntax.words import integration_variable, top_level
 
 TIME = sp.Symbol("t")
-FORCING = "forcing in t (an equation that depends on time itself) is out of scope"
 
 _DERIVATIVES = ("diff", "Derivative", "rateOf")
 
@@ -25,7 +24,8 @@ class Names:
         self.declared = frozenset(declared)
         self.functions: frozenset[str] = frozenset()
         self.varying: frozenset[sp.Symbol] = frozenset()  # the states and what depends on them
-        self.conserved: frozenset[sp.Symbol] = frozenset()  # constant, but N(t - tau) is no product
+        # Conserved totals and forcing: no state moves them, but N(t - tau) is no product.
+        self.with_past: frozenset[sp.Symbol] = frozenset()
 
     def symbol(self, name: str) -> sp.Expr:
         if name not in self.declared:
@@ -117,7 +117,7 @@ class Reader(Grammar):
 
     def _quantity(self, token: Token, value: sp.Expr) -> sp.Expr:
         """A bracket after a number's name holds a time, as in I(t - tau), or is a factor."""
-        varies = self._varies(value) or value in self.names.conserved
+        varies = self._varies(value) or value in self.names.with_past
         if varies and self.next.text == "^":
             self._put_time_before_power()
         if self.next.text not in ("(", "["):
@@ -126,7 +126,12 @@ class Reader(Grammar):
             return self.names.at(value, self.bracketed(self.sum))
         inside = self._inside(self.index)
         if [text for _, text, _ in inside] == ["t"] and "t" not in self.local:
-            raise InputError(f"{token.text}(t) is not a state, and {FORCING}")
+            raise InputError(f"{token.text}(t) is not a state: {_as_forcing(token.text)}")
+        of_time = self._mentions(self.index, TIME) and not self._mentions(self.index, Variable)
+        if of_time and inside[0].text == "t":
+            name, time = token.text, self.spelt(self.index + 1, self.closers[self.index])
+            choices = [f"{name}*({time})", f"{name} alone for a constant"]
+            raise self.formula.ambiguous(f"{name}({time})", choices, token.position)
         if len(inside) == 1 and inside[0].text not in BRACKETS:
             name, argument = token.text, inside[0].text
             other = (
@@ -182,7 +187,7 @@ class Reader(Grammar):
         ]
         meant = suggestion(name, callable_names)
         if self._mentions(self.index, TIME):
-            raise InputError(f"{name} is not a state{meant}, and {FORCING}")
+            raise InputError(f"{name} is not a state{meant}: {_as_forcing(name)}")
         raise InputError(
             f"{name} is not a known function{meant}, and only g and a kernel may be left abstract: "
             f"write {name}*({inside}) for a product, or define {name}(x)"
@@ -223,6 +228,10 @@ class Reader(Grammar):
         self.expect(",")
         ends = self.bracketed(limits) if self.next.text in BRACKETS else limits()
         return self.names.integral(integrand, variable, *ends)
+
+
+def _as_forcing(name: str) -> str:
+    return f'for forcing in t, define it, as in "{name}(t)" = "1 + cos(2*pi*t)/10"'
 
 
 def _as_function(name: str, argument: str) -> str:

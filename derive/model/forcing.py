@@ -1,0 +1,106 @@
+"""Equations that depend on time itself: their period, and the parameters that switch that off."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import sympy as sp
+
+from derive.errors import InputError
+from derive.model.syntax.reader import TIME
+
+_CIRCULAR = (sp.sin, sp.cos, sp.tan)
+_MOST_TURNS = 1000
+"""Frequencies that come back into step only after more turns count as unrelated."""
+
+
+class ForcedEquations(Mapping[sp.Symbol, sp.Expr]):
+    """Names its states, but refuses their rates to code that would take t for a constant.
+
+    Every computation starts from those, so none can go wrong in that way. Code that knows about
+    time asks for `Model.in_time`.
+    """
+
+    def __init__(self, in_time: Mapping[sp.Symbol, sp.Expr], off: Collection[sp.Symbol]) -> None:
+        self.in_time, self._off = in_time, off
+
+    def __getitem__(self, state: sp.Symbol) -> sp.Expr:
+        cure = (
+            f"give --set {','.join(f'{name}=0' for name in self._off)}"
+            if self._off
+            else "multiply the terms in t by a parameter and --set it to 0"
+        )
+        raise InputError(
+            "this needs equilibria, and a model with forcing in t has none. To switch the forcing "
+            f"off, {cure}. With it on, use simulate"
+        )
+
+    def __contains__(self, state: object) -> bool:
+        return state in self.in_time
+
+    def __iter__(self) -> Iterator[sp.Symbol]:
+        return iter(self.in_time)
+
+    def __len__(self) -> int:
+        return len(self.in_time)
+
+    def __repr__(self) -> str:
+        return f"ForcedEquations({self.in_time})"
+
+
+def amplitudes(rates: sp.Tuple, parameters: Collection[sp.Symbol]) -> list[sp.Symbol]:
+    """Some of `parameters` that at 0 take t out of the rates and little else, or else none."""
+    chosen = []
+    while rates.has(TIME):
+        calls = rates.atoms(sp.Function, sp.Rel) - rates.atoms(sp.Piecewise)
+        timing = sp.Tuple(*(call for call in calls if call.has(TIME))).free_symbols
+        left = {name: _at_zero(rates, name) for name in parameters if rates.has(name)}
+        useful = {
+            x: f for x, f in left.items() if f is not None and f.count(TIME) < rates.count(TIME)
+        }
+        if not useful:
+            return []
+        chosen.append(max(useful, key=lambda x: (x not in timing, len(useful[x].free_symbols))))
+        rates = useful[chosen[-1]]
+    return chosen
+
+
+def _at_zero(rates: sp.Tuple, name: sp.Symbol) -> sp.Tuple | None:
+    try:
+        rates = rates.xreplace({name: sp.S.Zero})
+    except (TypeError, ValueError):  # a comparison with 1/0
+        return None
+    return None if rates.has(sp.nan, sp.zoo) else rates
+
+
+def period_of(rates: sp.Tuple, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+    """The common period of the sines and cosines of t, in the parameters, if t is nowhere else.
+
+    `values` decide how two frequencies are related.
+    """
+    frequencies: list[sp.Expr] = []
+
+    def is_wave(part: sp.Basic) -> bool:
+        return isinstance(part, _CIRCULAR) and part.has(TIME)
+
+    def without_time(wave: sp.Expr) -> sp.Expr:
+        if (frequency := wave.args[0].diff(TIME)).free_symbols <= values.keys():
+            frequencies.append(frequency)
+            return sp.Dummy()
+        return wave
+
+    if rates.replace(is_wave, without_time).has(TIME):
+        return None
+    if not (frequencies := [f for f in sp.ordered(set(frequencies)) if f.xreplace(values) != 0]):
+        return None
+    ratios = [(f / frequencies[0]).xreplace(values) for f in frequencies]
+    if not all(ratio.is_Rational for ratio in ratios):
+        return None
+    turns = sp.ilcm(1, *(ratio.q for ratio in ratios))
+    if turns * min(map(abs, ratios)) > _MOST_TURNS:
+        return None
+    period = 2 * sp.pi * turns / frequencies[0] * sp.sign(frequencies[0].xreplace(values))
+    # The square of a cosine comes back in half the time.
+    now, later = (
+        rates.xreplace({TIME: time}).replace(is_wave, lambda f: f.func(sp.expand(f.args[0])))
+        for time in (TIME, TIME + period / 2)
+    )
+    return period / 2 if now == later else period

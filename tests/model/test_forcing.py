@@ -1,0 +1,78 @@
+"""Time in the equations: how it is read, its period, and what refuses it."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from support import example
+
+import derive
+from derive import InputError, define, simulate
+
+
+@pytest.mark.parametrize(
+    ("rate", "period"),
+    [
+        ("cos(2*pi*t/T)", "T"),
+        ("sin(-t/T + 1)", "2*pi*T"),
+        ("cos(pi*t)^2", "1"),
+        ("cos(2*t) + sin(3*t)", "2*pi"),
+        ("sign(sin(2*pi*t + cos(4*pi*t)))", "1"),
+        ("cos(t) + cos(pi*t)", "None"),
+        ("exp(-t)*cos(t)", "None"),
+        ("cos(t^2)", "None"),
+        ("cos(x*t)", "None"),
+    ],
+)
+def test_the_period(rate, period):
+    assert str(define({"x": f"{rate} - x"}, parameters={"T": 365}).period) == period
+
+
+@pytest.mark.parametrize("name", ["b", "b(t)"])
+def test_forcing_has_a_past(name):
+    model = define({"x": "b(t - 1)*x(t - 1)/exp(t - 1)"}, definitions={name: "exp(t)"})
+    run = simulate(model, {"x": 1}, 2, points=3)
+    assert np.allclose(run["x"], [1, 2, 3.5], rtol=1e-9)
+
+
+def test_an_incidence_may_depend_on_t():
+    run = simulate(define({"I": "g(I)"}, definitions={"g(I)": "cos(t)*I"}), {"I": 1}, 5)
+    assert run["I"][-1] == pytest.approx(math.exp(math.sin(5)), 1e-8)
+
+
+def test_the_past_of_a_constant_is_not_taken_for_a_product():
+    with pytest.raises(InputError, match=r"N\*\(t-1\)"):
+        define({"x": "x/N(t - 1)"}, parameters={"N": 2})
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        derive.equilibria,
+        derive.generate,
+        lambda model: str(derive.formulas(model)),
+        lambda model: derive.roots(model, {"S": 1, "E": 0, "I": 0}),
+        lambda model: derive.points(model, "hopf", {"beta0": (1, 2)}),
+        lambda model: derive.point(model, "fold", ["beta0"], {"S": 1, "E": 0, "I": 0}),
+    ],
+)
+def test_what_needs_equilibria_says_how_to_switch_the_forcing_off(ask):
+    with pytest.raises(InputError, match=r"needs equilibria.*--set beta1=0\."):
+        ask(example("seasonal_seir"))
+
+
+def test_switching_the_forcing_off_and_on():
+    off = example("seasonal_seir").set(beta1=0)
+    assert not off.is_forced
+    R0 = 1800 * 35.84 / (35.86 * 100.02)
+    assert float(derive.threshold(off).R0.value) == pytest.approx(R0, 1e-12)
+    again = define(**off.to_dict()).set(beta1="1/5")
+    assert again.is_forced
+    assert again.parameters[sp.Symbol("beta1")] == sp.Rational(1, 5)
+
+
+def test_each_forced_term_is_switched_off_by_its_own_amplitude():
+    model = define({"x": "a*(1 + b*sin(w*t)) + c*t - x"}, parameters=dict.fromkeys("abcw", 1))
+    with pytest.raises(InputError, match=r"--set (b=0,c=0|c=0,b=0)\."):
+        derive.equilibria(model)
