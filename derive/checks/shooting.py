@@ -17,6 +17,7 @@ from scipy.interpolate import BarycentricInterpolator, make_interp_spline
 from derive.checks.comparison import Checks, Comparison
 from derive.model.memory import LAG, Delay
 from derive.model.model import Model
+from derive.model.syntax.reader import TIME
 
 if TYPE_CHECKING:
     from derive.orbits.cycle_point import CyclePoint
@@ -37,7 +38,9 @@ def by_shooting(model: Model, point: "CyclePoint") -> Checks:
     positive = states.min(axis=0) >= 0
     if ((states.max(axis=0) > 0) & positive & (states.min(axis=0) < _SMALLEST)).any():
         return Checks((), ("The orbit is not checked: its troughs are too deep for shooting.",))
-    shooter = _Shooter(model, point, states)
+    shooter = _Shooter(
+        model.set({name: point.parameters[name] for name in point.free}), point, states
+    )
     try:
         if model.memory:
             what = "multipliers are" if point.period else "saddle quantity is"
@@ -85,19 +88,19 @@ class _Shooter:
         }
         self._sizes = np.ptp(states, axis=0) + 1e-3 * np.abs(states).max(axis=0)
         self._sizes[self._sizes == 0] = 1
-        inputs = [*model.states, *(term.symbol for term in model.memory)]
-        self._rates = self._numeric(list(model.rhs), inputs)
+        inputs = [TIME, *model.states, *(term.symbol for term in model.memory)]
+        self._rates = self._numeric(list(model.in_time.rhs), inputs)
 
     def round_the_orbit(self) -> tuple[float, np.ndarray]:
         """The worst miss, and the monodromy matrix on the directions across the flow."""
         n, misses = len(self._sizes), []
 
         def with_variation(t: float, y: np.ndarray) -> np.ndarray:
-            return np.append(self._rates(*y[:n]), self._jacobian(y[:n]) @ y[n:].reshape(n, n))
+            return np.append(self._rates(t, *y[:n]), self._jacobian(t, y[:n]) @ y[n:].reshape(n, n))
 
         marks = range(0, len(self._times), _STRIDE)
-        frames = [linalg.null_space([self._rates(*self._states[k]) / self._sizes]) for k in marks]
-        frames[-1], monodromy = frames[0], np.eye(n - 1)
+        frames = [self._across(k) for k in marks]
+        frames[-1], monodromy = frames[0], np.eye(frames[0].shape[1])
         for (first, last), (before, after) in zip(pairwise(marks), pairwise(frames), strict=True):
             end = self._shot(with_variation, first, last, np.eye(n).ravel())
             variation = end[n:].reshape(n, n)
@@ -115,21 +118,29 @@ class _Shooter:
         misses = []
         for places, values in zip(rows, memory, strict=True):
             past = BarycentricInterpolator(self._times[places], values)
-            end = self._shot(lambda t, x, u=past: self._rates(*x, *u(t)), places[0], places[-1])
+            end = self._shot(lambda t, x, u=past: self._rates(t, *x, *u(t)), places[0], places[-1])
             misses.append(self._miss(end, places[-1]))
         return max(misses)
 
     def roots_at(self, saddle: np.ndarray) -> np.ndarray:
         """The real parts of the eigenvalues at the equilibrium nearest to that state."""
-        state = optimize.root(lambda x: self._rates(*x), saddle, tol=1e-14).x
-        return linalg.eigvals(self._jacobian(state)).real
+        state = optimize.root(lambda x: self._rates(0, *x), saddle, tol=1e-14).x
+        return linalg.eigvals(self._jacobian(0, state)).real
 
-    def _jacobian(self, state: np.ndarray) -> np.ndarray:
+    def _across(self, place: int) -> np.ndarray:
+        """A forced orbit has no neutral direction to leave out."""
+        if self._model.is_forced:
+            return np.eye(len(self._sizes))
+        return linalg.null_space([self._rates(0, *self._states[place]) / self._sizes])
+
+    def _jacobian(self, t: float, state: np.ndarray) -> np.ndarray:
         """By central differences, for states in units of their sizes."""
         steps = 1e-5 * np.minimum(
             self._sizes, np.abs(state) + 1e-2 * self._sizes * (self._states.min(axis=0) <= 0)
         )
-        changes = [self._rates(*(state + h)) - self._rates(*(state - h)) for h in np.diag(steps)]
+        changes = [
+            self._rates(t, *(state + h)) - self._rates(t, *(state - h)) for h in np.diag(steps)
+        ]
         return np.transpose(changes) / (2 * steps) * self._sizes / self._sizes[:, None]
 
     def _shot(self, rates: Callable[..., Any], first: int, last: int, more: Any = ()) -> np.ndarray:

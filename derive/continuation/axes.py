@@ -78,3 +78,8 @@ def _axis(model: Model, name: sp.Symbol, ends: Any, log: bool) -> Axis:
     if log and low <= 0:
         raise InputError(f"a logarithmic axis must be positive, but {name} starts at {low:g}")
     return Axis(name.name, low, high, log)
+
+
+def is_forced(model: Model, axes: Iterable[Axis]) -> bool:
+    """Whether the model depends on time within the ranges, whatever its own values are."""
+    return model.set({axis.name: axis.samples(3)[0] for axis in axes}).is_forced

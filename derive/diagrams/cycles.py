@@ -11,7 +11,7 @@ from derive import limits
 from derive.arithmetic.precise import to_mpf
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
-from derive.continuation.axes import axes_of
+from derive.continuation.axes import axes_of, is_forced
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, rounded
 from derive.display import Block, Result, Text
@@ -36,6 +36,7 @@ _ENDS = {
     End.HALVED: "period-doubling",
     End.CLOSED: "closed",
     End.SLOW: "limit",
+    End.VANISHED: "limit",
     End.LONG: "failure",
     End.FAILURE: "failure",
 }
@@ -79,16 +80,17 @@ def cycle_points(
     axes = axes_of(model, free)
     if axes[1:]:
         raise InputError(f"a {TITLES[kind]} takes one free parameter; a diagram takes two")
-    survey = Survey(model, axes, progress)
-    hopf_points = [special.point for special in refined(survey, ["hopf"], digits=_HOPF_DIGITS)]
-    cycles = CycleSurvey(model, axes[0], digits, survey.progress)
-    cycles.from_hopf_points(hopf_points)
-    equilibria = RoughEquilibria(model)
-    for value in axes[0].samples(3):
-        if not cycles.covers(value):
+    cycles, failures = CycleSurvey(model, axes[0], digits, progress), tuple[str, ...]()
+    if is_forced(model, axes):
+        cycles.from_forcing()
+    else:
+        survey, equilibria = Survey(model, axes, progress), RoughEquilibria(model)
+        cycles.from_hopf_points(s.point for s in refined(survey, ["hopf"], digits=_HOPF_DIGITS))
+        failures = survey.failures
+        for value in (value for value in axes[0].samples(3) if not cycles.covers(value)):
             states = [np.array(state) for state in equilibria.at({axes[0].name: value})]
             cycles.from_sample(value, states, foci=True)
-    notes = (*survey.failures, *dict.fromkeys(cycles.notes))
+    notes = (*failures, *dict.fromkeys(cycles.notes))
     if not (found := tuple(point for point in cycles.points if point.kind == kind)):
         met = "" if cycles.branches else ", nor any cycle"
         raise NotFound(" ".join([f"no {TITLES[kind]} found for {axes[0]}{met}.", *notes]))
@@ -96,12 +98,11 @@ def cycle_points(
 
 
 @np.errstate(all="ignore")
-def cycles_of(
-    survey: Survey, points: Sequence[Point], equilibria: Sequence[Curve], digits: int
-) -> CycleSurvey:
+def search_beside(
+    cycles: CycleSurvey, points: Sequence[Point], equilibria: Sequence[Curve]
+) -> None:
     """From the Hopf points, and from simulations at sample values where nothing attracts yet."""
-    model, (axis,) = survey.field.model, survey.field.axes
-    cycles = CycleSurvey(model, axis, digits, survey.progress)
+    model, axis = cycles.model, cycles.axis
     cycles.from_hopf_points(points)
     may_cycle = model.memory or len(model.states) > 1
     for value in axis.samples(_SAMPLES) if may_cycle else ():
@@ -111,9 +112,6 @@ def cycles_of(
         ):
             states = [np.array([x[k] for x in curve.state.values()]) for curve, k, _ in met]
             cycles.from_sample(value, states, foci=False)
-    for note in cycles.notes:
-        survey.note(note)
-    return cycles
 
 
 @np.errstate(all="ignore")

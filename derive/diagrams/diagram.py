@@ -1,7 +1,7 @@
 """`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import sympy as sp
 from derive import limits
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
-from derive.continuation.axes import Axis, axes_of
+from derive.continuation.axes import Axis, axes_of, is_forced
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, as_csv
 from derive.diagrams.sampling import sampled
@@ -148,6 +148,8 @@ def diagram(
     drawn = [*(axis.name for axis in axes), *map(str, model.states)]
     for name in set(logged).difference(drawn):
         raise unknown(name, drawn, "varied parameter or state")
+    if len(axes) == 1 and is_forced(model, axes):
+        return _with_cycles(Diagram(model, axes, logged, (), (), (), (), ()), digits, progress)
     with np.errstate(all="ignore"):
         survey = Survey(model, axes, progress)
         specials = refined(survey, KINDS, digits=digits)
@@ -156,21 +158,35 @@ def diagram(
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
     remarks = tuple(note for note in survey.notes if note not in survey.failures)
-    more: dict[str, Any] = {}
-    # These imports bring in SciPy.
-    if cycles and len(axes) == 1:
-        from derive.diagrams.cycles import at_given_value, curve_of, cycles_of
-
-        found = cycles_of(survey, points, curves, digits)
-        curves += (curve_of(found, branch) for branch in found.branches)
-        more = {"cycle_points": tuple(found.points), "given_cycles": at_given_value(found)}
-    elif any(point.kind == "bt" or (cycles and point.kind == "gh") for point in points):
-        from derive.diagrams.cycle_curves import cycle_curves
+    if any(point.kind == "bt" or (cycles and point.kind == "gh") for point in points):
+        from derive.diagrams.cycle_curves import cycle_curves  # it brings in SciPy
 
         curves += cycle_curves(survey, specials, steps, whole=cycles)
-    notes = survey.notes
-    return Diagram(
-        model, axes, logged, tuple(curves), points, notes, survey.failures, remarks, **more
+    found = Diagram(
+        model, axes, logged, tuple(curves), points, survey.notes, survey.failures, remarks
+    )
+    return _with_cycles(found, digits, progress) if cycles and len(axes) == 1 else found
+
+
+def _with_cycles(found: Diagram, digits: int, progress: Progress | None) -> Diagram:
+    """A forced model has periodic solutions in place of equilibria."""
+    # These bring in SciPy.
+    from derive.diagrams.cycles import at_given_value, curve_of, search_beside
+    from derive.orbits.cycle_survey import CycleSurvey
+
+    cycles = CycleSurvey(found.model, found.axes[0], digits, progress)
+    if found.curves:
+        search_beside(cycles, found.points, found.curves)
+    else:
+        cycles.from_forcing()
+        if not cycles.branches:
+            raise NotFound(f"no periodic solution found for {found.axes[0]}")
+    return replace(
+        found,
+        curves=(*found.curves, *(curve_of(cycles, branch) for branch in cycles.branches)),
+        notes=(*found.notes, *dict.fromkeys(cycles.notes)),
+        cycle_points=tuple(cycles.points),
+        given_cycles=at_given_value(cycles),
     )
 
 

@@ -83,8 +83,7 @@ def _extent(diagram: Diagram) -> str:
     (axis,) = diagram.axes
     branches = [curve for curve in diagram.curves if curve.kind == "cycle"]
     marks = [x for curve in branches for x in _special_values(curve, axis.name)]
-    # The ends of a branch and the loops beside them differ in their last digits.
-    edges = sorted({float(f"{x:.4g}") for x in marks})
+    edges = sorted(set(marks))
     spans = [(a, b, diagram.verdicts_at("cycle", (a + b) / 2)) for a, b in pairwise(edges)]
     sentences = []
     for words, holds in (
@@ -92,11 +91,20 @@ def _extent(diagram: Diagram) -> str:
         ("Two or more cycles coexist", lambda verdicts: len(verdicts) > 1),
     ):
         runs = [list(run) for held, run in groupby(spans, lambda s: holds(s[2])) if held]
-        if parts := [f"from {run[0][0]:g} to {run[-1][1]:g}" for run in runs]:
+        if parts := [_interval(run[0][0], run[-1][1]) for run in runs]:
             sentences.append(f"{words} for `{axis.name}` {listed(parts)}.")
     if any(end not in _ESTABLISHED for curve in branches for end in curve.ends):
         sentences.append("Not every branch of cycles was followed to its end.")
     return " ".join(sentences)
+
+
+def _interval(low: float, high: float) -> str:
+    """A branch stops a little short of its loop, so its ends are not known to many digits."""
+    for digits in (3, 4, 5):
+        if (high - low) * 10 ** (digits - 2) > max(abs(low), abs(high)):
+            break
+    ends = [f"{x:.{digits}g}" for x in (low, high)]
+    return f"near {ends[0]}" if ends[0] == ends[1] else f"from {ends[0]} to {ends[1]}"
 
 
 def _special_values(curve: Curve, name: str) -> np.ndarray:

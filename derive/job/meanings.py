@@ -98,7 +98,7 @@ def by_prominence(model: Model) -> list[sp.Symbol]:
     def is_infectious(x: sp.Symbol) -> bool:
         return x in model.new_infections and x.name[0] in "Ii"
 
-    return sorted(by_interest(model), key=is_infectious)[::-1]
+    return sorted(by_interest(model.in_time), key=is_infectious)[::-1]
 
 
 def is_disease_free(model: Model, state: State) -> bool:

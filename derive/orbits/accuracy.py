@@ -90,7 +90,8 @@ def _pinned(flow: Flow, orbit: Orbit, start: np.ndarray) -> Orbit:
 def _rounding(flow: Flow, orbit: Orbit) -> np.ndarray:
     """For each state, a damping of the size of the rounding error in its rate."""
     rows = Mesh(orbit.edges).rows(flow, orbit)
-    terms = np.einsum("kij,kj->ki", np.abs(flow.partials(rows)), np.abs(rows))
+    partials = np.abs(flow.partials(rows))
+    terms = np.einsum("kij,kj->ki", partials, np.abs(rows[:, : partials.shape[-1]]))
     terms /= np.where(orbit.logs, rows[:, : flow.size], 1)
     return _ROUNDING * (node_weights(orbit.edges) @ terms) / orbit.scales
 

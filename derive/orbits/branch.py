@@ -21,7 +21,7 @@ from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import Piecewise
 from derive.orbits.saddle_loop import confirmed_loop
 
-_PACE = Pace(0.03, longest_step=0.1, standstill=lambda _: 1e-5, loop=confirmed_loop)
+_PACE = Pace(0.03, longest_step=0.1, standstill=lambda _: 1e-5, most_steps=500, loop=confirmed_loop)
 _SMALLER = (1, 1e-1, 1e-2, 1e-3)
 _FIRST_STEP = 0.01
 
@@ -102,9 +102,7 @@ def through(family: Varied, orbit: Orbit, digits: int) -> CycleBranch:
     whole = ahead._replace(orbits=behind.orbits[:0:-1] + ahead.orbits)
     branch = _branch(family, behind.end, whole, digits)
     loops = [at_loop(family, behind.loop, digits)] if behind.loop else []
-    stops = [
-        _stop(family, x) for x in (behind, ahead) if x.end in (End.SLOW, End.LONG, End.FAILURE)
-    ]
+    stops = [_stop(family, x) for x in (behind, ahead) if x.end.needs_a_note]
     return replace(branch, points=loops + branch.points, stopped=" ".join(stops))
 
 

@@ -25,6 +25,7 @@ _DIFFERENCE = 1e-5
 _ROUNDING_STEP = 1e-5
 """Rounding may keep the steps for an ill-conditioned orbit from falling below this."""
 _COLLAPSED = 0.02
+_SMALL = 1e-3
 _JUMP = 1e-4
 """An interval this much shorter than another holds the jump of a relaxation cycle."""
 
@@ -142,12 +143,16 @@ class _System:
         self.size = self._inner + 1 + len(across)
         weights = node_weights(guess.edges)[:, None] / guess.scales
         rows = [np.append(weights * guess.path.slopes(), np.zeros(1 + len(across)))]
+        forcing = family(guess.parameter).flow.period
+        self._forcings = max(round(guess.period / forcing), 1) if forcing else 0
+        if self._forcings:  # The forcing fixes the period, in place of a condition on the phase.
+            rows = [1.0 * (np.arange(self.size) == self._inner)]
         rows += [
             np.r_[(weights * d.path(self._mesh.phases)).ravel(), d.log_period, d.parameter]
             for d in across
         ]
         # Small rows are chosen as pivots last, and then do not fill the factors in.
-        self._conditions = np.array([1e-3 * row / np.abs(row).max() for row in rows])
+        self._conditions = np.array([_SMALL * row / np.abs(row).max() for row in rows])
 
     def direction(self, v: np.ndarray) -> Direction:
         guess, n = self._guess, self._inner
@@ -158,12 +163,13 @@ class _System:
     def orbit(self, v: np.ndarray) -> Orbit:
         guess, change = self._guess, self.direction(v)
         values = guess.path.values + change.path.values
-        if not (np.ptp(values, axis=0) > _COLLAPSED * guess.scales).any():
+        if not (self._forcings or (np.ptp(values, axis=0) > _COLLAPSED * guess.scales).any()):
             raise NoOrbit("the orbit shrinks to an equilibrium")
         return replace(
             guess.with_nodes(guess.edges, values[1:]),
             period=guess.period * np.exp(change.log_period),
             parameter=guess.parameter + change.parameter,
+            driven=bool(self._forcings),
         )
 
     def length(self, step: np.ndarray) -> float:
@@ -183,20 +189,24 @@ class _System:
         if not np.isfinite(v).all():
             raise NoOrbit("the equations are undefined or singular on the orbit")
         orbit = self.orbit(v)
-        collocation = self._mesh.residual(self._equations(orbit), orbit) / self._guess.scales
-        return np.append(collocation, self._conditions @ v)
+        equations, conditions = self._equations(orbit), self._conditions @ v
+        if forcing := equations.flow.period:
+            conditions[0] = _SMALL * np.log(orbit.period / (self._forcings * forcing))
+        return np.append(self._mesh.residual(equations, orbit) / self._guess.scales, conditions)
 
     def factored(self, v: np.ndarray) -> Solver:
         orbit, n, size = self.orbit(v), self._inner, self.size
         inner = self._mesh.jacobian(self._equations(orbit), orbit)
         units = np.tile(self._guess.scales, len(self._mesh.phases))
-        columns = np.zeros((size - n, size))
+        columns, conditions = np.zeros((size - n, size)), self._conditions.copy()
+        varying = n + bool(self._forcings)
+        conditions[: varying - n] = 0
         for k in range(n, size):
             shift = _DIFFERENCE * (np.arange(size) == k)
             change = self.residual(v + shift) - self.residual(v - shift)
-            columns[k - n, :n] = change[:n] / (2 * _DIFFERENCE)
+            columns[k - n, :varying] = change[:varying] / (2 * _DIFFERENCE)
         border, across = np.repeat(range(n, size), size), np.tile(np.arange(size), size - n)
-        entries = [inner.data * units[inner.col] / units[inner.row], columns, self._conditions]
+        entries = [inner.data * units[inner.col] / units[inner.row], columns, conditions]
         places = np.r_[inner.row, across, border], np.r_[inner.col, border, across]
         return factored(sparse.coo_array((np.concatenate(entries, axis=None), places)))
 

@@ -5,7 +5,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
+from derive.arithmetic.interface import Values
 from derive.errors import InputError, NotFound
 from derive.given import Assignments
 from derive.limits import check_digits
@@ -15,6 +17,7 @@ from derive.orbits.accuracy import Twice, refined, through_start
 from derive.orbits.cycle_result import Cycle, described
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
+from derive.orbits.forced_starts import resting_states
 from derive.orbits.loops import Trajectory
 from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import nodes, subdivided
@@ -44,7 +47,10 @@ def cycle(model: Model, near: Assignments, *, digits: int = 30, progress: Progre
     model, given = model.near(near)
     if not given:
         raise InputError(f"give a value near the cycle for a state, such as {model.states[0]}")
-    flow, equilibria = Flow.of(model), cycle_starts.equilibria_round(model, given)
+    flow = cycle_starts.periodic_flow(model)
+    if flow.forced:
+        return _driven(flow, given, digits)
+    equilibria = cycle_starts.equilibria_round(model, given)
     state = cycle_starts.full_state(model, given, equilibria)
     say("simulating")
     try:
@@ -67,6 +73,19 @@ def cycle(model: Model, near: Assignments, *, digits: int = 30, progress: Progre
         chosen = next(attractors, chosen)
     notes = [_other(flow, twice.fine) for twice in found if twice is not chosen]
     return described(flow, chosen, digits, notes)
+
+
+def _driven(flow: Flow, given: Values, digits: int) -> Cycle:
+    """The solution that attracts the given state at t = 0, unless another passes through it."""
+    state = cycle_starts.full_state(flow.model.frozen(sp.S.Zero), given, resting_states(flow))
+    found = _confirmed(flow, cycle_starts.from_forcing(flow, state), [])
+    if not found:
+        raise NotFound(
+            "no periodic solution was found: the solutions may be irregular, or the rates may jump"
+        )
+    target = _Target(state, np.array([flow.model.states.index(name) for name in given]))
+    chosen = next((t for t in found if target.miss(t.fine) < _ON_THE_CYCLE), found[0])
+    return described(flow, chosen, digits, [_other(flow, t.fine) for t in found if t is not chosen])
 
 
 def _round_a_centre(flow: Flow, state: np.ndarray, forwards: Trajectory) -> Twice | None:

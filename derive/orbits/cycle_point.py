@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive.display import Block, Heading, Result, Table, Text, json_number, number_text
 from derive.orbits.cycle_bifurcations import ON_THE_CIRCLE, Crossing
+from derive.orbits.cycle_result import listed_multipliers
 from derive.orbits.family import Varied
 from derive.orbits.following import Loop
 from derive.orbits.orbit import Orbit
@@ -44,6 +45,8 @@ class CyclePoint(Result):
     """The leading ones that are resolved, largest first, without the trivial 1."""
     unstable_multipliers: int | None = None
     """How many of those that do not cross the unit circle lie outside it."""
+    driven: bool = False
+    """Whether the cycle follows a periodic forcing. It then has no trivial multiplier."""
     saddle: Mapping[str, float] = field(default_factory=dict)
     saddle_quantity: float | None = None
     """The sum of the real parts of the leading stable and unstable roots."""
@@ -91,7 +94,7 @@ class CyclePoint(Result):
             quantity = f"The saddle quantity is {shown['saddle_quantity']}."
             return [heading, Table(("", "saddle"), rows), Text(quantity)]
         values = (number_text(z if z.imag else z.real, 15) for z in self.multipliers)
-        listed = f"Leading Floquet multipliers, besides the trivial 1: {', '.join(values)}."
+        listed = listed_multipliers(values, self.driven)
         return [heading, Text(f"The period is {shown['period']}. {listed}")]
 
 
@@ -111,6 +114,7 @@ def at_crossing(family: Varied, crossing: Crossing, digits: int) -> CyclePoint:
         digits,
         {"period": _error(fine.period, coarse.period)},
         period=float(fine.period),
+        driven=fine.driven,
         multipliers=tuple(values),
         unstable_multipliers=int((np.abs(found.values) > 1 + 2 * ON_THE_CIRCLE).sum()),
     )

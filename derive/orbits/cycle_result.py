@@ -1,6 +1,6 @@
 """A periodic orbit, as users get it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,8 @@ class Cycle(Series):
     """Laid out as `period`, `min`, `max` and `multipliers` are."""
     notes: tuple[str, ...]
     digits: int
+    driven: bool = False
+    """Whether it follows a periodic forcing. It then has no trivial multiplier."""
     troughs: dict[str, tuple[float, float]] = field(default_factory=dict)
     """For a minimum that is too small for a double, and so 0 in `min`: its logarithm and error."""
 
@@ -57,7 +59,7 @@ class Cycle(Series):
         shown = self.to_json()
         rows = [(sp.Symbol(x), shown["min"][x], shown["max"][x]) for x in self.states]
         values = [number_text(z if z.imag else z.real, 15) for z in self._rounded_multipliers()]
-        listed = [f"Leading Floquet multipliers, besides the trivial 1: {', '.join(values)}."]
+        listed = [listed_multipliers(values, self.driven)]
         return [
             Heading(f"{_VERDICTS[self.stable]} with period {shown['period']}"),
             Table(("", "least", "greatest"), rows),
@@ -73,6 +75,11 @@ class Cycle(Series):
             complex(*(float(confirmed(part, error, self.digits)) for part in (z.real, z.imag)))
             for z, error in zip(self.multipliers, self.errors["multipliers"], strict=True)
         ]
+
+
+def listed_multipliers(values: Iterable[str], driven: bool) -> str:
+    besides = "" if driven else ", besides the trivial 1"
+    return f"Leading Floquet multipliers{besides}: {', '.join(values)}."
 
 
 def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cycle:
@@ -98,13 +105,14 @@ def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cy
         stable=stable,
         multipliers=tuple(values.tolist()),
         errors={
-            "period": _SAFETY * abs(fine.period - coarse.period),
+            "period": _SAFETY * abs(fine.period - coarse.period) + 1e-15 * fine.period,
             "min": low_error,
             "max": high_error,
             "multipliers": tuple(errors.tolist()),
         },
         notes=(*note, *notes),
         digits=digits,
+        driven=fine.driven,
         troughs={
             name: (x, _SAFETY * abs(x - rough) + 1e-14 * abs(x))
             for name, held, x, rough in zip(
@@ -148,5 +156,6 @@ def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.nd
         note = ["The largest multiplier cannot be told from the unit circle."]
     elif stable and not count:
         bound = min(1.5 * max(abs(fine.values[0]) + errors[0], floor, 1e-300), 1)
-        note = [f"Besides the trivial 1, the Floquet multipliers are below {bound:.1g} in size."]
+        lead = "The" if flow.forced else "Besides the trivial 1, the"
+        note = [f"{lead} Floquet multipliers are below {bound:.1g} in size."]
     return stable, fine.values[:count], errors[:count], note

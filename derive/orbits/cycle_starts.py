@@ -13,12 +13,13 @@ import numpy as np
 
 from derive.arithmetic.interface import Values
 from derive.arithmetic.precise import to_mpf
-from derive.errors import NotFound
+from derive.errors import InputError, NotFound
 from derive.model.model import Model
 from derive.orbits.along_branch import Stretch
 from derive.orbits.collocation import Family, converged, in_both_coordinates
 from derive.orbits.flow import Flow
 from derive.orbits.following import TOLERANCE, Hopf, Pace, followed
+from derive.orbits.forced_starts import forced_starts
 from derive.orbits.loops import Trajectory
 from derive.orbits.orbit import Orbit
 from derive.orbits.periodic_equations import Equations
@@ -57,6 +58,19 @@ def equilibria_round(model: Model, near: Values) -> list[np.ndarray]:
         closest = np.array(list(equilibrium_near(model, start, 15).values()), float)
         return [closest, *(state for state in found if not np.allclose(state, closest, 1e-8, 0))]
     return found
+
+
+def periodic_flow(model: Model) -> Flow:
+    flow = Flow.of(model)
+    if flow.forced and flow.period is None:
+        raise InputError("the equations depend on t, but not periodically, so there is no cycle")
+    return flow
+
+
+def from_forcing(flow: Flow, state: np.ndarray | None = None) -> Iterator[Orbit]:
+    """The periodic solutions of a forced flow, the one that attracts `state` first."""
+    for guess in forced_starts(flow, state):
+        yield from _cycle_near(flow, guess)
 
 
 def round_equilibria(flow: Flow, equilibria: list[np.ndarray], foci: bool) -> Iterator[Orbit]:
@@ -111,7 +125,8 @@ def _undamped(family: Family, hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit
 def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:
     for start in in_both_coordinates(flow, guess):
         with suppress(ArithmeticError):
-            yield converged(lambda _: Equations(flow), start, TOLERANCE).once_round()
+            orbit = converged(lambda _: Equations(flow), start, TOLERANCE)
+            yield orbit.once_round(round(orbit.period / flow.period) if flow.period else 0)
             return
 
 

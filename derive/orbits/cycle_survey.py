@@ -12,6 +12,7 @@ import numpy as np
 from derive.bifurcations.point import Point
 from derive.continuation.axes import Axis
 from derive.errors import DeriveError
+from derive.given import Progress
 from derive.model.model import Model
 from derive.orbits import cycle_starts
 from derive.orbits.branch import CycleBranch, from_doubling, from_hopf, through
@@ -22,6 +23,7 @@ from derive.orbits.following import End
 from derive.orbits.orbit import Orbit
 
 _ARRIVED = 0.02
+_FORCED_SAMPLES = 4
 _DOUBLINGS = 3
 """Cascades are followed to this many doublings of the period."""
 _SAME_POINT = 1e-6
@@ -30,10 +32,9 @@ _SAME_POINT = 1e-6
 class CycleSurvey:
     """`arrivals` holds the Hopf point at which a branch ends, by the branch and its end."""
 
-    def __init__(
-        self, model: Model, axis: Axis, digits: int, progress: Callable[[str], None]
-    ) -> None:
-        self.model, self.axis, self._digits, self._progress = model, axis, digits, progress
+    def __init__(self, model: Model, axis: Axis, digits: int, progress: Progress | None) -> None:
+        self.model, self.axis, self._digits = model, axis, digits
+        self._progress = progress or (lambda text: None)
         self.branches: list[CycleBranch] = []
         self.arrivals: dict[tuple[CycleBranch, int], Point] = {}
         self.notes: list[str] = []
@@ -43,7 +44,9 @@ class CycleSurvey:
     @property
     def flow(self) -> Flow:
         if self._flow is None:
-            self._flow = Flow.of(self.model.set({self.axis.name: self.axis.high}))
+            self._flow = cycle_starts.periodic_flow(
+                self.model.set({self.axis.name: self.axis.samples(3)[0]})
+            )
         return self._flow
 
     @property
@@ -68,10 +71,19 @@ class CycleSurvey:
 
     def from_sample(self, value: float, equilibria: list[np.ndarray], foci: bool) -> None:
         """From simulations beside the equilibria there and, if `foci`, from those of them."""
+        self._from(value, lambda flow: cycle_starts.round_equilibria(flow, equilibria, foci))
+
+    @np.errstate(all="ignore")
+    def from_forcing(self) -> None:
+        """The periodic solutions of a forced model, from those at sample values."""
+        for value in self.axis.samples(_FORCED_SAMPLES, 1e-2):
+            self._from(value, cycle_starts.from_forcing)
+
+    def _from(self, value: float, search: Callable[[Flow], Iterable[Orbit]]) -> None:
         self._progress(f"looking for cycles at {self.axis.name} = {value:.6g}")
-        family = Varied(self.flow, [self.axis], [value])
+        family = Varied(self.flow, [self.axis], [self.axis.low or self.axis.high / 2])
         place = family.place([value])
-        for orbit in cycle_starts.round_equilibria(family(place).flow, equilibria, foci):
+        for orbit in search(family(place).flow):
             if not any(orbit.is_like(known) for known in self.orbits_at(value)):
                 self._add(value, through, family, replace(orbit, parameter=place))
 
@@ -97,7 +109,7 @@ class CycleSurvey:
         except (DeriveError, ArithmeticError) as error:
             self.notes.append(f"The cycles from {place} cannot be followed: {error}.")
             return
-        if {*branch.ends} & {End.SLOW, End.LONG, End.FAILURE} or len(branch.parameter) == 1:
+        if any(end.needs_a_note for end in branch.ends) or len(branch.parameter) == 1:
             self.notes.append(branch.stopped)
         self.notes += branch.notes
         if len(branch.parameter) > 1:

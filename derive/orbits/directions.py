@@ -21,6 +21,8 @@ def apart_from_path(orbit: Orbit, log_period: float, parameter: Place) -> Direct
 def secant(start: Orbit, end: Orbit) -> Direction:
     """A shift in time is no progress, yet a secant that holds one hands it on to the next."""
     direction = change(start, end)
+    if end.driven:
+        return direction
     slopes = end.with_nodes(end.edges, end.path.slopes()).path.values
     weighted = np.append(0, node_weights(end.edges))[:, None] * slopes / end.scales**2
     shift = np.vdot(weighted, direction.path.values) / np.vdot(weighted, slopes)

@@ -36,7 +36,7 @@ class Outside(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The largest first, without the trivial 1. Empty if they could not be computed."""
+    """The largest first, without the 1 of an unforced cycle. Empty if they were not found."""
 
     values: np.ndarray
     defect: float
@@ -75,7 +75,8 @@ def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
 def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     mesh = Mesh(orbit.edges)
     rows = mesh.rows(flow, orbit)
-    if flow.size == 2 and not flow.kernels:  # Liouville's formula keeps even 1e-100 accurate.
+    # Liouville's formula keeps even 1e-100 accurate.
+    if flow.size == 2 and not (flow.kernels or flow.forced):
         divergence = node_weights(orbit.edges) @ np.einsum("kii->k", flow.partials(rows))
         return Multipliers(np.exp(np.minimum([orbit.period * divergence], 700) + 0j), 0.0)
     farthest = max((reach(kernel, _NEGLECTED_TAIL) for kernel in flow.kernels), default=0)
@@ -83,7 +84,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     monodromy = _monodromy(flow, orbit, rows, turns)
     velocities = mesh.velocities(Equations(flow), orbit) / orbit.scales
     along = np.append(velocities[-1], np.tile(velocities.ravel(), turns))
-    along /= np.linalg.norm(along)
+    along = np.zeros_like(along) if flow.forced else along / np.linalg.norm(along)
 
     if not np.isfinite(returned := monodromy(along)).all():
         raise ArithmeticError("perturbations grow beyond the range of doubles")
@@ -101,7 +102,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
             operator, _LEADING + 1, v0=start, ncv=40, tol=1e-10, return_eigenvectors=False
         )
     values = values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
-    kept = _LEADING if flow.kernels else flow.size - 1
+    kept = _LEADING if flow.kernels else flow.size - (not flow.forced)
     defect = float(np.linalg.norm(across(returned)))
     return Multipliers(values[:kept], defect, more=bool(flow.kernels))
 

@@ -23,13 +23,13 @@ from derive.orbits.saddle_loop import Saddle, saddle_near
 
 TOLERANCE = 1e-6
 SHORTEST_STEP = 1e-4
-_MOST_STEPS = 500
 _GENTLE_STEP = 0.02
 """Below this the error of the secant no longer falls with the step, so it is not held to."""
 _LONGEST_PERIOD = 100
 """As a multiple of the first period."""
 _DEEP = 20
 """A state whose logarithm varies by more cannot be held as it is."""
+_VANISHED = 1e-9
 _SHRUNK = 0.04
 _SINUSOIDAL = 0.02
 
@@ -44,11 +44,16 @@ class End(Enum):
     CLOSED = "it closes on itself"
     SLOW = f"its period has grown {_LONGEST_PERIOD}-fold"
     STILL = "its period grows while the parameter stands still"
+    VANISHED = "a state dies out on it"
     SHRUNK = "its orbit shrinks to a point"
     LOPSIDED = "one leading root of its saddle has become very slow beside the other"
     AT_SADDLE = "its cycle runs into a saddle"
     LONG = "it has taken too many steps"
     FAILURE = "it cannot be followed"
+
+    @property
+    def needs_a_note(self) -> bool:
+        return self not in (End.RANGE, End.HOPF, End.LOOP, End.HALVED, End.CLOSED)
 
 
 class Hopf(NamedTuple):
@@ -68,6 +73,7 @@ class Pace(NamedTuple):
     longest_step: float
     standstill: Callable[[float], float]
     """At a parameter's value, how slow a change in it, per log of the period, counts as none."""
+    most_steps: int = 200
     loop: Callable[[Family, Orbit], Loop] | None = None
     """From a cycle that stands still at a saddle to its loop. Without it, the branch just stops."""
 
@@ -189,17 +195,21 @@ class _Course:
                 return End.STILL
         if last.period > _LONGEST_PERIOD * first.period:
             return End.SLOW
-        if has_shrunk(orbits) and last.distortion() < _SINUSOIDAL:
+        if (last.logs & (last.path.values.max(axis=0) < np.log(_VANISHED * last.sizes))).any():
+            return End.VANISHED
+        if not last.driven and has_shrunk(orbits) and last.distortion() < _SINUSOIDAL:
             return End.HOPF
         if self.doubled and np.vdot(*(_difference_of_turns(x, last) for x in (before, last))) < 0:
             return End.HALVED
         if len(orbits) > 5 and self._passes(before, last, first):
             return End.CLOSED
-        return End.LONG if len(orbits) > _MOST_STEPS else None
+        return End.LONG if len(orbits) > self.pace.most_steps else None
 
     def _finds_loop(self, orbit: Orbit) -> bool:
         """A canard stands still too, but passes no saddle."""
         flow = self.family(orbit.parameter).flow
+        if orbit.driven:
+            return False
         if self.pace.loop and orbit.period > self._no_loop_below and saddle_near(flow, orbit):
             self._no_loop_below = 1.5 * orbit.period
             with suppress(ArithmeticError):

@@ -25,6 +25,8 @@ class Orbit:
     sizes: np.ndarray
     """How large each state is elsewhere in the model, for one that all but vanishes here."""
     parameter: Place = 0.0
+    driven: bool = False
+    """Whether a forcing fixes its period and its phase. Such an orbit may be constant."""
 
     @property
     def edges(self) -> np.ndarray:
@@ -39,6 +41,9 @@ class Orbit:
     @cached_property
     def units(self) -> np.ndarray:
         """For steps along a branch. A state that is constant on each cycle may yet drift."""
+        if self.driven:
+            depths = np.maximum(np.log(self.sizes) - self.mean, 1)
+            return np.maximum(self.scales, np.where(self.logs, depths, self.sizes / 5))
         sizes = np.where(self.logs, 1, np.maximum(np.abs(self.mean), self.sizes))
         return np.maximum(self.scales, 0.2 * min((self.scales / sizes).max(), 1) * sizes)
 
@@ -93,7 +98,9 @@ class Orbit:
         return self.on(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))
 
     def from_fastest(self) -> "Orbit":
-        """The same orbit with its phase 0 where it moves fastest."""
+        """The same orbit with its phase 0 where it moves fastest, if the phase is free."""
+        if self.driven:
+            return self
         speeds = np.abs(self.path.slopes() / self.scales).max(axis=1)[DEGREE - 1 :: DEGREE]
         return self.from_edge(int(speeds.argmax()) + 1)
 
@@ -114,10 +121,10 @@ class Orbit:
         doubled = self.with_nodes(edges, np.tile(self.path.values[1:], (2, 1)))
         return replace(doubled, period=2 * self.period)
 
-    def once_round(self) -> "Orbit":
-        """One turn, if the orbit goes round the same cycle several times."""
+    def once_round(self, forcings: int = 0) -> "Orbit":
+        """One turn, if it goes round several times. A driven orbit spans that many `forcings`."""
         phases = nodes(self.edges)
-        for turns in range(12, 1, -1):
+        for turns in (k for k in range(12, 1, -1) if not forcings or forcings % k == 0):
             gaps = (self.path((phases + 1 / turns) % 1) - self.path.values) / self.scales
             if np.abs(gaps).max() < 1e-5:
                 edges = np.append(self.edges[self.edges < 0.99 / turns] * turns, 1)

@@ -36,13 +36,14 @@ class Mesh:
         self._known_gains: dict[tuple[Kernel, float], np.ndarray] = {}
 
     def rows(self, flow: Flow, orbit: Orbit) -> np.ndarray:
-        """The states and the memory terms."""
+        """The states, the memory terms and, if the flow is forced, the time."""
         memory = [self._memory(flow, orbit, m) for m in range(len(flow.kernels))]
         values = orbit.path.values[1:]
         if not memory and values[:, orbit.logs].min(initial=0) < -_WIDEST_GAP:
             values = values.copy()
             values[:, orbit.logs] = _without_underflow(values[:, orbit.logs])
-        return np.column_stack([orbit.from_path(values), *memory])
+        rows = np.column_stack([orbit.from_path(values), *memory])
+        return flow.timed(rows, orbit.period * self.phases)
 
     def velocities(self, equations: Equations, orbit: Orbit) -> np.ndarray:
         rows = self.rows(equations.flow, orbit)

@@ -19,7 +19,7 @@ from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import DEGREE, node_weights, subdivided
 from derive.spectrum.counting import count_right_of
 from derive.spectrum.linearisation import Linearisation
-from derive.spectrum.nearest import nearest_roots, roots_along
+from derive.spectrum.nearest import nearest_roots, polished, roots_along
 
 _NEAR = 0.05
 """Within this share of the orbit's range, it is at the saddle."""
@@ -68,7 +68,7 @@ def saddle_near(flow: Flow, orbit: Orbit) -> Saddle | None:
     distances = _distances(orbit, state)
     if not distances.min() < _NEAR:
         return None
-    roots = _leading_roots(system)
+    roots = _leading_roots(flow, row)
     stable, unstable = roots[roots.real < 0], roots[roots.real > 0]
     if not (len(stable) and len(unstable)):
         return None
@@ -127,19 +127,23 @@ def _lengthened(orbit: Orbit, saddle: Saddle, period: float) -> Orbit:
     return replace(orbit.with_nodes(edges, values), period=period)
 
 
-def _leading_roots(system: Linearisation) -> np.ndarray:
+def _leading_roots(flow: Flow, row: np.ndarray) -> np.ndarray:
     """Nearest the imaginary axis first. With memory, a count shows that none of those is missed."""
+    system, columns = flow.linearised(row), np.hsplit(flow.columns(row), [flow.size])
     roots = nearest_roots(system, max(len(system.f_x), 8))
     if not system.kernels or not (roots.real > 0).any():
         return roots
-    for line in -system.spacing * 1.03 * 2.0 ** np.arange(-1, 5):
-        line = max(line, 0.9 * system.abscissa)
+    for line in -system.spacing * 2.0 ** np.arange(1, 6):
+        found = roots_along(system, max(line, 0.9 * system.abscissa), 16)
+        roots = polished(system, np.append(roots, found))
+        if not (stable := roots.real[roots.real < 0]).size:
+            continue
+        edge = max(1.01 * stable.max(), (stable.max() + system.abscissa) / 2)
         with suppress(ArithmeticError):
-            found = roots_along(system, line, 16)
-            found = found[found.real > line]
-            if (found.real < 0).any() and count_right_of(system, line) == np.sum(
-                1 + (found.imag > 0)
-            ):
+            # Kernels are accurate only right of the line that they were made for.
+            wider = Linearisation.of(flow.model, columns[0], columns[1], flow.parameters, edge)
+            found = polished(wider, roots[roots.real > edge])
+            if count_right_of(wider, edge) == np.sum(1 + (found.imag > 0)):
                 return found[np.argsort(np.abs(found.real))]
     return roots[:0]
 

@@ -44,7 +44,7 @@ _LONGEST_STAY = 300
 _ON_THE_SADDLE = 3e-3
 _FIRST_FOLD = 0.05
 _TO_THE_LOOP = Pace(
-    0.3, 0.3, lambda _: np.inf, lambda family, orbit: [loop_near(family, orbit, TOLERANCE)]
+    0.3, 0.3, lambda _: np.inf, 60, lambda family, orbit: [loop_near(family, orbit, TOLERANCE)]
 )
 
 
