@@ -84,7 +84,10 @@ def _add_dynamics(commands: Any) -> None:
     diagram.add_argument(
         "--steps", type=int, default=200, metavar="N", help="steps along each curve"
     )
-    diagram.add_argument("--no-cycles", action="store_true", help="leave out branches of cycles")
+    diagram.add_argument("--no-cycles", action="store_true", help="leave out the cycles")
+    diagram.add_argument(
+        "--regions", action="store_true", help="number the regions and find their attractors"
+    )
     _out(diagram)
 
     cycle = _on_model(_command(commands, "cycle", "a periodic orbit, stable or unstable"))

@@ -92,10 +92,13 @@ def roots(options: Namespace) -> Outcome:
 
 
 def diagram(options: Namespace) -> Outcome:
+    if options.regions and options.no_cycles:
+        raise InputError("--regions needs the cycles: drop --no-cycles")
     asked = {
         "log": [name.strip() for names in options.log for name in names.split(",")],
         "steps": options.steps,
         "cycles": not options.no_cycles,
+        "regions": options.regions,
         "digits": options.digits,
     }
     return _drawn(options, derive.diagram, _ranges(options.vary), **asked)
@@ -205,6 +208,9 @@ def _drawn(options: Namespace, compute: Callable[..., Any], *given: Any, **asked
 
     figure = result.figure()
     files: dict[str, str | bytes] = {name: to_bytes(figure, f) for name, f in pictures.items()}
+    if getattr(result, "has_portraits", False):
+        figure = result.portraits()
+        files |= {f"portraits.{f}": to_bytes(figure, f) for f in pictures.values()}
     files |= {f"{stem}.csv": result.to_csv(), f"{stem}.json": json.dumps(outcome.json, indent=2)}
     write_folder(options.out, files)
     return outcome._replace(text=f"{outcome.text}\n\nWrote {', '.join(files)} to {options.out}")

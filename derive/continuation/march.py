@@ -1,4 +1,4 @@
-"""The one path follower: step control for curves of equilibria, of cycles and of their bifurcations.
+"""The one path follower: step control for equilibria, cycles and their bifurcations.
 
 A course knows its own equations and its own ends. The follower only decides how far to step.
 """

@@ -30,7 +30,7 @@ _CUSP = 0.5
 def cycle_curves(
     survey: Survey, specials: Sequence[Special], steps: int, whole: bool
 ) -> Iterator[Curve]:
-    """A curve that joins two points comes once. If not `whole`, only the start of those of loops."""
+    """A curve that joins two points comes once. If not `whole`, only how loops start."""
     model, axes = survey.field.model, survey.field.axes
     flow = Flow.of(model.set({axis.name: axis.high for axis in axes}))
     waiting = [s for s in specials if _starts_a_curve(s.point) and (whole or s.point.kind == "bt")]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from derive import limits
-from derive.arithmetic.precise import to_mpf
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
 from derive.continuation.axes import axes_of, is_forced
@@ -115,13 +114,9 @@ def search_beside(
 
 
 @np.errstate(all="ignore")
-def at_given_value(cycles: CycleSurvey) -> tuple[Cycle, ...]:
-    """The cycles of the branches at the model's own value of the parameter, by rising period."""
-    name = cycles.model.parameter(cycles.axis.name)
-    if cycles.model.parameters[name] is None:
-        return ()
-    found: list[Cycle] = []
-    value = float(to_mpf(cycles.model.values()[name]))
+def cycles_at(cycles: CycleSurvey, value: float) -> tuple[Cycle, ...]:
+    """Those of the branches at that value of the parameter, by rising period."""
+    name, found = cycles.model.parameter(cycles.axis.name), list[Cycle]()
     for orbit in cycles.orbits_at(value):
         flow = cycles.flow.with_value(name, value)
         with suppress(ArithmeticError):

@@ -1,7 +1,7 @@
 """`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from derive.model.names import canonical, unknown
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from derive.diagrams.regions import Region
     from derive.orbits.cycle_point import CyclePoint
     from derive.orbits.cycle_result import Cycle
 
@@ -48,31 +49,46 @@ class Diagram(Result):
     """Those that tell of the equilibria and are no failure, such as where the model jumps."""
     cycle_points: tuple["CyclePoint", ...] = ()
     """In one parameter, the bifurcations of cycles, by rising parameter."""
-    given_cycles: tuple["Cycle", ...] = ()
-    """In one parameter, the cycles of its branches at the model's own value of it."""
+    cycles_at: Mapping[float, tuple["Cycle", ...]] = field(default_factory=dict)
+    """In one parameter, the cycles of its branches at the model's own value of that parameter and
+    at each subcritical Hopf point."""
+    regions: tuple["Region", ...] = ()
+    """In two parameters and on request, the regions between the curves, with their attractors."""
 
     @property
     def complete(self) -> bool:
         """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
         return not self.failures
 
-    def verdicts_at(self, kind: str, value: float) -> list[str]:
-        """In one parameter: the stability of each equilibrium, or cycle, that is drawn there."""
-        return [
-            verdict
-            for curve in self.curves
-            if curve.kind == kind
-            for _, verdict in curve.passing(value)
-        ]
+    @property
+    def given_value(self) -> float | None:
+        """The model's own value of the first parameter."""
+        name = self.model.parameter(self.axes[0].name)
+        return None if self.model.parameters[name] is None else float(self.model.values()[name])
+
+    @property
+    def given_cycles(self) -> tuple["Cycle", ...]:
+        return () if self.given_value is None else self.cycles_at.get(self.given_value, ())
 
     def figure(self, state: str | None = None) -> "Figure":
         """In one parameter `state` is drawn against it: by default I, or else the first state."""
         from derive.diagrams.figure import diagram_figure
 
         points = [point for point in self.points if point.feasible]
-        return diagram_figure(
-            self.axes, self._vertical(state), self.log, self.curves, points, self.cycle_points
-        )
+        up, marked = self._vertical(state), (points, self.cycle_points, self.regions)
+        return diagram_figure(self.axes, up, self.log, self.curves, *marked)
+
+    @property
+    def has_portraits(self) -> bool:
+        return bool(self.regions) and len(self.model.states) == 2 and not self.model.memory
+
+    def portraits(self) -> "Figure":
+        """A phase portrait for each of the `regions`, if the model has two states and no memory."""
+        from derive.diagrams.portraits import portraits_figure
+
+        if not self.has_portraits:
+            raise InputError("phase portraits need regions=True, two states and no memory")
+        return portraits_figure(self.model, self.regions)
 
     def _vertical(self, state: str | None) -> str:
         if self.axes[1:]:
@@ -90,6 +106,7 @@ class Diagram(Result):
             "curves": [curve.to_json() for curve in self.curves],
             "points": [point.to_json() for point in self.points],
             "cycle_points": [point.to_json() for point in self.cycle_points],
+            "regions": [region.to_json() for region in self.regions],
             "convention": _CONVENTION,
             "notes": list(self.notes),
         }
@@ -112,6 +129,13 @@ class Diagram(Result):
                 for p in self.cycle_points
             ]
             blocks.append(Table(header, rows))
+        if self.regions:
+            header = ["region", *map(sp.Symbol, names[:2]), "attractors found", "also found"]
+            rows = [
+                [str(r.number), *r.parameters.values(), "; ".join(r.attractors) or "none", r.others]
+                for r in self.regions
+            ]
+            blocks.append(Table(header, rows))
         return [*blocks, *map(Text, self.notes)]
 
 
@@ -122,6 +146,7 @@ def diagram(
     log: Iterable[str] = (),
     steps: int = 200,
     cycles: bool = False,
+    regions: bool = False,
     digits: int = 30,
     progress: Progress | None = None,
 ) -> Diagram:
@@ -130,7 +155,8 @@ def diagram(
     With `vary={"a": (low, high)}` it holds the branches of equilibria with their stability and,
     if `cycles`, those of cycles with their bifurcations. With two parameters it holds the fold,
     transcritical and Hopf curves and, if `cycles`, the homoclinic curves and the curves of folds
-    of cycles. Without `cycles` a homoclinic curve is followed only a short way.
+    of cycles. Without `cycles` a homoclinic curve is followed only a short way. `regions` implies
+    `cycles`, numbers the regions between the curves, and searches each for its attractors.
     A range of None is taken from the model's [ranges].
 
     `log` names parameters or states for logarithmic axes. Each curve has `steps` steps, which
@@ -148,6 +174,9 @@ def diagram(
     drawn = [*(axis.name for axis in axes), *map(str, model.states)]
     for name in set(logged).difference(drawn):
         raise unknown(name, drawn, "varied parameter or state")
+    if regions and not axes[1:]:
+        raise InputError("regions need two parameters to vary")
+    cycles = cycles or regions
     if len(axes) == 1 and is_forced(model, axes):
         return _with_cycles(Diagram(model, axes, logged, (), (), (), (), ()), digits, progress)
     with np.errstate(all="ignore"):
@@ -165,13 +194,18 @@ def diagram(
     found = Diagram(
         model, axes, logged, tuple(curves), points, survey.notes, survey.failures, remarks
     )
+    if regions:
+        from derive.diagrams.regions import regions_of
+
+        numbered, notes = regions_of(model, axes, curves, progress)
+        return replace(found, regions=numbered, notes=(*found.notes, *notes))
     return _with_cycles(found, digits, progress) if cycles and len(axes) == 1 else found
 
 
 def _with_cycles(found: Diagram, digits: int, progress: Progress | None) -> Diagram:
     """A forced model has periodic solutions in place of equilibria."""
     # These bring in SciPy.
-    from derive.diagrams.cycles import at_given_value, curve_of, search_beside
+    from derive.diagrams.cycles import curve_of, cycles_at, search_beside
     from derive.orbits.cycle_survey import CycleSurvey
 
     cycles = CycleSurvey(found.model, found.axes[0], digits, progress)
@@ -181,12 +215,14 @@ def _with_cycles(found: Diagram, digits: int, progress: Progress | None) -> Diag
         cycles.from_forcing()
         if not cycles.branches:
             raise NotFound(f"no periodic solution found for {found.axes[0]}")
+    subcritical = (p for p in found.points if (p.kind, p.verdict) == ("hopf", "subcritical"))
+    values = [found.given_value, *(float(p.parameters[cycles.axis.name]) for p in subcritical)]
     return replace(
         found,
         curves=(*found.curves, *(curve_of(cycles, branch) for branch in cycles.branches)),
         notes=(*found.notes, *dict.fromkeys(cycles.notes)),
         cycle_points=tuple(cycles.points),
-        given_cycles=at_given_value(cycles),
+        cycles_at={x: cycles_at(cycles, x) for x in values if x is not None},
     )
 
 

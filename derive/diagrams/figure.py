@@ -13,6 +13,7 @@ from derive.diagrams.curve import Curve
 from derive.figures import COLOURS, Figure, drawing, symbol
 
 if TYPE_CHECKING:
+    from derive.diagrams.regions import Region
     from derive.orbits.cycle_point import CyclePoint
 
 _BLUE, _RED, _GREEN, _PURPLE, _ORANGE = COLOURS[:5]
@@ -59,6 +60,7 @@ def diagram_figure(
     curves: Sequence[Curve],
     points: Sequence[Point],
     cycle_points: Sequence["CyclePoint"],
+    regions: Sequence["Region"],
 ) -> Figure:
     """The first parameter against `up`, which is the second or a state."""
     across = varied[0].name
@@ -82,6 +84,7 @@ def diagram_figure(
         ]
         marks += [(p.kind, p.value, p.states[up].max()) for p in cycle_points]
         _mark_points(axes, marks)
+        _number(axes, regions)
         _add_legend(figure, axes)
     return figure
 
@@ -135,6 +138,22 @@ def _mark_points(axes: Axes, points: Sequence[tuple[Any, ...]]) -> None:
             axes.annotate(
                 text, (x, y), offset, textcoords="offset points", ha="center", va="center"
             )
+
+
+def _number(axes: Axes, regions: Sequence["Region"]) -> None:
+    """A region that is too narrow for its number gets a pointer from the side with most room."""
+    to_share = (axes.transScale + axes.transLimits).transform
+    taken = np.concatenate([np.zeros((1, 2)), *(to_share(x.get_xydata()) for x in axes.lines)])
+    for region in regions:
+        x, y = map(float, region.parameters.values())
+        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9}
+        style["bbox"] = {"boxstyle": "circle,pad=0.2", "fc": "white", "lw": 0.6}
+        place = to_share((x, y))
+        if _room(place, taken) < 0.03:
+            place = max(place + 0.06 * np.array(_OFFSETS), key=lambda x: _room(x, taken))
+            style["arrowprops"] = {"arrowstyle": "-", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate(str(region.number), (x, y), tuple(place), textcoords="axes fraction", **style)
+        taken = np.vstack([taken, place])
 
 
 def _room(place: np.ndarray, taken: np.ndarray) -> float:

@@ -1,7 +1,9 @@
 """What a diagram's cycles mean, in plain sentences with names in backquotes."""
 
+from collections.abc import Mapping
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -32,19 +34,20 @@ def on_cycles(diagram: Diagram) -> list[str]:
 
 
 def _at_given_values(diagram: Diagram) -> str:
-    if not (cycles := diagram.given_cycles):
+    if not (
+        cycles := [cycle for cycle in diagram.given_cycles if _moves(diagram, cycle.min, cycle.max)]
+    ):
         return ""
     items = "; and ".join(_described(diagram, cycle) for cycle in cycles[:_MOST_DESCRIBED])
     text = f"At the given values the search found {items}."
     stable = [cycle for cycle in cycles if cycle.stable]
-    (axis,) = diagram.axes
-    given = float(diagram.model.values()[diagram.model.parameter(axis.name)])
-    at_rest = "stable" in diagram.verdicts_at("equilibrium", given)
+    given = diagram.given_value or 0.0
+    at_rest = "stable" in _verdicts([c for c in diagram.curves if c.kind == "equilibrium"], given)
     if any(is_endemic(diagram.model, cycle.max) for cycle in stable):
         text += " The disease can come in regular waves."
     if stable and (at_rest or stable[1:]):
-        other = "an equilibrium" if at_rest else "more than one cycle"
-        text += f" Since {other} is stable {'too' if at_rest else 'there'}, the outcome depends on the start."
+        other = "an equilibrium is stable too" if at_rest else "more than one cycle is stable"
+        text += f" Since {other}, the outcome depends on the start."
     return text
 
 
@@ -81,21 +84,34 @@ def _meaning(diagram: Diagram, point: "CyclePoint") -> str:
 def _extent(diagram: Diagram) -> str:
     """Between the special values, the number of cycles and their stability do not change."""
     (axis,) = diagram.axes
-    branches = [curve for curve in diagram.curves if curve.kind == "cycle"]
+    branches = [
+        c for c in diagram.curves if c.kind == "cycle" and _moves(diagram, c.minimum, c.maximum)
+    ]
     marks = [x for curve in branches for x in _special_values(curve, axis.name)]
     edges = sorted(set(marks))
-    spans = [(a, b, diagram.verdicts_at("cycle", (a + b) / 2)) for a, b in pairwise(edges)]
+    spans = [(a, b, _verdicts(branches, (a + b) / 2)) for a, b in pairwise(edges)]
     sentences = []
     for words, holds in (
-        ("A stable cycle was found", lambda verdicts: "stable" in verdicts),
-        ("Two or more cycles coexist", lambda verdicts: len(verdicts) > 1),
+        ("A stable cycle was found", ["stable" in verdicts for *_, verdicts in spans]),
+        ("Two or more cycles coexist", [len(verdicts) > 1 for *_, verdicts in spans]),
     ):
-        runs = [list(run) for held, run in groupby(spans, lambda s: holds(s[2])) if held]
+        groups = groupby(zip(holds, spans, strict=True), itemgetter(0))
+        runs = [[span for _, span in run] for held, run in groups if held]
         if parts := [_interval(run[0][0], run[-1][1]) for run in runs]:
             sentences.append(f"{words} for `{axis.name}` {listed(parts)}.")
     if any(end not in _ESTABLISHED for curve in branches for end in curve.ends):
         sentences.append("Not every branch of cycles was followed to its end.")
     return " ".join(sentences)
+
+
+def _moves(diagram: Diagram, least: Mapping[str, Any], greatest: Mapping[str, Any]) -> bool:
+    """Under forcing, the disease-free state counts among the periodic solutions."""
+    names = [x.name for x in diagram.model.new_infections] or list(least)
+    return any(np.any(least[name] != greatest[name]) for name in names)
+
+
+def _verdicts(curves: list[Curve], value: float) -> list[str]:
+    return [verdict for curve in curves for _, verdict in curve.passing(value)]
 
 
 def _interval(low: float, high: float) -> str:
@@ -108,7 +124,7 @@ def _interval(low: float, high: float) -> str:
 
 
 def _special_values(curve: Curve, name: str) -> np.ndarray:
-    changes = np.flatnonzero([one != other for one, other in pairwise(curve.verdicts)])
+    changes = [k for k, (one, other) in enumerate(pairwise(curve.verdicts)) if one != other]
     special = [k for k in changes if curve.verdicts[k] not in ("stable", "unstable")]
     return curve.parameters[name][[0, *special, -1]]
 
@@ -118,11 +134,12 @@ def _on_curves(diagram: Diagram) -> list[str]:
     for curve in diagram.curves:
         if curve.kind in ("homoclinic", "cycle-fold"):
             first, last = (
-                listed([f"`{name}` = {x[k]:.3g}" for name, x in curve.parameters.items()])
+                ", ".join(f"`{name}` = {x[k]:.4g}" for name, x in curve.parameters.items())
                 for k in (0, -1)
             )
             what = "end in homoclinic loops" if curve.kind == "homoclinic" else "meet in folds"
             sentences.append(
                 f"Cycles {what} along a curve that was followed from {first} to {last}."
             )
-    return [" ".join(sentences[:_MOST_DESCRIBED])] if sentences else []
+    advice = "The command derive diagram with --regions lists the attractors between the curves."
+    return [" ".join([*sentences[:_MOST_DESCRIBED], advice])] if sentences else []

@@ -144,13 +144,11 @@ def _hopf(diagram: Diagram, point: Point) -> list[str]:
 
 def _large_cycle(diagram: Diagram, point: Point) -> str:
     """On a stable cycle that the diagram holds at a subcritical Hopf point."""
-    branches = (curve for curve in diagram.curves if curve.kind == "cycle")
     value = float(point.parameters[point.free[0]])
-    for curve in branches:
-        for k in (k for k, verdict in curve.passing(value) if verdict == "stable"):
-            low, high = (decimal(x, 2) for x in np.sort(curve.values["period"][k : k + 2]))
-            period = f"about {low}" if low == high else f"between {low} and {high}"
-            return f", and there is a large stable cycle whose period is {period}"
+    for cycle in (cycle for cycle in diagram.cycles_at.get(value, ()) if cycle.stable):
+        return (
+            f", and there is a large stable cycle of period {cycle.shown(_ROUGH_DIGITS)['period']}"
+        )
     return ""
 
 

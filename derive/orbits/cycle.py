@@ -85,7 +85,8 @@ def _driven(flow: Flow, given: Values, digits: int) -> Cycle:
         )
     target = _Target(state, np.array([flow.model.states.index(name) for name in given]))
     chosen = next((t for t in found if target.miss(t.fine) < _ON_THE_CYCLE), found[0])
-    return described(flow, chosen, digits, [_other(flow, t.fine) for t in found if t is not chosen])
+    others = (t.fine for t in found if t is not chosen and np.ptp(t.fine.path.values, axis=0).any())
+    return described(flow, chosen, digits, [_other(flow, orbit) for orbit in others])
 
 
 def _round_a_centre(flow: Flow, state: np.ndarray, forwards: Trajectory) -> Twice | None:

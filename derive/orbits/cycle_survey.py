@@ -142,7 +142,7 @@ class CycleSurvey:
         return bool(gap < _ARRIVED * np.ptp(branch.parameter) and abs(turns - 1) < _ARRIVED)
 
     def _double(self, branch: CycleBranch, depth: int) -> None:
-        family, rejoined = branch.family, []
+        family, rejoined = branch.family, list[Orbit]()
         for orbit in branch.doublings:
             value = family.values(orbit.parameter)[0]
             if any(orbit is other for other in rejoined):
@@ -166,5 +166,5 @@ def _gap(single: Orbit, doubled: Orbit) -> float:
 
 
 def _same(one: CyclePoint, other: CyclePoint) -> bool:
-    numbers = ([p.value, p.period or p.saddle_quantity] for p in (one, other))
-    return one.kind == other.kind and np.allclose(*numbers, _SAME_POINT, 0)
+    first, second = ([p.value, p.period or 0] for p in (one, other))
+    return one.kind == other.kind and np.allclose(first, second, _SAME_POINT, 0)

@@ -152,7 +152,7 @@ def _restlessness(orbit: Orbit) -> np.ndarray:
     """Speed and acceleration at each node, since a lone state is also still at its extremes."""
     velocity = orbit.path.slopes() / orbit.units
     acceleration = orbit.with_nodes(orbit.edges, velocity).path.slopes()
-    return sum(np.abs(x).max(axis=1) / np.abs(x).max() for x in (velocity, acceleration))
+    return np.sum([np.abs(x).max(axis=1) / np.abs(x).max() for x in (velocity, acceleration)], 0)
 
 
 def _distances(orbit: Orbit, state: np.ndarray) -> np.ndarray:

@@ -92,15 +92,10 @@ def test_a_long_curve_is_as_accurate_as_a_short_one():
     )
 
 
-def test_the_predicted_homoclinic_curve_is_where_the_cycles_end(planar):
+def test_without_cycles_a_homoclinic_curve_is_only_begun(planar):
     (loop,) = of_kind(planar, "homoclinic")
-    B, q = (x[-1] for x in loop.parameters.values())
-    slice_ = diagram(example("planar", q=float(q)), {"B": (9, 10)}, cycles=True)
-    (cycles,) = of_kind(slice_, "cycle")
-    born, lost = cycles.parameters["B"][[0, -1]]
-    assert q > 5.5
-    assert B - born == pytest.approx(lost - born, rel=0.15)
-    assert runs(cycles) == ["hopf", "unstable"]
+    assert loop.ends == ("bt", "limit")
+    assert not planar.notes
 
 
 def test_stability_along_a_branch():

@@ -160,8 +160,9 @@ def test_a_branch_goes_round_a_fold_of_cycles():
     branch = branch_of(polar("m + s - s^2", {"m": 0}), "m", (-1, 1), {"x": 0, "y": 0})
     squares = branch.maximum["x"] ** 2
     assert branch.parameter == pytest.approx(squares**2 - squares, abs=1e-6)
-    assert branch.stable == list(squares > 0.5)
-    assert branch.parameter[branch.folds] == pytest.approx([-0.25], abs=0.01)
+    (fold,) = (k for k, kind in branch.kinds.items() if kind == "cycle-fold")
+    assert branch.stable == [False] * fold + [None] + [True] * (len(squares) - fold - 1)
+    assert (branch.parameter[fold], squares[fold]) == pytest.approx((-0.25, 0.5), abs=1e-10)
     assert branch.parameter[-1] == pytest.approx(1)
     assert "end of the range" in branch.stopped
 
@@ -170,7 +171,7 @@ def test_a_branch_ends_at_the_next_hopf_point():
     branch = branch_of(polar("m*(1 - m) - s", {"m": 0}), "m", (-1, 2), {"x": 0, "y": 0})
     assert branch.parameter[-1] == pytest.approx(1, abs=0.01)
     assert "another Hopf point" in branch.stopped
-    assert not branch.folds
+    assert not branch.points
 
 
 def test_a_branch_ends_at_a_homoclinic_loop():

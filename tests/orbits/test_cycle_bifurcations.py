@@ -1,0 +1,143 @@
+"""Bifurcations of cycles. Expected values are closed forms, or AUTO-07p's and those of shooting."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import example
+
+from derive import InputError, cross_check, cycle_points, define, diagram, load, point
+from derive.job.cycle_findings import on_cycles
+from derive.orbits import floquet
+from derive.orbits.branch import cycle_branch
+from derive.orbits.flow import Flow
+from derive.orbits.orbit import Orbit
+from derive.orbits.periodic_equations import Equations, Mesh
+from derive.orbits.piecewise import Piecewise, nodes
+
+
+def branch_of(model, name, bounds, near):
+    return cycle_branch(model, name, bounds, point(model, "hopf", [name], near, digits=15))
+
+
+def cycle_curves(result):
+    return [curve for curve in result.curves if curve.kind == "cycle"]
+
+
+@pytest.fixture(scope="module")
+def nested():
+    return diagram(example("two_cycles"), {"B": (14, 16)}, cycles=True, digits=12)
+
+
+def test_a_fold_of_cycles_and_a_loop(nested):
+    fold, loop = nested.to_json()["cycle_points"]
+    assert (fold["kind"], loop["kind"]) == ("cycle-fold", "homoclinic")
+    assert float(fold["parameters"]["B"]) == pytest.approx(14.774878731, rel=1e-10)
+    assert float(fold["period"]) == pytest.approx(2.7071876716, rel=1e-10)
+    assert [curve.ends for curve in cycle_curves(nested)] == [("hopf", "homoclinic")]
+
+
+def test_the_findings_tell_what_attracts_and_where_cycles_coexist(nested):
+    given, fold, loop, extent = on_cycles(nested)
+    assert [cycle.stable for cycle in nested.given_cycles] == [True, False]
+    assert "a stable cycle" in given
+    assert "depends on the start" in given
+    assert "14.7749 a stable and an unstable cycle" in fold
+    assert "homoclinic loop" in loop
+    assert "coexist for `B` from 14.775 to 14.858" in extent
+
+
+def test_the_loop_of_xie_and_xue():
+    (loop,) = branch_of(example("planar"), "B", (10.9, 11.5), {"x": 0.5, "y": 5.5}).points
+    assert loop.value == pytest.approx(11.146518681, rel=1e-10)
+    assert loop.saddle_quantity == pytest.approx(0.5540915005, rel=1e-9)
+
+
+def test_a_loop_with_a_distributed_delay():
+    model = load("sirs-delay", values={"gamma": 4.5, "sigma": 6.14})
+    (loop,) = branch_of(model, "sigma", (6.1, 6.3), {"I": 0.07}).points
+    assert (loop.kind, loop.value) == ("homoclinic", pytest.approx(6.1913952903, rel=1e-8))
+    assert cross_check(model, loop).routed == ["orbit"]
+    assert cross_check(model, loop).failure is None
+
+
+def test_a_doubling_without_a_hopf_point_starts_a_branch():
+    result = diagram(example("rossler"), {"c": (2.7, 2.9)}, cycles=True, digits=12)
+    (doubling,) = result.cycle_points
+    assert doubling.kind == "period-doubling"
+    assert (doubling.value, doubling.period) == pytest.approx((2.8324450279, 5.7698200165), 1e-10)
+    _, doubled = cycle_curves(result)
+    assert doubled.ends == ("period-doubling", "range")
+    assert set(doubled.verdicts[1:]) == {"stable"}
+
+
+def test_a_torus_on_cycles_along_which_a_state_is_constant():
+    branch = branch_of(example("langford", lam=0.5), "lam", (0.4, 0.8), {"x": 0, "y": 0, "z": 0.5})
+    (torus,) = branch.points
+    assert (torus.kind, torus.value) == ("torus", pytest.approx(2 / 3, rel=1e-10))
+    turn = np.exp(2j * np.pi * math.sqrt(2) / 3)
+    assert torus.multipliers == pytest.approx([turn, turn.conjugate()], abs=1e-6)
+
+
+def test_a_canard_is_no_loop_and_comes_once():
+    result = diagram(example("canard"), {"J": (-2, 2)}, cycles=True, digits=12)
+    assert [curve.ends for curve in cycle_curves(result)] == [("hopf", "hopf")]
+    first, second = result.cycle_points
+    assert (first.kind, second.kind, result.notes) == ("cycle-fold", "cycle-fold", ())
+    assert first.value == pytest.approx(-second.value, rel=1e-9)
+
+
+def test_a_multiplier_of_1_without_a_fold_is_not_called_one():
+    equations = {"x": "x*(m - x^2 - y^2) - y", "y": "y*(m - x^2 - y^2) + x"}
+    model = define(equations | {"z": "z*(x^2 + y^2 - 1)"}, parameters={"m": 0})
+    branch = branch_of(model, "m", (-1, 2), {"x": 0, "y": 0, "z": 0})
+    assert not branch.points
+    assert "At m = 1 a cycle has the multiplier 1 but no fold" in branch.notes[0]
+
+
+def test_a_forced_model_doubles_its_period():
+    model = example("seasonal_seir")
+    (doubling,) = cycle_points(model, "period-doubling", {"beta1": (0.05, 0.06)})
+    assert (doubling.value, doubling.period) == pytest.approx((0.05417261766, 1), rel=1e-9)
+    assert cross_check(model, doubling).failure is None
+
+
+def test_rates_per_head_in_a_trough_that_underflows():
+    edges = np.array([0.0, 1.0])
+    values = np.tile([math.log(0.2), -900, math.log(0.5)], (len(nodes(edges)), 1))
+    orbit = Orbit(Piecewise(edges, values), 1.0, np.ones(3, bool), np.ones(3))
+    rates = Mesh(edges).velocities(Equations(Flow.of(example("imitation"))), orbit)
+    assert rates[:, 1] == pytest.approx((10 * 0.2 - 1) * (0.1 + 1 / 18250), rel=1e-12)
+
+
+def test_bad_requests():
+    with pytest.raises(InputError, match="one free parameter"):
+        cycle_points(example("planar"), "homoclinic", {"B": (1, 2), "q": (1, 2)})
+    with pytest.raises(InputError, match="cycle-fold, period-doubling"):
+        cycle_points(example("planar"), "fold", {"B": (1, 2)})
+
+
+def test_shooting_confirms_the_points_and_refuses_wrong_numbers(nested):
+    fold, loop = nested.cycle_points
+    assert cross_check(nested.model, fold).failure is None
+    moved = replace(fold, parameters={**fold.parameters, "B": fold.value * (1 + 1e-4)})
+    assert "orbit from shooting" in cross_check(nested.model, moved).failure
+    wrong = cross_check(nested.model, replace(loop, saddle_quantity=loop.saddle_quantity + 1e-3))
+    assert [(c.quantity, c.passed) for c in wrong.comparisons] == [
+        ("orbit", True),
+        ("saddle_quantity", False),
+    ]
+
+
+def test_shooting_sees_an_error_planted_in_the_multipliers(monkeypatch):
+    right = floquet._multipliers
+
+    def planted(flow, orbit):
+        found = right(flow, orbit)
+        return found._replace(values=1.01 * found.values)
+
+    monkeypatch.setattr(floquet, "_multipliers", planted)
+    model = example("langford", lam=0.5)
+    (torus,) = branch_of(model, "lam", (0.4, 0.7), {"x": 0, "y": 0, "z": 0.5}).points
+    assert "critical multiplier from shooting" in cross_check(model, torus).failure
