@@ -41,7 +41,7 @@ def cycle_curves(
         origin = family.place(_values(point, survey))
         survey.progress(f"following the {title} from {family.text(origin)}")
         try:
-            traced = _traced(family, special, _MOST_STEPS if whole else _FEW_STEPS)
+            traced = traced_from(family, special, _MOST_STEPS if whole else _FEW_STEPS)
         except ArithmeticError as error:
             survey.note(f"The {title} from {family.text(origin)} cannot be started: {error}.")
             continue
@@ -69,7 +69,7 @@ def _values(point: Point, survey: Survey) -> list[float]:
     return [float(point.parameters[axis.name]) for axis in survey.field.axes]
 
 
-def _traced(family: Varied, special: Special, most: int) -> Traced:
+def traced_from(family: Varied, special: Special, most: int) -> Traced:
     event = next((e for e in special.events if e.path.system.kind == "hopf"), None)
     if event is None:
         raise NoOrbit("its Hopf curve was not found")

@@ -8,9 +8,12 @@ import pytest
 from support import example
 
 from derive import InputError, cross_check, cycle_points, define, diagram, load, point
+from derive.continuation.axes import Axis
 from derive.job.cycle_findings import on_cycles
 from derive.orbits import floquet
-from derive.orbits.branch import cycle_branch
+from derive.orbits.branch import cycle_branch, through
+from derive.orbits.cycle_starts import from_forcing
+from derive.orbits.family import Varied
 from derive.orbits.flow import Flow
 from derive.orbits.orbit import Orbit
 from derive.orbits.periodic_equations import Equations, Mesh
@@ -98,7 +101,9 @@ def test_a_multiplier_of_1_without_a_fold_is_not_called_one():
 
 def test_a_forced_model_doubles_its_period():
     model = example("seasonal_seir")
-    (doubling,) = cycle_points(model, "period-doubling", {"beta1": (0.05, 0.06)})
+    family = Varied(Flow.of(model), [Axis("beta1", 0.04, 0.06)], [0.05])
+    annual = replace(next(from_forcing(family.flow)), parameter=family.place([0.05]))
+    (doubling,) = through(family, annual, 12).points
     assert (doubling.value, doubling.period) == pytest.approx((0.05417261766, 1), rel=1e-9)
     assert cross_check(model, doubling).failure is None
 
@@ -139,5 +144,5 @@ def test_shooting_sees_an_error_planted_in_the_multipliers(monkeypatch):
 
     monkeypatch.setattr(floquet, "_multipliers", planted)
     model = example("langford", lam=0.5)
-    (torus,) = branch_of(model, "lam", (0.4, 0.7), {"x": 0, "y": 0, "z": 0.5}).points
+    (torus,) = branch_of(model, "lam", (0.4, 0.68), {"x": 0, "y": 0, "z": 0.5}).points
     assert "critical multiplier from shooting" in cross_check(model, torus).failure
