@@ -139,10 +139,10 @@ def _interpolated(table: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray
     rows, errors = np.zeros((2, len(wanted), table.shape[1]))
     for first, last in zip([0, *cusps], [*cusps, len(chords)], strict=True):
         x, y = travel[first : last + 1], table[first : last + 1]
-        inside, degree = (x[0] <= wanted) & (wanted <= x[-1]), min(5, last - first)
+        inside, degree = (x[0] <= wanted) & (wanted <= x[-1]), min(5, int(last - first))
         rows[inside], rough = (
             make_interp_spline(x, y, k)(wanted[inside])
-            for k in (degree, max(degree - 2, degree > 1))
+            for k in (degree, max(degree - 2, min(degree - 1, 1)))
         )
         errors[inside] = np.abs(rows[inside] - rough)
     return rows, errors

@@ -103,14 +103,21 @@ def search_beside(
     """From the Hopf points, and from simulations at sample values where nothing attracts yet."""
     model, axis = cycles.model, cycles.axis
     cycles.from_hopf_points(points)
-    may_cycle = model.memory or len(model.states) > 1
-    for value in axis.samples(_SAMPLES) if may_cycle else ():
+    for value in axis.samples(_SAMPLES):
         met = [(curve, *passage) for curve in equilibria for passage in curve.passing(value)]
         if {verdict for *_, verdict in met} == {"unstable"} and not cycles.covers(
             value, stable=True
         ):
             states = [np.array([x[k] for x in curve.state.values()]) for curve, k, _ in met]
-            cycles.from_sample(value, states, foci=False)
+            if _may_cycle(model):
+                cycles.from_sample(value, states, foci=False)
+
+
+def _may_cycle(model: Model) -> bool:
+    """Neither a linear model nor a lone state without memory has an isolated cycle."""
+    varying = [*model.states, *(term.symbol for term in model.memory)]
+    slopes = (f.diff(x) for f in (*model.rhs, *model.integrands) for x in varying)
+    return len(varying) > 1 and any(slope.has(*varying) for slope in slopes)
 
 
 @np.errstate(all="ignore")

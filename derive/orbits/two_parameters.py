@@ -176,7 +176,9 @@ def _loop(family: Varied, guess: Orbit, plane: Direction, nodes: list[Node], rat
     period, step = nodes[-1].orbit.period, length(change(nodes[-1].orbit, guess), guess)
     guess = replace(guess, period=period * (last / before) ** ratio * (last / period) ** step)
     fixed = apart_from_path(guess, 1, np.zeros(2))
-    orbit = converged(family, guess, TOLERANCE, plane, fixed)
+    # A new period shifts the path, so only the parameters can tell forwards from backwards.
+    ahead = apart_from_path(guess, 0, plane.parameter)
+    orbit = converged(family, guess, TOLERANCE, ahead, fixed)
     saddle = saddle_near(family(orbit.parameter).flow, orbit)
     if saddle is None or saddle.distance > _ON_THE_SADDLE:
         raise NoOrbit("the loop loses its saddle")
