@@ -48,7 +48,7 @@ class CyclePoints(Result, Sequence[CyclePoint]):
 
     points: tuple[CyclePoint, ...]
     notes: tuple[str, ...]
-    """Where the search stopped short, so that points may be missing."""
+    """Where and why branches stop, and where points may be missing."""
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]

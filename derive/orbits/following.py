@@ -53,7 +53,7 @@ class End(Enum):
 
     @property
     def needs_a_note(self) -> bool:
-        return self not in (End.RANGE, End.HOPF, End.LOOP, End.HALVED, End.CLOSED)
+        return self not in (End.RANGE, End.HOPF, End.HALVED, End.CLOSED)
 
 
 class Hopf(NamedTuple):
