@@ -1,7 +1,8 @@
 """A bifurcation of cycles by multiple shooting with SciPy. It shares no code with the collocation.
 
 From many points of the reported orbit, at the reported parameters, the model is integrated to the
-next. Each shot must arrive. The product of their variations is the monodromy matrix.
+next. Each shot must arrive. The product of their variations is the monodromy matrix. For a loop, or
+with memory, a few shots are taken and no variations.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from derive.orbits.cycle_point import CyclePoint
 
 _STRIDE = 10
-_SHOTS_WITH_MEMORY = 8
+_FEW_SHOTS = 12
 _TOLERANCE = 1e-11
 _REQUIRED = 6
 _REQUIRED_OF_MULTIPLIER = 4
@@ -45,16 +46,15 @@ def by_shooting(model: Model, point: "CyclePoint") -> Checks:
         if model.memory:
             what = "multipliers are" if point.period else "saddle quantity is"
             skipped = f"With memory, the {what} not checked."
-            return Checks((_agreement("orbit", 1.0, shooter.miss_with_memory()),), (skipped,))
+            return Checks((_agreement("orbit", 1.0, shooter.miss_of_a_few()),), (skipped,))
         return Checks(tuple(_without_memory(shooter, point)))
     except ArithmeticError as error:
         return Checks((), (f"The orbit is not checked: {error}.",))
 
 
 def _without_memory(shooter: "_Shooter", point: "CyclePoint") -> Iterator[Comparison]:
-    miss, transverse = shooter.round_the_orbit()
-    yield _agreement("orbit", 1.0, miss)
     if point.saddle_quantity is not None:
+        yield _agreement("orbit", 1.0, shooter.miss_of_a_few())
         roots = shooter.roots_at(np.array(list(point.saddle.values())))
         stable, unstable = (
             roots[roots < 0].max(initial=-np.inf),
@@ -63,6 +63,8 @@ def _without_memory(shooter: "_Shooter", point: "CyclePoint") -> Iterator[Compar
         error = abs(stable + unstable - point.saddle_quantity) / max(-stable, unstable)
         yield _agreement("saddle_quantity", point.saddle_quantity, error)
         return
+    miss, transverse = shooter.round_the_orbit()
+    yield _agreement("orbit", 1.0, miss)
     found = linalg.eigvals(transverse)
     if point.kind == "torus":
         error = np.abs(np.abs(found[found.imag > 0]) - 1).min(initial=1)
@@ -108,18 +110,19 @@ class _Shooter:
             monodromy = after.T @ variation @ before @ monodromy
         return max(misses), monodromy
 
-    def miss_with_memory(self) -> float:
-        """The memory terms come from the reported orbit, by quadrature."""
-        starts = np.linspace(0, len(self._times) // _STRIDE - 1, _SHOTS_WITH_MEMORY).astype(int)
+    def miss_of_a_few(self) -> float:
+        """The worst of some shots. Memory terms come from the reported orbit, by quadrature."""
+        starts = np.linspace(0, len(self._times) // _STRIDE - 1, _FEW_SHOTS).astype(int)
         rows = _STRIDE * starts[:, None] + np.arange(_STRIDE + 1)
-        memory = np.stack(
-            [self._memory(k, self._times[rows]) for k in range(len(self._model.memory))], -1
-        )
+        memory = [self._memory(k, self._times[rows]) for k in range(len(self._model.memory))]
         misses = []
-        for places, values in zip(rows, memory, strict=True):
-            past = BarycentricInterpolator(self._times[places], values)
-            end = self._shot(lambda t, x, u=past: self._rates(t, *x, *u(t)), places[0], places[-1])
-            misses.append(self._miss(end, places[-1]))
+        for shot, places in enumerate(rows):
+            past = [BarycentricInterpolator(self._times[places], term[shot]) for term in memory]
+
+            def rates(t: float, x: np.ndarray, past: list[Any] = past) -> np.ndarray:
+                return self._rates(t, *x, *(term(t) for term in past))
+
+            misses.append(self._miss(self._shot(rates, places[0], places[-1]), places[-1]))
         return max(misses)
 
     def roots_at(self, saddle: np.ndarray) -> np.ndarray:
@@ -180,6 +183,8 @@ class _Shooter:
         return value
 
     def _numeric(self, formula: Any, inputs: Any) -> Callable[..., np.ndarray]:
-        function = sp.lambdify([*inputs, *self._values], formula, ["scipy", "numpy"], dummify=True)
+        function = sp.lambdify(
+            [*inputs, *self._values], formula, ["scipy", "numpy"], dummify=True, cse=True
+        )
         values = [float(x) for x in self._values.values()]
         return lambda *x: np.array(function(*x, *values), float)
