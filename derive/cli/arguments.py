@@ -9,6 +9,7 @@ from derive.version import __version__
 
 _KINDS = ("fold", "transcritical", "pitchfork", "hopf", "cusp", "bt", "gh", "zh", "hh")
 _LOCI = ("endemic", "transcritical", "fold", "hopf", "gh", "bt", "cusp")
+CYCLE_KINDS = ("cycle-fold", "period-doubling", "torus", "homoclinic")
 
 _EXAMPLES = {
     "run": ['run seirs --g "I^2/(1 + alpha*I^2)" --set alpha=5 --out my-model'],
@@ -17,6 +18,7 @@ _EXAMPLES = {
         "point hopf sirs-delay --free sigma=1:60",
         "point hopf sirs-delay --free sigma --set sigma=27 --near I=0.18 --order 2 --certify",
         "point bt sirs-immigration-planar --free q,B --set q=5,B=9 --near x=0.5 --exact",
+        "point homoclinic sirs-immigration-planar --free B=10.9:11.5",
     ],
     "theorem": [
         "theorem hopf sirs-immigration-planar --solve m,B --order 2",
@@ -65,7 +67,8 @@ def _add_algebra(commands: Any) -> None:
     formulas.add_argument("--abstract", action="store_true", help="leave g without a body")
 
     point = _command(commands, "point", "locate bifurcation points and their normal forms")
-    point.add_argument("kind", choices=_KINDS, metavar="KIND", help=", ".join(_KINDS))
+    kinds = _KINDS + CYCLE_KINDS
+    point.add_argument("kind", choices=kinds, metavar="KIND", help=", ".join(kinds))
     _on_model(point)
     _list(point, "--free", "a[,b]", "parameters to solve for; a=lo:hi searches that range", True)
     _near(point, "a state to start from; some states may be left out")
@@ -115,7 +118,10 @@ def _add_dynamics(commands: Any) -> None:
     diagram.add_argument(
         "--steps", type=int, default=200, metavar="N", help="steps along each curve"
     )
-    diagram.add_argument("--no-cycles", action="store_true", help="leave out branches of cycles")
+    diagram.add_argument("--no-cycles", action="store_true", help="leave out the cycles")
+    diagram.add_argument(
+        "--regions", action="store_true", help="number the regions and find their attractors"
+    )
     _out(diagram)
 
     cycle = _on_model(_command(commands, "cycle", "a periodic orbit, stable or unstable"))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import derive
+from derive.cli.arguments import CYCLE_KINDS
 from derive.cli.progress import progress_line
 from derive.display import Block, Heading, Result, Table, as_text
 from derive.errors import InputError
@@ -47,6 +48,8 @@ def formulas(options: Namespace) -> Outcome:
 
 def point(options: Namespace) -> Outcome:
     model, free, near = _model(options), _ranges(options.free), _assignments(options.near)
+    if options.kind in CYCLE_KINDS:
+        return _cycle_points(options, model, free)
     asked = {name: getattr(options, name) for name in ("digits", "order", "exact", "certify")}
     if near and not any(free.values()):
         found = derive.point(
@@ -59,6 +62,18 @@ def point(options: Namespace) -> Outcome:
         return _shown(
             derive.points(model, options.kind, free, progress=progress, **asked), model=model
         )
+
+
+def _cycle_points(options: Namespace, model: Model, free: dict[str, Any]) -> Outcome:
+    for flag in ("near", "frequency", "order", "exact", "certify"):
+        if getattr(options, flag):
+            cause = "they are searched for in a range, --free a=lo:hi, and in double precision"
+            raise InputError(f"--{flag} does not apply to bifurcations of cycles: {cause}")
+    with progress_line() as progress:
+        found = derive.cycle_points(
+            model, options.kind, free, digits=options.digits, progress=progress
+        )
+    return _shown(found, model=model)
 
 
 def threshold(options: Namespace) -> Outcome:
@@ -95,10 +110,13 @@ def roots(options: Namespace) -> Outcome:
 
 
 def diagram(options: Namespace) -> Outcome:
+    if options.regions and options.no_cycles:
+        raise InputError("--regions needs the cycles: drop --no-cycles")
     asked = {
         "log": _names(options.log),
         "steps": options.steps,
         "cycles": not options.no_cycles,
+        "regions": options.regions,
         "digits": options.digits,
     }
     return _drawn(options, derive.diagram, _ranges(options.vary), **asked)
@@ -220,6 +238,9 @@ def _drawn(options: Namespace, compute: Callable[..., Any], *given: Any, **asked
 
     figure = result.figure()
     files: dict[str, str | bytes] = {name: to_bytes(figure, f) for name, f in pictures.items()}
+    if getattr(result, "has_portraits", False):
+        figure = result.portraits()
+        files |= {f"portraits.{f}": to_bytes(figure, f) for f in pictures.values()}
     files |= {f"{stem}.csv": result.to_csv(), f"{stem}.json": json.dumps(outcome.json, indent=2)}
     write_folder(options.out, files)
     return outcome._replace(text=f"{outcome.text}\n\nWrote {', '.join(files)} to {options.out}")

@@ -63,7 +63,7 @@ def through_start(flow: Flow, loop: Orbit) -> Twice:
     coarse = _pinned(flow, orbit, start)
     fine = _pinned(flow, coarse.on(subdivided(coarse.edges, 2)), start)
     checked = [fine]
-    if (distortion := _distortion(fine)) < _LEAST_DISTORTION:
+    if (distortion := fine.distortion()) < _LEAST_DISTORTION:
         # A tiny ellipse round a weak focus closes to rounding error too, but a larger one does not.
         factor = min(1e6, _LEAST_DISTORTION / (distortion or 1e-300))
         values = coarse.mean + factor * (coarse.path.values[1:] - coarse.mean)
@@ -87,17 +87,11 @@ def _pinned(flow: Flow, orbit: Orbit, start: np.ndarray) -> Orbit:
     return solved(lambda q: Equations(flow, q / orbit.period, centre), guess, _NEWTON, across)
 
 
-def _distortion(orbit: Orbit) -> float:
-    """The second and third harmonics, as a share of the range."""
-    waves = np.exp(2j * np.pi * np.outer([2, 3], Mesh(orbit.edges).phases))
-    harmonics = (waves * node_weights(orbit.edges)) @ (orbit.path.values[1:] - orbit.mean)
-    return float(np.abs(harmonics / orbit.scales).max())
-
-
 def _rounding(flow: Flow, orbit: Orbit) -> np.ndarray:
     """For each state, a damping of the size of the rounding error in its rate."""
     rows = Mesh(orbit.edges).rows(flow, orbit)
-    terms = np.einsum("kij,kj->ki", np.abs(flow.partials(rows)), np.abs(rows))
+    partials = np.abs(flow.partials(rows))
+    terms = np.einsum("kij,kj->ki", partials, np.abs(rows[:, : partials.shape[-1]]))
     terms /= np.where(orbit.logs, rows[:, : flow.size], 1)
     return _ROUNDING * (node_weights(orbit.edges) @ terms) / orbit.scales
 

@@ -1,13 +1,14 @@
 """A periodic orbit, as users get it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from mpmath import mp
 
-from derive.display import Block, Heading, Table, Text, json_number, number_text
+from derive.display import Block, Heading, Table, Text, decimal, json_number, number_text
 from derive.orbits.accuracy import Twice
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
@@ -15,6 +16,7 @@ from derive.orbits.periodic_equations import Mesh
 from derive.orbits.series import Series, confirmed, right_digits
 
 _SAFETY = 3
+_UNDERFLOW = -650
 _VERDICTS = {True: "Stable cycle", False: "Unstable cycle", None: "Cycle of undetermined stability"}
 
 
@@ -33,12 +35,21 @@ class Cycle(Series):
     """Laid out as `period`, `min`, `max` and `multipliers` are."""
     notes: tuple[str, ...]
     digits: int
+    driven: bool = False
+    """Whether it follows a periodic forcing. It then has no trivial multiplier."""
+    troughs: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """For a minimum that is too small for a double, and so 0 in `min`: its logarithm and error."""
+
+    def shown(self, digits: int) -> dict[str, Any]:
+        """`period`, `min` and `max` as text, with at most that many digits."""
+        period = confirmed(self.period, self.errors["period"], digits)
+        troughs = {name: _power_of_e(*log, digits) for name, log in self.troughs.items()}
+        least, greatest = self._texts("min", digits), self._texts("max", digits)
+        return {"period": period, "min": least | troughs, "max": greatest}
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "period": confirmed(self.period, self.errors["period"], self.digits),
-            "min": self._texts("min"),
-            "max": self._texts("max"),
+            **self.shown(self.digits),
             "stable": self.stable,
             "multipliers": [json_number(z, 15) for z in self._rounded_multipliers()],
             "notes": list(self.notes),
@@ -48,22 +59,27 @@ class Cycle(Series):
         shown = self.to_json()
         rows = [(sp.Symbol(x), shown["min"][x], shown["max"][x]) for x in self.states]
         values = [number_text(z if z.imag else z.real, 15) for z in self._rounded_multipliers()]
-        listed = [f"Leading Floquet multipliers, besides the trivial 1: {', '.join(values)}."]
+        listed = [listed_multipliers(values, self.driven)]
         return [
             Heading(f"{_VERDICTS[self.stable]} with period {shown['period']}"),
             Table(("", "least", "greatest"), rows),
             *map(Text, [*(listed if values else []), *self.notes]),
         ]
 
-    def _texts(self, side: str) -> dict[str, str]:
+    def _texts(self, side: str, digits: int) -> dict[str, str]:
         values = getattr(self, side).items()
-        return {name: confirmed(x, self.errors[side][name], self.digits) for name, x in values}
+        return {name: confirmed(x, self.errors[side][name], digits) for name, x in values}
 
     def _rounded_multipliers(self) -> list[complex]:
         return [
             complex(*(float(confirmed(part, error, self.digits)) for part in (z.real, z.imag)))
             for z, error in zip(self.multipliers, self.errors["multipliers"], strict=True)
         ]
+
+
+def listed_multipliers(values: Iterable[str], driven: bool) -> str:
+    besides = "" if driven else ", besides the trivial 1"
+    return f"Leading Floquet multipliers{besides}: {', '.join(values)}."
 
 
 def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cycle:
@@ -89,14 +105,30 @@ def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cy
         stable=stable,
         multipliers=tuple(values.tolist()),
         errors={
-            "period": _SAFETY * abs(fine.period - coarse.period),
+            "period": _SAFETY * abs(fine.period - coarse.period) + 1e-15 * fine.period,
             "min": low_error,
             "max": high_error,
             "multipliers": tuple(errors.tolist()),
         },
         notes=(*note, *notes),
         digits=digits,
+        driven=fine.driven,
+        troughs={
+            name: (x, _SAFETY * abs(x - rough) + 1e-14 * abs(x))
+            for name, held, x, rough in zip(
+                flow.names,
+                fine.logs,
+                fine.path.extremes()[0],
+                coarse.path.extremes()[0],
+                strict=False,
+            )
+            if held and x < _UNDERFLOW
+        },
     )
+
+
+def _power_of_e(exponent: float, error: float, digits: int) -> str:
+    return decimal(mp.exp(exponent), max(min(right_digits(1, 10 * error), digits), 1))
 
 
 def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.ndarray, list[str]]:
@@ -124,5 +156,6 @@ def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.nd
         note = ["The largest multiplier cannot be told from the unit circle."]
     elif stable and not count:
         bound = min(1.5 * max(abs(fine.values[0]) + errors[0], floor, 1e-300), 1)
-        note = [f"Besides the trivial 1, the Floquet multipliers are below {bound:.1g} in size."]
+        lead = "The" if flow.forced else "Besides the trivial 1, the"
+        note = [f"{lead} Floquet multipliers are below {bound:.1g} in size."]
     return stable, fine.values[:count], errors[:count], note

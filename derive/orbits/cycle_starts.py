@@ -7,17 +7,19 @@ a Hopf point; wherever the branch of its cycles passes through zero damping lies
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice
 
 import numpy as np
 
 from derive.arithmetic.interface import Values
 from derive.arithmetic.precise import to_mpf
-from derive.errors import NotFound
+from derive.errors import InputError, NotFound
 from derive.model.model import Model
-from derive.orbits.collocation import converged, in_both_coordinates
+from derive.orbits.along_branch import Stretch
+from derive.orbits.collocation import Family, converged, in_both_coordinates
 from derive.orbits.flow import Flow
-from derive.orbits.following import TOLERANCE, Hopf, Pace, between, followed
+from derive.orbits.following import TOLERANCE, Hopf, Pace, followed
+from derive.orbits.forced_starts import forced_starts
 from derive.orbits.loops import Trajectory
 from derive.orbits.orbit import Orbit
 from derive.orbits.periodic_equations import Equations
@@ -26,8 +28,9 @@ from derive.solving.steady import equilibrium_near, first_guess
 from derive.spectrum.nearest import nearest_roots
 from derive.steady_states.rough import rough_equilibria
 
-_PACE = Pace(nonlinearity=1e-4, longest_step=0.25, standstill=lambda damping: abs(damping) / 5)
+_PACE = Pace(1e-4, 0.25, standstill=lambda damping: abs(damping) / 5)
 _MOST_FOCI = 3
+_NUDGE = 0.05
 _ON_THE_AXIS = 1e-13
 _DETOUR = 0.6
 """How much more damping than the focus itself needs is explored, in units of its root."""
@@ -57,6 +60,32 @@ def equilibria_round(model: Model, near: Values) -> list[np.ndarray]:
     return found
 
 
+def periodic_flow(model: Model) -> Flow:
+    flow = Flow.of(model)
+    if flow.forced and flow.period is None:
+        raise InputError("the equations depend on t, but not periodically, so there is no cycle")
+    return flow
+
+
+def from_forcing(flow: Flow, state: np.ndarray | None = None) -> Iterator[Orbit]:
+    """The periodic solutions of a forced flow, the one that attracts `state` first."""
+    for guess in forced_starts(flow, state):
+        yield from _cycle_near(flow, guess)
+
+
+def round_equilibria(flow: Flow, equilibria: list[np.ndarray], foci: bool) -> Iterator[Orbit]:
+    """What a simulation from beside each focus leads to and, if `foci`, what `from_foci` gives."""
+    unstable = [centre for centre, root in _foci(flow, equilibria) if root.real > 0]
+    inner = sorted(equilibria, key=lambda state: np.count_nonzero(state == 0))
+    for centre in list({id(x): x for x in unstable or inner[:1]}.values())[:_MOST_FOCI]:
+        sizes = np.where(centre == 0, 1e-2 * np.abs(centre).max() or 1, np.abs(centre))
+        start = centre + _NUDGE * sizes / np.sqrt(1 + np.arange(len(centre)))
+        with suppress(ArithmeticError):
+            yield from islice(from_simulation(flow, Trajectory.from_state(flow, start)), 1)
+    if foci and equilibria:
+        yield from from_foci(flow, equilibria, inner[0])
+
+
 def from_simulation(flow: Flow, forwards: Trajectory) -> Iterator[Orbit]:
     """Forwards in time and, in the plane, backwards too."""
     for guess in forwards.guesses():
@@ -76,13 +105,13 @@ def from_foci(flow: Flow, equilibria: list[np.ndarray], state: np.ndarray) -> It
 
         hopf = Hopf(centre, root, root.real / unit)
         most = abs(hopf.parameter) + (_DETOUR_WITH_MEMORY if flow.kernels else _DETOUR)
-        orbits, _ = followed(family, hopf, _PACE, (-most, most))
-        for guess in _undamped(hopf, orbits):
+        orbits = followed(family, hopf, _PACE, (-most, most)).orbits
+        for guess in _undamped(family, hopf, orbits):
             with suppress(ArithmeticError):
                 yield converged(family, guess, TOLERANCE)
 
 
-def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
+def _undamped(family: Family, hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
     """A guess wherever the damping changes sign along the branch."""
     for first in orbits[:1]:
         if first.parameter * hopf.parameter < 0 and abs(hopf.parameter) > _ON_THE_AXIS:
@@ -90,15 +119,14 @@ def _undamped(hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit]:
             share = np.sqrt(hopf.parameter / (hopf.parameter - first.parameter))
             values = first.mean + share * (first.path.values[1:] - first.mean)
             yield replace(first.with_nodes(first.edges, values), parameter=0.0)
-    for first, second in pairwise(orbits):
-        if first.parameter * second.parameter < 0:
-            yield between(first, second, 0.0)
+    yield from Stretch(family, orbits).at_parameter(0.0)
 
 
 def _cycle_near(flow: Flow, guess: Orbit) -> Iterator[Orbit]:
     for start in in_both_coordinates(flow, guess):
         with suppress(ArithmeticError):
-            yield converged(lambda _: Equations(flow), start, TOLERANCE).once_round()
+            orbit = converged(lambda _: Equations(flow), start, TOLERANCE)
+            yield orbit.once_round(round(orbit.period / flow.period) if flow.period else 0)
             return
 
 

@@ -27,19 +27,40 @@ _MOST_ENTRIES = 2e7
 _DENSE_UP_TO = 60
 
 
+class Outside(NamedTuple):
+    """How many multipliers lie outside the unit circle, and the parities of the real ones."""
+
+    total: int
+    positive: int
+    negative: int
+
+
 class Multipliers(NamedTuple):
-    """The largest first, without the trivial 1. Empty if they could not be computed."""
+    """The largest first, without the 1 of an unforced cycle. Empty if they were not found."""
 
     values: np.ndarray
     defect: float
     """How far the direction of the flow is from returning to itself: a measure of the error."""
     failure: str = ""
+    more: bool = False
+    """Whether there are smaller ones."""
 
     def stable(self, error: float) -> bool | None:
         """None if the largest multiplier is within the error of the unit circle."""
         largest = np.abs(self.values).max(initial=0)
         error = 4 * (error + self.defect) + 1e-10
         return bool(largest < 1) if abs(largest - 1) > error else None
+
+    def outside(self, error: float) -> Outside | None:
+        """None if one is within the error of the circle, or those that were left out may be."""
+        sizes = np.abs(self.values)
+        error = 4 * (error + self.defect) + 1e-13 * sizes.max(initial=0) * (len(sizes) > 1)
+        if not len(sizes) or (np.abs(sizes - 1) <= error).any() or (self.more and sizes[-1] > 1):
+            return None
+        real = self.values.real[self.values.imag == 0]
+        return Outside(
+            int((sizes > 1).sum()), int((real > 1).sum() % 2), int((real < -1).sum() % 2)
+        )
 
 
 def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
@@ -54,7 +75,8 @@ def multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
 def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     mesh = Mesh(orbit.edges)
     rows = mesh.rows(flow, orbit)
-    if flow.size == 2 and not flow.kernels:  # Liouville's formula keeps even 1e-100 accurate.
+    # Liouville's formula keeps even 1e-100 accurate.
+    if flow.size == 2 and not (flow.kernels or flow.forced):
         divergence = node_weights(orbit.edges) @ np.einsum("kii->k", flow.partials(rows))
         return Multipliers(np.exp(np.minimum([orbit.period * divergence], 700) + 0j), 0.0)
     farthest = max((reach(kernel, _NEGLECTED_TAIL) for kernel in flow.kernels), default=0)
@@ -62,7 +84,7 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
     monodromy = _monodromy(flow, orbit, rows, turns)
     velocities = mesh.velocities(Equations(flow), orbit) / orbit.scales
     along = np.append(velocities[-1], np.tile(velocities.ravel(), turns))
-    along /= np.linalg.norm(along)
+    along = np.zeros_like(along) if flow.forced else along / np.linalg.norm(along)
 
     if not np.isfinite(returned := monodromy(along)).all():
         raise ArithmeticError("perturbations grow beyond the range of doubles")
@@ -80,8 +102,9 @@ def _multipliers(flow: Flow, orbit: Orbit) -> Multipliers:
             operator, _LEADING + 1, v0=start, ncv=40, tol=1e-10, return_eigenvectors=False
         )
     values = values[np.lexsort((-values.imag, -np.abs(values)))].astype(complex)
-    kept = _LEADING if flow.kernels else flow.size - 1
-    return Multipliers(values[:kept], float(np.linalg.norm(across(returned))))
+    kept = _LEADING if flow.kernels else flow.size - (not flow.forced)
+    defect = float(np.linalg.norm(across(returned)))
+    return Multipliers(values[:kept], defect, more=bool(flow.kernels))
 
 
 def _resolved(flow: Flow, orbit: Orbit) -> Orbit:
