@@ -20,17 +20,17 @@ class ForcedEquations(Mapping[sp.Symbol, sp.Expr]):
     """
 
     def __init__(self, in_time: Mapping[sp.Symbol, sp.Expr], off: Collection[sp.Symbol]) -> None:
-        self.in_time, self._off = in_time, off
-
-    def __getitem__(self, state: sp.Symbol) -> sp.Expr:
-        cure = (
-            f"give --set {','.join(f'{name}=0' for name in self._off)}"
-            if self._off
+        self.in_time = in_time
+        self.cure = "To switch the forcing off, " + (
+            f"give --set {','.join(f'{name}=0' for name in off)}"
+            if off
             else "multiply the terms in t by a parameter and --set it to 0"
         )
+
+    def __getitem__(self, state: sp.Symbol) -> sp.Expr:
         raise InputError(
-            "this needs equilibria, and a model with forcing in t has none. To switch the forcing "
-            f"off, {cure}. With it on, use simulate"
+            f"this needs equilibria, and a model with forcing in t has none. {self.cure}. "
+            "With it on, use simulate and, if it is periodic, threshold"
         )
 
     def __contains__(self, state: object) -> bool:

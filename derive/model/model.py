@@ -91,6 +91,11 @@ class Model:
             return replace(self, equations=self.equations.in_time)
         return self
 
+    @property
+    def how_to_unforce(self) -> str:
+        """The advice that ends the refusal of a forced model."""
+        return self.equations.cure if isinstance(self.equations, ForcedEquations) else ""
+
     def frozen(self, time: sp.Expr) -> "Model":
         """The model whose rates stay for ever what they are at that time."""
         return replace(self.in_time, parameters={**self.parameters, TIME: time})
