@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 import sympy as sp
 
 from derive.errors import InputError
+from derive.model.syntax.functions import mod
 from derive.model.syntax.reader import TIME
 
 _CIRCULAR = (sp.sin, sp.cos, sp.tan)
@@ -19,8 +20,8 @@ class ForcedEquations(Mapping[sp.Symbol, sp.Expr]):
     time asks for `Model.in_time`.
     """
 
-    def __init__(self, in_time: Mapping[sp.Symbol, sp.Expr], off: Collection[sp.Symbol]) -> None:
-        self.in_time = in_time
+    def __init__(self, written: Mapping[sp.Symbol, sp.Expr], off: Collection[sp.Symbol]) -> None:
+        self.written = written
         self.cure = "To switch the forcing off, " + (
             f"give --set {','.join(f'{name}=0' for name in off)}"
             if off
@@ -34,16 +35,16 @@ class ForcedEquations(Mapping[sp.Symbol, sp.Expr]):
         )
 
     def __contains__(self, state: object) -> bool:
-        return state in self.in_time
+        return state in self.written
 
     def __iter__(self) -> Iterator[sp.Symbol]:
-        return iter(self.in_time)
+        return iter(self.written)
 
     def __len__(self) -> int:
-        return len(self.in_time)
+        return len(self.written)
 
     def __repr__(self) -> str:
-        return f"ForcedEquations({self.in_time})"
+        return f"ForcedEquations({self.written})"
 
 
 def amplitudes(rates: sp.Tuple, parameters: Collection[sp.Symbol]) -> list[sp.Symbol]:
@@ -69,6 +70,17 @@ def _at_zero(rates: sp.Tuple, name: sp.Symbol) -> sp.Tuple | None:
     except (TypeError, ValueError):  # a comparison with 1/0
         return None
     return None if rates.has(sp.nan, sp.zoo) else rates
+
+
+def in_waves(formula: sp.Expr) -> sp.Expr:
+    """With each mod written in a sine and a cosine, so that its jump is a switch like any other."""
+
+    def sawtooth(time: sp.Expr, period: sp.Expr) -> sp.Expr:
+        sine, cosine = (f(2 * sp.pi * time / period) for f in (sp.sin, sp.cos))
+        half = 2 * sp.Heaviside(sine, 1) - 1
+        return period * (2 - half - 4 * half * sp.atan(cosine / (1 + half * sine)) / sp.pi) / 4
+
+    return formula.replace(mod, sawtooth)
 
 
 def period_of(rates: sp.Tuple, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:

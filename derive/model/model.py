@@ -12,7 +12,7 @@ from derive.errors import InputError
 from derive.formula_text import as_text
 from derive.model import echo, starts
 from derive.model.eliminated import Population, Stay, Total
-from derive.model.forcing import ForcedEquations, period_of
+from derive.model.forcing import ForcedEquations, in_waves, period_of
 from derive.model.inputs import Claim, Name, Value, Values
 from derive.model.memory import Memory, Window
 from derive.model.names import as_declared, canonical, suggestion, unknown
@@ -87,9 +87,13 @@ class Model:
     @cached_property
     def in_time(self) -> "Model":
         """The model with right-hand sides that can be read although they may hold the symbol t."""
-        if isinstance(self.equations, ForcedEquations):
-            return replace(self, equations=self.equations.in_time)
-        return self
+        if not self.is_forced:
+            return self
+        equations, definitions, inflows = (
+            {name: in_waves(formula) for name, formula in table.items()}
+            for table in (self._as_written, self.definitions, self.new_infections)
+        )
+        return replace(self, equations=equations, definitions=definitions, new_infections=inflows)
 
     @property
     def how_to_unforce(self) -> str:
@@ -215,7 +219,7 @@ class Model:
 
     def display_equations(self) -> list[sp.Eq]:
         """The equations, the definitions and g, to be shown."""
-        sides = [(sp.Derivative(x, TIME), right) for x, right in self.in_time.equations.items()]
+        sides = [(sp.Derivative(x, TIME), right) for x, right in self._as_written.items()]
         place = {name: index for index, name in enumerate(self.source.definitions)}
         sides += sorted(self.definitions.items(), key=lambda side: place.get(side[0].name, -1))
         if self.incidence is not None:
@@ -242,6 +246,11 @@ class Model:
 
     def _repr_latex_(self) -> str:
         return echo.latex(self.display_equations(), self.parameters)
+
+    @property
+    def _as_written(self) -> Mapping[sp.Symbol, sp.Expr]:
+        equations = self.equations
+        return equations.written if isinstance(equations, ForcedEquations) else equations
 
     def _look_up(self, given: Name, symbols: tuple[sp.Symbol, ...], role: str) -> sp.Symbol:
         names = [symbol.name for symbol in symbols]

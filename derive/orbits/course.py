@@ -16,7 +16,7 @@ _LOOKS, _STEPS_PER_LOOK = 100, 100
 """Hidden growth is looked for this often in a run, and also after so many steps."""
 _PUSH = 30
 """In tolerances."""
-_SWITCHES_PER_LOOK, _MOST_SWITCHES = 30, 1e6
+_SWITCHES_PER_LOOK, _MOST_SWITCHES = 30, 1e5
 
 
 class Course:
@@ -80,7 +80,7 @@ class Course:
             taken = time - self.changes[-_SWITCHES_PER_LOOK][0]
             if (self._until - time) * _SWITCHES_PER_LOOK > _MOST_SWITCHES * taken:
                 name = self._switches.names[changed.argmax()]
-                raise Stopped(f"it crosses {name} so often that the rest would take 1e6 switches")
+                raise Stopped(f"it crosses {name} so often that the rest would take 1e5 switches")
 
     def _push(
         self, flow: Flow, step: Step, start: float, end: float

@@ -51,6 +51,8 @@ def landmarks(model: Model, start: np.ndarray, until: float) -> np.ndarray:
 
 
 def _in_time(formula: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
+    # NumPy has no "if" among conditions, which a Piecewise inside a condition becomes.
+    formula = formula.replace(sp.ITE, lambda *parts: sp.ITE(*parts).to_nnf(simplify=False))
     function = sp.lambdify(TIME, formula, ["scipy", "numpy"])
     return np.errstate(all="ignore")(lambda times: np.real(function(times)) + 0 * times)
 

@@ -1,6 +1,6 @@
 """The side of each switch that a solution is on, and the moment at which that stops being so."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +91,8 @@ class Regime:
         if isinstance(self.flow, Sliding) and held[k]:
             held[k], sides[k] = False, 1 if self.flow.shares(row)[held[:k].sum()] > 0.5 else -1
             blur[k] += abs(levels[k])
+        elif self.slack[k] == 0 < abs(levels[k]) < blur[k] and self._creeps(k, row, slopes[k]):
+            return replace(self, slack=np.where(np.arange(len(sides)) == k, blur, self.slack))
         else:
             sides[k] = np.sign(levels[k])
             near = abs(levels[k]) <= 2 * (blur[k] + self.slack[k]) + self._overshoot(k, row)
@@ -101,6 +103,13 @@ class Regime:
         if held.sum() > 1:
             regime._check_independent(row)
         return regime
+
+    def _creeps(self, k: int, row: np.ndarray, slopes: np.ndarray) -> bool:
+        """Whether the solver's error may be all that moves a level, as when it tends to 0."""
+        flow, partials = self.flow, np.abs(self.flow.partials(row))
+        noise = self.tolerance * slopes[: flow.size] @ partials @ np.abs(row[: partials.shape[1]])
+        speed = self.switches.speeds(flow, row, flow.rates(row))[k]
+        return bool(abs(self.sides[k]) == 1 and abs(speed) <= _SLACK * noise)
 
     def _overshoot(self, k: int, row: np.ndarray) -> float:
         """How far past 0 a level may be because times are doubles."""

@@ -19,6 +19,7 @@ from derive import InputError, define, simulate
         ("cos(pi*t)^2", "1"),
         ("cos(2*t) + sin(3*t)", "2*pi"),
         ("sign(sin(2*pi*t + cos(4*pi*t)))", "1"),
+        ("mod(t - 3, T)", "T"),
         ("cos(t) + cos(pi*t)", "None"),
         ("exp(-t)*cos(t)", "None"),
         ("cos(t^2)", "None"),
@@ -39,6 +40,12 @@ def test_forcing_has_a_past(name):
 def test_an_incidence_may_depend_on_t():
     run = simulate(define({"I": "g(I)"}, definitions={"g(I)": "cos(t)*I"}), {"I": 1}, 5)
     assert run["I"][-1] == pytest.approx(math.exp(math.sin(5)), 1e-8)
+
+
+@pytest.mark.parametrize(("rate", "words"), [("mod(x, 2)", "a time"), ("mod(t, 0)", "by zero")])
+def test_mod_takes_a_time_and_a_period(rate, words):
+    with pytest.raises(InputError, match=words):
+        define({"x": rate})
 
 
 def test_the_past_of_a_constant_is_not_taken_for_a_product():

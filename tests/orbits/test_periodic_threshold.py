@@ -36,7 +36,7 @@ def test_measles():
     assert "period 1." in str(found)
 
 
-@pytest.mark.parametrize("season", [WAVE, "Piecewise((3, sin(2*pi*t) > 1/2), (0, True))"])
+@pytest.mark.parametrize("season", [WAVE, "Piecewise((5, mod(t, 1) < 0.2), (0, True))"])
 def test_one_compartment_sees_only_the_means_however_deep_its_trough(season):
     inflow = f"400*{season}*(1 - I)*I"
     assert is_right(R0({"I": f"{inflow} - 250*I"}, {"I": inflow}, a=1), 1.6)

@@ -24,6 +24,7 @@ def last(equations, start, until, **tables):
         ("max(0, 1 - abs(t - 100))", 1),
         ("exp(-(c - 100)^2/1e-4)", math.sqrt(math.pi) / 100),
         ("tanh(50*(t - 100)) - tanh(50*(t - 101))", 2),
+        ("Piecewise((mod(t, 100), mod(t, 100) < 2), (0, True))", 8),
         ("Heaviside(sin(pi*t/50) - 0.9999)", 4 * 100 / math.pi * math.acos(0.9999)),
     ],
 )
@@ -40,6 +41,10 @@ def test_a_peak_that_barely_passes_a_threshold():
     rates = {"x": "y", "y": "-x", "z": "Heaviside(x - 0.999999)"}
     above = last(rates, {"x": 0, "y": 1, "z": 0}, 3)["z"]
     assert above == pytest.approx(2 * math.acos(0.999999), 1e-3)
+
+
+def test_a_threshold_that_is_only_approached_is_not_crossed():
+    assert last({"x": "1 - x", "y": "Heaviside(x - 1, 0)"}, {"x": 0, "y": 0}, 1e4)["y"] == 0
 
 
 def test_a_relay_with_a_delay_draws_triangles():

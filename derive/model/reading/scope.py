@@ -11,6 +11,7 @@ from derive.model.names import unused_name
 from derive.model.reading.past import Delayed, Distributed, Past
 from derive.model.source import Source
 from derive.model.syntax.formula import Formula
+from derive.model.syntax.functions import mod
 from derive.model.syntax.reader import TIME, Names, Reader
 
 _ARGUMENT = sp.Dummy("argument")
@@ -44,7 +45,10 @@ class Scope(Names):
             message = "a delay that changes with t is out of scope"
             raise formula.error(message, _place_of_time(reader))
         with reader.placed(reader.tokens[0]):
-            self.written_out(expression, with_g=True)
+            for call in self.written_out(expression, with_g=True).atoms(mod):
+                time, period = call.args
+                if not time.has(TIME) or period.has(TIME) or call.has(*self.varying):
+                    raise InputError("mod is for a time and a fixed period, as in mod(t, 365)")
         return expression
 
     def read_end(self, formula: Formula) -> sp.Expr:

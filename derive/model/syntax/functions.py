@@ -9,6 +9,16 @@ from derive.model.guarded import apply
 Builder = Callable[..., sp.Expr]
 
 
+class mod(sp.Function):
+    """A remainder that is left as it was typed, which SymPy's own is not."""
+
+    @classmethod
+    def eval(cls, x: sp.Expr, m: sp.Expr) -> sp.Expr | None:
+        if m.is_zero:
+            return sp.nan
+        return x % m if x.is_Number and m.is_Number else None
+
+
 def _guarded(function: type[sp.Function]) -> Builder:
     return lambda *arguments: apply(function, *arguments)
 
@@ -44,6 +54,7 @@ FUNCTIONS: dict[str, Builder] = {
     **dict.fromkeys(["max", "Max"], _guarded(sp.Max)),
     **dict.fromkeys(["sign", "sgn"], _guarded(sp.sign)),
     **dict.fromkeys(["heaviside", "Heaviside"], _guarded(sp.Heaviside)),
+    **dict.fromkeys(["mod", "Mod"], _guarded(mod)),
     "cot": _reciprocal(sp.tan),
     "sec": _reciprocal(sp.cos),
     "csc": _reciprocal(sp.sin),
@@ -76,4 +87,4 @@ def argument_counts(name: str) -> range:
         return range(2, 21)
     if name.lower() in ("log", "heaviside"):
         return range(1, 3)
-    return range(2, 3) if name == "pow" else range(1, 2)
+    return range(2, 3) if name.lower() in ("pow", "mod") else range(1, 2)
