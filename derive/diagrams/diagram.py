@@ -1,7 +1,7 @@
 """`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +10,9 @@ import sympy as sp
 from derive import limits
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
-from derive.continuation.axes import Axis, axes_of
+from derive.continuation.axes import Axis, axes_of, is_forced
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, as_csv
-from derive.diagrams.homoclinic import predicted_homoclinic
 from derive.diagrams.sampling import sampled
 from derive.display import Block, Heading, Result, Table, Text, decimal
 from derive.engine.kinds import KINDS
@@ -24,6 +23,9 @@ from derive.model.names import canonical, unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from derive.orbits.cycle_point import CyclePoint
+    from derive.orbits.cycle_result import Cycle
 
 _MOST_STEPS = 10_000_000
 _CONVENTION = KINDS["hopf"].convention
@@ -44,18 +46,33 @@ class Diagram(Result):
     """Those notes that say why points may be missing."""
     remarks: tuple[str, ...]
     """Those that tell of the equilibria and are no failure, such as where the model jumps."""
+    cycle_points: tuple["CyclePoint", ...] = ()
+    """In one parameter, the bifurcations of cycles, by rising parameter."""
+    given_cycles: tuple["Cycle", ...] = ()
+    """In one parameter, the cycles of its branches at the model's own value of it."""
 
     @property
     def complete(self) -> bool:
         """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
         return not self.failures
 
+    def verdicts_at(self, kind: str, value: float) -> list[str]:
+        """In one parameter: the stability of each equilibrium, or cycle, that is drawn there."""
+        return [
+            verdict
+            for curve in self.curves
+            if curve.kind == kind
+            for _, verdict in curve.passing(value)
+        ]
+
     def figure(self, state: str | None = None) -> "Figure":
         """In one parameter `state` is drawn against it: by default I, or else the first state."""
         from derive.diagrams.figure import diagram_figure
 
         points = [point for point in self.points if point.feasible]
-        return diagram_figure(self.axes, self._vertical(state), self.log, self.curves, points)
+        return diagram_figure(
+            self.axes, self._vertical(state), self.log, self.curves, points, self.cycle_points
+        )
 
     def _vertical(self, state: str | None) -> str:
         if self.axes[1:]:
@@ -72,6 +89,7 @@ class Diagram(Result):
         return {
             "curves": [curve.to_json() for curve in self.curves],
             "points": [point.to_json() for point in self.points],
+            "cycle_points": [point.to_json() for point in self.cycle_points],
             "convention": _CONVENTION,
             "notes": list(self.notes),
         }
@@ -87,10 +105,13 @@ class Diagram(Result):
         if self.points:
             header = ["point", *map(sp.Symbol, names), "verdict"]
             blocks.append(Table(header, [_point_row(point, names) for point in self.points]))
-        if any(curve.kind == "homoclinic" for curve in self.curves):
-            blocks.append(
-                Text("A homoclinic curve is a prediction from its Bogdanov-Takens point.")
-            )
+        if self.cycle_points:
+            header = ["bifurcation of cycles", sp.Symbol(names[0]), "period"]
+            rows = [
+                [p.title, p.text(names[0], DIGITS), p.text("period", DIGITS) if p.period else ""]
+                for p in self.cycle_points
+            ]
+            blocks.append(Table(header, rows))
         return [*blocks, *map(Text, self.notes)]
 
 
@@ -107,8 +128,9 @@ def diagram(
     """Compute a bifurcation diagram. No starting guess is needed.
 
     With `vary={"a": (low, high)}` it holds the branches of equilibria with their stability and,
-    if `cycles`, the cycles born at Hopf points. With two parameters it holds the fold,
-    transcritical and Hopf curves, and the homoclinic curves that Bogdanov-Takens points predict.
+    if `cycles`, those of cycles with their bifurcations. With two parameters it holds the fold,
+    transcritical and Hopf curves and, if `cycles`, the homoclinic curves and the curves of folds
+    of cycles. Without `cycles` a homoclinic curve is followed only a short way.
     A range of None is taken from the model's [ranges].
 
     `log` names parameters or states for logarithmic axes. Each curve has `steps` steps, which
@@ -126,21 +148,45 @@ def diagram(
     drawn = [*(axis.name for axis in axes), *map(str, model.states)]
     for name in set(logged).difference(drawn):
         raise unknown(name, drawn, "varied parameter or state")
+    if len(axes) == 1 and is_forced(model, axes):
+        return _with_cycles(Diagram(model, axes, logged, (), (), (), (), ()), digits, progress)
     with np.errstate(all="ignore"):
         survey = Survey(model, axes, progress)
         specials = refined(survey, KINDS, digits=digits)
         curves = [*filter(None, (sampled(survey, path, specials, steps) for path in survey.paths))]
-        curves += filter(None, (predicted_homoclinic(special, axes, steps) for special in specials))
     if not curves and len(axes) == 1:
         raise NotFound(". ".join([f"no isolated equilibrium found for {axes[0]}", *survey.notes]))
     points = tuple(special.point for special in specials)
     remarks = tuple(note for note in survey.notes if note not in survey.failures)
-    if cycles and len(axes) == 1:
-        from derive.diagrams.cycles import cycle_curves  # it brings in SciPy
+    if any(point.kind == "bt" or (cycles and point.kind == "gh") for point in points):
+        from derive.diagrams.cycle_curves import cycle_curves  # it brings in SciPy
 
-        curves += cycle_curves(survey, points)
-    return Diagram(
+        curves += cycle_curves(survey, specials, steps, whole=cycles)
+    found = Diagram(
         model, axes, logged, tuple(curves), points, survey.notes, survey.failures, remarks
+    )
+    return _with_cycles(found, digits, progress) if cycles and len(axes) == 1 else found
+
+
+def _with_cycles(found: Diagram, digits: int, progress: Progress | None) -> Diagram:
+    """A forced model has periodic solutions in place of equilibria."""
+    # These bring in SciPy.
+    from derive.diagrams.cycles import at_given_value, curve_of, search_beside
+    from derive.orbits.cycle_survey import CycleSurvey
+
+    cycles = CycleSurvey(found.model, found.axes[0], digits, progress)
+    if found.curves:
+        search_beside(cycles, found.points, found.curves)
+    else:
+        cycles.from_forcing()
+        if not cycles.branches:
+            raise NotFound(f"no periodic solution found for {found.axes[0]}")
+    return replace(
+        found,
+        curves=(*found.curves, *(curve_of(cycles, branch) for branch in cycles.branches)),
+        notes=(*found.notes, *dict.fromkeys(cycles.notes)),
+        cycle_points=tuple(cycles.points),
+        given_cycles=at_given_value(cycles),
     )
 
 
