@@ -50,7 +50,7 @@ def requested(model: Model, vary: Mapping[Any, Any] | Iterable[Any] | None) -> d
 
 def delays(model: Model) -> list[sp.Symbol]:
     """For each memory term, the parameters of its lag or window; else those of its kernel alone."""
-    elsewhere, found = sp.Tuple(*model.rhs, *model.integrands).free_symbols, set()
+    elsewhere, found = sp.Tuple(*model.in_time.rhs, *model.integrands).free_symbols, set()
     for kernel in (term.kernel for term in model.memory):
         lags = [kernel.tau] if isinstance(kernel, Delay) else [kernel.lower, kernel.upper]
         found |= sp.Tuple(*lags).free_symbols or _in_kernel(kernel) - elsewhere

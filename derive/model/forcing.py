@@ -31,7 +31,7 @@ class ForcedEquations(Mapping[sp.Symbol, sp.Expr]):
     def __getitem__(self, state: sp.Symbol) -> sp.Expr:
         raise InputError(
             f"this needs equilibria, and a model with forcing in t has none. {self.cure}. "
-            "With it on, use simulate and, if it is periodic, threshold"
+            "With it on, use simulate and, if it is periodic, threshold, cycle and run"
         )
 
     def __contains__(self, state: object) -> bool:

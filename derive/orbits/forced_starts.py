@@ -29,7 +29,9 @@ def forced_starts(flow: Flow, state: np.ndarray | None = None) -> Iterator[Orbit
     if state is not None:
         yield from simulated(flow, state)
     rests = resting_states(flow)
-    for rest in rests:
+    infected = [k for k, x in enumerate(flow.model.states) if x in flow.model.new_infections]
+    # Where the disease can persist, its absence is no cycle that anyone looks for.
+    for rest in [rest for rest in rests if rest[infected].any()] or rests:
         yield constant(flow, rest)
         yield from simulated(flow, rest)
 
@@ -67,7 +69,8 @@ def simulated(flow: Flow, state: np.ndarray, most_turns: int = _MOST_TURNS) -> I
     work, gaps = 0, np.zeros(0)
     with suppress(Stopped):
         _, stepper = begun(flow, lambda t: np.tile(own, (len(t), 1)), _TOLERANCE)
-        times, rows = (np.arange(most_turns)[:, None] + phases) * period, []
+        times = (np.arange(most_turns)[:, None] + phases) * period
+        rows: list[np.ndarray] = []
         for step in stepper.steps(flow, times[-1, -1]):
             work += len(step.times)
             while len(turns) < most_turns and times[len(turns), len(rows)] <= step.times[-1]:

@@ -215,7 +215,7 @@ class _Season:
         # That is no transition, so that term counts as new infection too.
         infecting = (whole != transitions).any(axis=(0, 2))
         late = (transitions[:, infecting] < 0).any(axis=(0, 1))
-        late[:count] = False
+        late &= np.arange(len(of_infected)) >= count
         transitions = np.where(late, 0, transitions)
         F = np.where(np.isclose(whole, transitions, 1e-13, 0), 0, whole - transitions)
         return F, transitions, rows
@@ -224,19 +224,20 @@ class _Season:
         """The infected states on which the new infections depend, at some remove."""
         count = self.flow.size
 
-        def links(present: np.ndarray) -> np.ndarray:
+        def links(entries: np.ndarray) -> np.ndarray:
+            present = np.count_nonzero(entries, axis=0) > 0
             matrix = present[:, :count].copy()
             for m, j in self.flow.channels:
                 matrix[:, j] |= present[:, count + m] & self._infected[j]
             return matrix
 
-        new = links(F.any(axis=0))
-        reached = new | links(transitions.any(axis=0)) | np.eye(count, dtype=bool)
+        new = links(F)
+        reached = new | links(transitions) | np.eye(count, dtype=bool)
         for _ in range(count.bit_length()):
             reached = reached @ reached
         on_loop = (new & reached.T).any(axis=0)
         among = (reached & reached.T)[on_loop].any(axis=0)
-        losses = links((transitions < 0).any(axis=0) & ~np.eye(*F.shape[1:], dtype=bool))
+        losses = links(transitions * (1 - np.eye(count, F.shape[2])) < 0)
         if losses[among][:, among].any() or (F[:, among] < -1e-12 * np.abs(F).max()).any():
             raise NoFormula("an infected state loses cases at a rate that is not its own size")
         return among

@@ -24,8 +24,8 @@ def last(equations, start, until, **tables):
         ("max(0, 1 - abs(t - 100))", 1),
         ("exp(-(c - 100)^2/1e-4)", math.sqrt(math.pi) / 100),
         ("tanh(50*(t - 100)) - tanh(50*(t - 101))", 2),
-        ("Piecewise((mod(t, 100), mod(t, 100) < 2), (0, True))", 8),
-        ("Heaviside(sin(pi*t/50) - 0.9999)", 4 * 100 / math.pi * math.acos(0.9999)),
+        ("Piecewise((mod(t, 300), mod(t, 300) < 2), (0, True))", 4),
+        ("Heaviside(sin(pi*t/200) - 0.9999)", 400 / math.pi * math.acos(0.9999)),
     ],
 )
 def test_no_pulse_is_stepped_over(pulse, area):
@@ -91,8 +91,8 @@ def test_endless_switching_is_named():
     ],
 )
 def test_an_oscillation_that_returns_from_below_the_tolerance_is_flagged(rates):
-    until = 600 if "y" not in rates else 240
-    run = simulate(define(rates), dict.fromkeys(rates, 0.5) | {"r": 1}, until, tolerance=1e-7)
+    until = 450 if "y" not in rates else 240
+    run = simulate(define(rates), dict.fromkeys(rates, 0.5) | {"r": 1}, until, tolerance=1e-6)
     assert "error may be over 1%" in run.notes[0]
     assert run.errors["x"][-1] > 0.01
 
@@ -104,5 +104,6 @@ def test_rates_that_cancel_to_rounding_error_do_not_stall_the_solver():
 
 def test_a_very_stiff_corner():
     # Two species annihilate at once, so the one in excess holds their difference, t - 1.
-    ends = last({"a": "1 - 1e18*a*b", "b": "-1e18*a*b + 1e-3*a - 1e-3*a^2"}, {"a": 0, "b": 1}, 1.5)
-    assert ends["a"] == pytest.approx(0.5, 1e-3)
+    model = define({"a": "1 - 1e26*a*b", "b": "1e-9 - 1e26*a*b"})
+    run = simulate(model, {"a": 0, "b": 1}, 1.5, points=2, tolerance=1e-7)
+    assert (run.failure, run["a"][-1]) == (None, pytest.approx(0.5, 1e-5))

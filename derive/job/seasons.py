@@ -1,0 +1,158 @@
+"""The run of a model with forcing in t, where periodic solutions stand in for equilibria."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.checks.cross_check import cross_check
+from derive.diagrams.diagram import Diagram, diagram
+from derive.display import Block, Sentence, Text, decimal
+from derive.errors import NotFound
+from derive.formula_text import exact_text
+from derive.job import findings, plan
+from derive.job.cycle_findings import on_cycles
+from derive.job.exploration import Survey
+from derive.job.folder import Folder
+from derive.job.meanings import by_prominence, listed
+from derive.job.result import Check, Run
+from derive.job.stages import Stages, in_sentences
+from derive.job.writer import Writer
+from derive.model.forcing import amplitudes
+from derive.model.model import Model
+from derive.orbits.cycle import cycle
+from derive.orbits.cycle_result import Cycle
+from derive.orbits.flow import Flow
+from derive.orbits.forced_starts import resting_states
+from derive.orbits.periodic_threshold import threshold
+
+_DIGITS = 4
+_STABILITY = {True: "a stable", False: "an unstable", None: "a"}
+
+
+@dataclass(frozen=True, repr=False)
+class ForcedRun(Run):
+    periodic_solution: Cycle | None = None
+    """The one that the equilibrium of the mean rates leads to."""
+
+    def findings(self, brief: bool = False) -> list[Block]:
+        sentences = [f"Do not rely on these results, since {self.failure}."] * bool(self.failure)
+        if self.threshold:
+            sentences.append(findings.on_thresholds(self.threshold))
+        diagrams = [_with_disease(survey.diagram) for survey in self.surveys]
+        if self.periodic_solution and not (diagrams and diagrams[0].given_cycles):
+            sentences.append(_on_solution(self.model, self.periodic_solution))
+        for k, found in enumerate(diagrams):
+            sentences += on_cycles(replace(found, given_cycles=()) if k else found)
+        if self.surveys:
+            covered = listed([findings.ranges(survey) for survey in self.surveys])
+            sentences.append(f"The search covered {covered}; --vary sets another range.")
+        remarks = (*self.notes, *in_sentences(self.omissions))
+        return [*map(Sentence, sentences), *map(Text, remarks)]
+
+    def to_json(self) -> dict[str, Any]:
+        solution = self.periodic_solution and self.periodic_solution.to_json()
+        return super().to_json() | {"periodic_solution": solution}
+
+
+def forced_run(
+    model: Model, folder: Folder | None, ranges: dict[sp.Symbol, Any], digits: int, stages: Stages
+) -> Run:
+    """The periodic R0, the periodic solutions, and their bifurcations in each of `ranges`."""
+    equilibria = f"Formulas, theorems and generated code need equilibria. {model.how_to_unforce}."
+    if model.abstract_functions or model.period is None:
+        why = (
+            "a function has no body" if model.abstract_functions else "the forcing is not periodic"
+        )
+        note = f"There is no R0 and no cycle, since {why}: use derive simulate."
+        found = ForcedRun(model, digits, notes=(note, equilibria))
+    else:
+        period = decimal(float(model.period.xreplace(model.values())), _DIGITS)
+        notes = (f"The forcing has period {period}.", equilibria)
+        found = _with_solutions(ForcedRun(model, digits, notes=notes), ranges, stages)
+    found = replace(found, omissions=tuple(stages.omissions))
+    if folder is None:
+        return found
+    writer = Writer(folder)
+    writer.draw(replace(s, diagram=replace(s.diagram, model=model.in_time)) for s in found.surveys)
+    return replace(writer.write(replace(found, model=model.in_time), {}), model=model)
+
+
+def _with_solutions(found: ForcedRun, ranges: dict[sp.Symbol, Any], stages: Stages) -> ForcedRun:
+    model, digits = found.model, found.digits
+    spans = plan.spans(model.in_time, ranges, 0) if ranges else _amplitude(model)
+    vary = [{span.name: (exact_text(span.low), exact_text(span.high))} for span in spans]
+    arguments: list[dict[str, Any]] = [
+        {"vary": ends, "log": [span.name] * span.log, "digits": digits, "cycles": True}
+        for span, ends in zip(spans, vary, strict=True)
+    ]
+    started = [
+        stages.start(f"the diagram in {span.name}", partial(diagram, model, **given))
+        for span, given in zip(spans, arguments, strict=True)
+    ]
+    if model.new_infections:
+        work = partial(threshold, model, digits=digits)
+        found = replace(found, threshold=stages.attempt("R0", work))
+    solution = stages.attempt("a periodic solution", partial(_solution, model, digits))
+    surveys = [
+        Survey((span,), given, replace(drawn, model=model))
+        for span, given, finish in zip(spans, arguments, started, strict=True)
+        if (drawn := finish())
+    ]
+    return _with_checks(replace(found, periodic_solution=solution, surveys=tuple(surveys)), stages)
+
+
+def _amplitude(model: Model) -> list[plan.Span]:
+    """From no forcing to twice as much. A share of 1 is not passed, or a rate may turn negative."""
+    values = model.values()
+    for name in amplitudes(sp.Tuple(*model.in_time.rhs), values)[:1]:
+        far = sp.sign(value := values[name]) * max(abs(value), min(2 * abs(value), 1))
+        return [plan.Span(name.name, min(far, sp.S.Zero), max(far, sp.S.Zero), "chosen")] * bool(
+            far
+        )
+    return []
+
+
+def _solution(model: Model, digits: int) -> Cycle:
+    for state in resting_states(Flow.of(model)):
+        return cycle(model, dict(zip(model.states, state.tolist(), strict=False)), digits=digits)
+    raise NotFound("the mean rates have no equilibrium to start from")
+
+
+def _with_checks(found: ForcedRun, stages: Stages) -> ForcedRun:
+    """The first bifurcation of each kind is checked by shooting."""
+    points = {p.kind: p for s in found.surveys[::-1] for p in s.diagram.cycle_points[::-1]}
+    checks = []
+    failures: list[str] = []
+    for point in points.values():
+        if outcome := stages.attempt("a check", partial(cross_check, found.model, point)):
+            checks.append(Check(point, outcome))
+            failures += filter(None, [outcome.failure])
+        else:
+            failures.append(f"a check could not be made: {stages.omissions[-1].reason}")
+    return replace(found, checks=tuple(checks), failure="; ".join(failures) or None)
+
+
+def _is_healthy(model: Model, greatest: Mapping[str, Any]) -> bool:
+    infected = [greatest[x.name] for x in model.new_infections]
+    return bool(infected) and not np.any(infected)
+
+
+def _with_disease(found: Diagram) -> Diagram:
+    """R0 has told of the solution without disease, which is not to be counted as a wave."""
+    curves = (c for c in found.curves if not _is_healthy(found.model, c.maximum))
+    cycles = (c for c in found.given_cycles if not _is_healthy(found.model, c.max))
+    return replace(found, curves=tuple(curves), given_cycles=tuple(cycles))
+
+
+def _on_solution(model: Model, solution: Cycle) -> str:
+    if _is_healthy(model, solution.max):
+        return "At the given values the search led to the solution without disease."
+    state, shown = by_prominence(model)[0].name, solution.shown(_DIGITS)
+    return (
+        f"At the given values the search found {_STABILITY[solution.stable]} solution of period "
+        f"{shown['period']}, with `{state}` from {shown['min'][state]} to {shown['max'][state]}."
+    )
