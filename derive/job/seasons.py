@@ -46,7 +46,7 @@ class ForcedRun(Run):
         if self.periodic_solution and not (diagrams and diagrams[0].given_cycles):
             sentences.append(_on_solution(self.model, self.periodic_solution))
         for k, found in enumerate(diagrams):
-            sentences += on_cycles(replace(found, given_cycles=()) if k else found)
+            sentences += on_cycles(replace(found, cycles_at={}) if k else found)
         if self.surveys:
             covered = listed([findings.ranges(survey) for survey in self.surveys])
             sentences.append(f"The search covered {covered}; --vary sets another range.")
@@ -144,8 +144,11 @@ def _is_healthy(model: Model, greatest: Mapping[str, Any]) -> bool:
 def _with_disease(found: Diagram) -> Diagram:
     """R0 has told of the solution without disease, which is not to be counted as a wave."""
     curves = (c for c in found.curves if not _is_healthy(found.model, c.maximum))
-    cycles = (c for c in found.given_cycles if not _is_healthy(found.model, c.max))
-    return replace(found, curves=tuple(curves), given_cycles=tuple(cycles))
+    cycles_at = {
+        value: tuple(c for c in cycles if not _is_healthy(found.model, c.max))
+        for value, cycles in found.cycles_at.items()
+    }
+    return replace(found, curves=tuple(curves), cycles_at=cycles_at)
 
 
 def _on_solution(model: Model, solution: Cycle) -> str:

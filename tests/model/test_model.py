@@ -55,7 +55,7 @@ def test_seirs_is_equation_2_2_of_the_paper():
 @pytest.mark.parametrize("source", EVERY_MODEL, ids=lambda source: os.path.basename(source))
 def test_saved_forms_load_back(source, tmp_path):
     model = load(source)
-    model = model.set(dict.fromkeys(list(model.parameters)[:1], "22/7"))
+    model = model.set(dict.fromkeys([*model.parameters][:1], "22/7"))
     assert same(define(**json.loads(json.dumps(model.to_dict()))), model)
     (tmp_path / "saved.toml").write_text(model.to_toml(), encoding="utf-8")
     assert same(load(tmp_path / "saved.toml"), model)
