@@ -1,6 +1,7 @@
 """A Run -> the cells of a notebook that repeats it on the public API and asserts its numbers."""
 
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from pprint import pformat
 from typing import Any
 
@@ -20,6 +21,7 @@ from derive.report.notebook import Code, Markdown
 Cells = Iterator[Code | Markdown]
 
 _WIDTH = 84
+_CYCLE_DIGITS = 8
 _SETUP = '''import numpy as np
 from mpmath import mp
 
@@ -101,6 +103,11 @@ def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
     for k, point in enumerate(survey.diagram.points):
         free = {name: point.parameters[name] for name in point.free}
         lines += _assertions(f"diagram.points[{k}].parameters", free, run)
+    for k, found in enumerate(survey.diagram.cycle_points):
+        stated, place = found.text(found.free[0], _CYCLE_DIGITS), f"diagram.cycle_points[{k}]"
+        digits = len(Decimal(stated).as_tuple().digits)
+        lines.append(f"assert {place}.kind == {found.kind!r}")
+        lines.append(f"assert agrees({place}.value, {stated!r}, digits={digits})")
     yield Markdown(f"## Varying {escaped_markdown(listed(survey.names))}")
     yield Code("\n".join(lines + (_figure(run, survey) if picture else [])), picture)
     for detail in survey.details:

@@ -45,12 +45,15 @@ _APPENDIX = "Appendix: the normal forms, step by step"
 def picture(survey: Survey, name: str) -> Picture:
     """The survey's figure, to be saved under that name."""
     what = "Bifurcation curves" if survey.spans[1:] else "Equilibria"
-    if survey.arguments["cycles"]:
+    if survey.with_cycles and not survey.spans[1:]:
         what += ", and the highest and lowest values on cycles,"
+    if all(curve.kind == "cycle" for curve in survey.diagram.curves):
+        what = "The highest and lowest values on periodic solutions"
     kinds = [
         f"{title}s"
         for title in dict.fromkeys(KINDS[p.kind].title for p in survey.diagram.points if p.feasible)
     ]
+    kinds += ["bifurcations of cycles"] * bool(survey.diagram.cycle_points)
     marks = f" Letters mark {listed(kinds)}." * bool(kinds)
     caption = Sentence(f"{what} for {ranges(survey)}.{marks}")
     figure = survey.diagram.figure(drawn_state(survey.diagram.model))
@@ -173,6 +176,8 @@ def _points(run: Run) -> Iterator[Block]:
     if rest := [point for point in run.points if point not in detailed]:
         yield from (Heading("Further points"), table_of(run.model, rest))
         yield Text("The points in this table were not checked by a second route.")
+    for survey in run.surveys:
+        yield from (block for point in survey.diagram.cycle_points for block in point.blocks())
 
 
 def _second_routes(run: Run, point: Point, names: Mapping[str, sp.Symbol]) -> Iterator[Block]:

@@ -33,8 +33,9 @@ from derive.thresholds.threshold import threshold
 
 if TYPE_CHECKING:
     from derive.job.writer import Writer
+    from derive.orbits.cycle_point import CyclePoint
 
-_Checking = tuple[Point | None, Callable[[], Checks | None]]
+_Checking = tuple["Point | CyclePoint | None", Callable[[], Checks | None]]
 """Where a check is made, and the function that waits for it."""
 
 
@@ -63,6 +64,10 @@ def run(
     figures = (len(ranges) or 3) + len(delays) + 1
     folder = None if out is None else Folder(Path(out), figures)
     with Stages(progress) as stages:
+        if model.is_forced:
+            from derive.job.seasons import forced_run  # it brings in SciPy
+
+            return forced_run(model, folder, ranges, digits, stages)
         found, coming = _begun(Run(model, digits), ranges, delays, stages)
         writer = folder and _writer(folder)
         found = _with_algebra(found, stages)
@@ -155,7 +160,7 @@ def _with_surveys(
 ) -> tuple[Run, list[_Checking]]:
     """The check of one point of each kind starts as soon as that is found."""
 
-    def check(point: Point | None) -> _Checking:
+    def check(point: "Point | CyclePoint | None") -> _Checking:
         return point, stages.start("a check", partial(cross_check, found.model, point))
 
     checking: dict[str, _Checking] = {}
@@ -163,8 +168,12 @@ def _with_surveys(
         found = replace(found, surveys=(*found.surveys, survey))
         points = (_nearest(found, kind) for kind in KINDS if kind not in checking)
         checking |= {point.kind: check(point) for point in points if point}
+        for point in sorted(survey.diagram.cycle_points, key=lambda point: len(point.times)):
+            if point.kind not in checking:
+                checking[point.kind] = check(point)
     model = found.model
-    checks = [checking[kind] for kind in dict.fromkeys(["hopf", "bt", *KINDS]) if kind in checking]
+    order = dict.fromkeys(["hopf", "bt", *KINDS, *checking])
+    checks = [checking[kind] for kind in order if kind in checking]
     if checking.keys() & {"hopf", "gh", "bt"} and not model.new_infections:
         return found, checks
     return found, checks if model.abstract_functions else [*checks, check(None)]

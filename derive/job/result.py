@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from derive.algebra.formulas import Formulas
 from derive.bifurcations.point import Point
@@ -20,6 +20,9 @@ from derive.theorems.digest import Stated
 from derive.thresholds.outcome import Thresholds
 from derive.version import __version__
 
+if TYPE_CHECKING:
+    from derive.orbits.cycle_point import CyclePoint
+
 FORMAT, FORMAT_VERSION = "derive-results", 1
 """Within a version keys may be added, but none goes or changes its meaning: see docs/report.md."""
 
@@ -33,13 +36,13 @@ _CONVENTIONS = {
 
 
 class Check(NamedTuple):
-    point: Point | None
+    point: "Point | CyclePoint | None"
     """None for the check of R0 and the Jacobian."""
     outcome: Checks
 
     def to_json(self) -> dict[str, Any]:
         keys = ("kind", "free", "parameters", "state")
-        where = self.point and {key: self.point.to_json()[key] for key in keys}
+        where = self.point and {k: x for k, x in self.point.to_json().items() if k in keys}
         return {"point": where, **self.outcome.to_json()}
 
 

@@ -60,7 +60,7 @@ def test_the_results_hold_the_points_of_the_paper_proved_and_in_closed_form(resu
     assert points["bt"]["unfolding"]["curves"].keys() == {"fold", "hopf", "homoclinic"}
     assert all(point["certified"] for point in points.values())
     checked = [(c["point"] and c["point"]["kind"], c["passed"]) for c in results["checks"]]
-    assert checked == [("hopf", True), ("bt", True), ("fold", True), (None, True)]
+    assert checked == [(kind, True) for kind in ("hopf", "bt", "fold", "homoclinic", None)]
 
 
 def test_the_results_keep_every_key_of_the_stored_format(results):

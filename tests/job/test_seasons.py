@@ -1,0 +1,36 @@
+"""`derive run` on models with forcing in t."""
+
+import json
+import math
+
+import pytest
+
+from derive import define, run
+
+
+def test_a_periodic_model(tmp_path):
+    # 1/I obeys a linear equation, and the one multiplier is exp(-(b - 1)).
+    inflow = "b*(1 + a*cos(2*pi*t))*(1 - I)*I"
+    model = define(
+        {"I": f"{inflow} - I"}, parameters={"b": 2, "a": 0.3}, new_infections={"I": inflow}
+    )
+    found = run(model, tmp_path)
+    assert (found.failure, found.omissions) == (None, ())
+    saved = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))
+    assert float(saved["threshold"]["R0"]["value"]) == pytest.approx(2, 1e-9)
+    assert found.periodic_solution.multipliers == pytest.approx((math.exp(-1),), 1e-8)
+    assert saved["periodic_solution"]["stable"] is True
+    assert saved["surveys"][0]["ranges"] == [
+        {"name": "a", "low": "0", "high": "0.6", "origin": "chosen"}
+    ]
+    text = " ".join(saved["findings"])
+    assert "a stable cycle of period 1" in text
+    assert "coexist" not in text
+    assert "--set a=0" in text
+    assert "diagram-1.pdf" in found.files
+
+
+def test_forcing_that_is_not_periodic():
+    found = run(define({"x": "a*exp(-t) - x"}, parameters={"a": 1}))
+    assert "not periodic: use derive simulate" in found.sentences()[0]
+    assert "--set a=0" in found.sentences()[1]
