@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 from derive.codegen import cache
 
-NAMES = ("throughput", "continuation", "growth", "batches", "theorems", "commands")
+NAMES = ("throughput", "continuation", "cycle_curves", "growth", "batches", "theorems", "commands")
 _ON_ALL_CORES = ("batches", "commands")
 
 
