@@ -28,11 +28,7 @@ if TYPE_CHECKING:
     from derive.proofs.prove import prove
     from derive.spectrum.roots import roots
     from derive.steady_states.equilibria import equilibria
-<<<<<<< ours
     from derive.theorems.theorem import theorem
-    from derive.thresholds.threshold import threshold
-=======
->>>>>>> theirs
 else:
     # Editors must not see this, or they would take any misspelt name for a valid one.
     def __getattr__(name: str) -> object:
@@ -86,12 +82,8 @@ _HOMES = {
     "roots": "spectrum.roots",
     "run": "job.main",
     "simulate": "orbits.simulate",
-<<<<<<< ours
     "theorem": "theorems.theorem",
-    "threshold": "thresholds.threshold",
-=======
     "threshold": "orbits.periodic_threshold",
->>>>>>> theirs
 }
 
 
