@@ -198,6 +198,10 @@ def _shortened(point: Point, names: Mapping[str, sp.Symbol]) -> Point:
     }
     coefficients = {str(names.get(x, x)): value for x, value in point.coefficients.items()}
     digits = min(point.digits, _DIGITS)
+    # The solution is proved to be the only one within the bounds as they were, not the wider ones.
+    within = "lies within the bounds in results.json, which are rounded outwards here"
+    notes = tuple(note.replace("lies within the bounds", within) for note in point.notes)
+    point = replace(point, notes=notes)
     return replace(point, digits=digits, enclosures=enclosures, coefficients=coefficients)
 
 

@@ -193,7 +193,8 @@ def _distance(
     slope = dict.fromkeys(piece.space.abstract.symbols, sp.S.One) if piece.space.abstract else {}
 
     def number(formula: sp.Basic) -> sp.Expr:
-        return put(without_moments(formula, values), {**values, **slope}).evalf()
+        value = put(without_moments(formula, values), {**values, **slope})
+        return value.evalf() if isinstance(value, sp.Expr) else value
 
     if any(
         number(condition) == sp.false

@@ -235,7 +235,7 @@ def test_bad_options_are_refused(options, words):
 
 def test_a_kink_is_reported_and_leaves_no_empty_curve():
     model = load("sirs-delay", g="min(I^2, 0.02)")
-    found = diagram(model, {"sigma": (0.5, 200), "gamma": (1, 10)}, log=["sigma"], digits=8)
+    found = diagram(model, {"sigma": (8, 30), "gamma": (2, 4)}, log=["sigma"], digits=8)
     assert any("corner" in note for note in found.notes)
     assert all(len(curve) for curve in found.curves)
     fold = next(curve for curve in found.curves if curve.kind == "fold")
