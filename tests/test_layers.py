@@ -12,7 +12,6 @@ ROOT = Path(derive.__file__).parent
 SHARED = [
     "version",
     "errors",
-    "given",
     "limits",
     "bounded",
     "formula_text",

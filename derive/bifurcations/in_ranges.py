@@ -14,7 +14,7 @@ from derive.continuation.survey import Survey
 from derive.display import Block, Result, Text
 from derive.engine.kinds import kind_named
 from derive.errors import InputError, NotFound
-from derive.given import Intervals, Progress
+from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
 
 

@@ -11,7 +11,7 @@ from derive.bifurcations.point import Point
 from derive.bifurcations.verdicts import CORNER
 from derive.bounded import bounded
 from derive.errors import InputError, NotFound, NotSmooth
-from derive.given import Assignments, Numeric
+from derive.model.inputs import Value, Values
 from derive.model.model import Model
 from derive.solving.steady import distance
 
@@ -26,9 +26,9 @@ def point(
     model: Model,
     kind: str,
     free: str | Sequence[str],
-    near: Assignments,
+    near: Values,
     *,
-    frequency: Numeric | Sequence[Numeric] | None = None,
+    frequency: Value | Sequence[Value] | None = None,
     order: int | None = None,
     digits: int = 30,
     exact: bool = False,

@@ -16,7 +16,7 @@ from derive.codegen.functions import frequency_keyword, keywords
 from derive.codegen.loading import generate
 from derive.engine.kinds import KINDS
 from derive.errors import InputError
-from derive.given import Assignments
+from derive.model.inputs import Values
 from derive.model.memory import Window
 from derive.model.model import Model
 from derive.solving.steady import first_guess, parameter_values
@@ -42,7 +42,7 @@ Quantities = dict[str, tuple[str, tuple[int, ...], Number]]
 
 
 def cross_check(
-    model: Model, point: "Point | CyclePoint | None" = None, state: Assignments | None = None
+    model: Model, point: "Point | CyclePoint | None" = None, state: Values | None = None
 ) -> Checks:
     """Compare the engine with second routes, and the three generated modules with mpmath.
 

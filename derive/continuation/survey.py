@@ -20,7 +20,7 @@ from derive.continuation.follow import follow, start_near
 from derive.continuation.junctions import branching_off, corner_at, ends_beside
 from derive.continuation.path import End, Path
 from derive.continuation.seeds import curves_through, equilibrium_rows, typical_sizes
-from derive.given import Progress
+from derive.model.inputs import Progress
 from derive.model.model import Model
 
 _SAMPLES = 9

@@ -15,7 +15,7 @@ from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, rounded
 from derive.display import Block, Result, Text
 from derive.errors import InputError, NotFound
-from derive.given import Intervals, Progress
+from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
 from derive.orbits import accuracy
 from derive.orbits.branch import CycleBranch

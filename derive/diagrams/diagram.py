@@ -17,7 +17,7 @@ from derive.diagrams.sampling import sampled
 from derive.display import Block, Heading, Result, Table, Text, decimal
 from derive.engine.kinds import KINDS
 from derive.errors import InputError, NotFound
-from derive.given import Intervals, Progress
+from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
 from derive.model.names import canonical, unknown
 

@@ -12,7 +12,7 @@ from scipy import ndimage
 from derive.continuation.axes import Axis
 from derive.diagrams.curve import Curve
 from derive.errors import DeriveError
-from derive.given import Progress
+from derive.model.inputs import Progress
 from derive.model.model import Model
 from derive.orbits.accuracy import Twice, refined
 from derive.orbits.cycle_result import Cycle, described

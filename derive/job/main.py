@@ -15,7 +15,6 @@ from derive.checks.comparison import Checks
 from derive.checks.cross_check import cross_check
 from derive.codegen.loading import sources
 from derive.engine.kinds import KINDS
-from derive.given import Intervals, Progress
 from derive.job import plan
 from derive.job.detail import nearest_first
 from derive.job.exploration import Survey, chosen_surveys, named_surveys
@@ -24,6 +23,7 @@ from derive.job.meanings import listed
 from derive.job.result import Check, Run
 from derive.job.stages import Stages
 from derive.limits import check_digits
+from derive.model.inputs import Intervals, Progress
 from derive.model.load import define
 from derive.model.model import Model
 from derive.proofs.stated_claims import claims_of_a_run

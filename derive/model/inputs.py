@@ -1,6 +1,6 @@
 """The types of what a caller may give for a name, a number, a formula or a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import SupportsFloat, TypeAlias
 
 import sympy as sp
@@ -16,3 +16,7 @@ Ends: TypeAlias = str | Sequence[Value]
 Ranges: TypeAlias = Mapping[str, Ends] | Mapping[sp.Symbol, Ends] | Sequence[str] | str
 Claim: TypeAlias = Mapping[str, object]
 """One table of [[claims]]."""
+Intervals: TypeAlias = Mapping[str, Ends | None] | Mapping[sp.Symbol, Ends | None]
+"""Where parameters vary. None stands for the range in the model."""
+Progress: TypeAlias = Callable[[str], None]
+"""Is told in a few words what is being done."""

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from derive.arithmetic.interface import Values
 from derive.errors import InputError, NotFound
-from derive.given import Assignments
 from derive.limits import check_digits
+from derive.model.inputs import Values
 from derive.model.model import Model
 from derive.orbits import cycle_starts
 from derive.orbits.accuracy import Twice, refined, through_start
@@ -34,7 +33,7 @@ _NOT_ISOLATED = (
 
 
 @np.errstate(all="ignore")  # A guess may overflow on its way to being refused.
-def cycle(model: Model, near: Assignments, *, digits: int = 30, progress: Progress = None) -> Cycle:
+def cycle(model: Model, near: Values, *, digits: int = 30, progress: Progress = None) -> Cycle:
     """The periodic orbit closest to `near`, with its period, extremes and Floquet multipliers.
 
     `near` may leave states out. Of several cycles, one that passes near it is chosen (if it has

@@ -12,7 +12,7 @@ import numpy as np
 from derive.bifurcations.point import Point
 from derive.continuation.axes import Axis
 from derive.errors import DeriveError
-from derive.given import Progress
+from derive.model.inputs import Progress
 from derive.model.model import Model
 from derive.orbits import cycle_starts
 from derive.orbits.branch import CycleBranch, from_doubling, from_hopf, through

@@ -9,17 +9,17 @@ from scipy.integrate import quad
 
 from derive.arithmetic.precise import to_mpf
 from derive.errors import InputError
-from derive.given import Numeric
 from derive.model.build import unreduced
 from derive.model.eliminated import Stay, Total
 from derive.model.guarded import substitute
+from derive.model.inputs import Value
 from derive.model.memory import LAG
 from derive.model.model import Model
 from derive.model.starts import Start, read_start
 from derive.model.values import parse_formula
 from derive.orbits.memory_terms import History
 
-Given: TypeAlias = Numeric | sp.Expr | Callable[[float], float]
+Given: TypeAlias = Value | sp.Expr | Callable[[float], float]
 """A constant, a formula in t, or a function of t."""
 Histories: TypeAlias = Mapping[str, Given] | Mapping[sp.Symbol, Given]
 OfTime = Callable[[np.ndarray], np.ndarray]

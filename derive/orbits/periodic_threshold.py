@@ -7,8 +7,8 @@ from mpmath import mp
 
 from derive.display import Block, Heading, Table, Text, decimal
 from derive.errors import InputError
-from derive.given import Assignments
 from derive.limits import check_digits
+from derive.model.inputs import Values
 from derive.model.model import Model
 from derive.thresholds import threshold as at_rest
 from derive.thresholds.next_generation import NoFormula
@@ -32,7 +32,7 @@ class PeriodicThresholds(Thresholds):
         ]
 
 
-def threshold(model: Model, *, digits: int = 30, near: Assignments | None = None) -> Thresholds:
+def threshold(model: Model, *, digits: int = 30, near: Values | None = None) -> Thresholds:
     """The basic reproduction number `R0` and the `sharp` threshold.
 
     R0 is the spectral radius of the next-generation matrix. The sharp threshold is 1 over the

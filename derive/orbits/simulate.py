@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.display import Block, Heading, Table, Text, decimal
 from derive.errors import InputError
-from derive.given import Numeric
+from derive.model.inputs import Value
 from derive.model.model import Model
 from derive.model.values import parse_number
 from derive.orbits.course import Course
@@ -71,7 +71,7 @@ class Simulation(Series):
 def simulate(
     model: Model,
     start: Histories | None = None,
-    until: Numeric | None = None,
+    until: Value | None = None,
     *,
     points: int = 1001,
     tolerance: float = 1e-10,
@@ -108,7 +108,7 @@ def simulate(
     return Simulation(model.name, times, states, columns, errors, run.failure, notes)
 
 
-def _times(until: Numeric | None, points: int) -> np.ndarray:
+def _times(until: Value | None, points: int) -> np.ndarray:
     if until is None:
         raise InputError("a simulation needs its last time, `until`")
     end = float(parse_number(until, "the last time"))

@@ -11,8 +11,8 @@ from mpmath import mp
 from derive.arithmetic.interface import Number
 from derive.display import Block, Heading, Result, Table, Text, decimal, json_number, number_text
 from derive.errors import InputError, NotFound
-from derive.given import Assignments, Numeric
 from derive.limits import check_digits
+from derive.model.inputs import Value, Values
 from derive.model.model import Model
 from derive.model.values import parse_number
 from derive.spectrum.counting import unstable_roots
@@ -69,9 +69,7 @@ class Roots(Result):
         return [Table((), rows)] if rows else []
 
 
-def roots(
-    model: Model, near: Assignments, *, right_of: Numeric | None = None, digits: int = 30
-) -> Roots:
+def roots(model: Model, near: Values, *, right_of: Value | None = None, digits: int = 30) -> Roots:
     """Every characteristic root with a real part above `right_of`, to that many digits.
 
     The roots are those of the equilibrium closest to `near`, such as {"I": 0.2}, which may leave

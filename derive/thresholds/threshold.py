@@ -22,8 +22,8 @@ from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.bounded import bounded
 from derive.errors import InputError, NotFound
 from derive.formula_text import exact_text
-from derive.given import Assignments
 from derive.limits import check_digits
+from derive.model.inputs import Values
 from derive.model.model import Model
 from derive.solving.steady import parameter_values
 from derive.thresholds import next_generation
@@ -38,7 +38,7 @@ _CHECKED_DIGITS = 25
 _SLOW = "no formula was found in the time allowed"
 
 
-def threshold(model: Model, *, digits: int = 30, near: Assignments | None = None) -> Thresholds:
+def threshold(model: Model, *, digits: int = 30, near: Values | None = None) -> Thresholds:
     """The basic reproduction number `R0` and the `sharp` threshold.
 
     R0 is the spectral radius of the next-generation matrix. The sharp threshold is 1 over the
