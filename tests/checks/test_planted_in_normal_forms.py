@@ -6,8 +6,10 @@ from support import example
 import derive
 from derive.checks import cross_check as checker
 from derive.checks.comparison import Checks
+from derive.diagrams.diagram import Diagram
 from derive.engine import local, normal_forms, unfolding
 from derive.job import main
+from derive.job.exploration import Survey
 from derive.job.result import Run
 from derive.job.stages import Stages
 from derive.thresholds import reproduction
@@ -60,7 +62,7 @@ def run_with(kind):
     build, free, near = POINTS[kind]
     model, frequency = build(), (1.15, 0.74) if kind == "hh" else None
     point = derive.point(model, kind, free, near, frequency=frequency, order=2)
-    survey = type("Found", (), {"leading": True, "details": (), "feasible": [point]})
+    survey = Survey((), {}, Diagram(model, (), (), (), (point,), (), (), ()))
     with Stages(None) as stages:
         return main._with_checks(*main._with_surveys(Run(model, 30), [survey], stages), stages)
 

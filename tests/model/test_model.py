@@ -277,7 +277,7 @@ def test_a_definition_can_stand_in_for_a_state_in_a_start():
         (lambda: define({"x": "a"}, definitions={"a": "b", "b": "a"}), "circle"),
         (lambda: define({"x": "a"}, definitions={"a": "1"}, parameters={"a": 2}), "both in"),
         (lambda: define({"x": "x"}, definitions={"x": "1"}), "both an equation and"),
-        (lambda: define({"x": "b(t)*x"}, definitions={"b(t)": "cos(t)"}), "forcing"),
+        (lambda: define({"x": "b(t)*x"}, definitions={"b(t)": "cos(t)"}).rhs, "forcing"),
         (lambda: define({"x": "pi - x"}, parameters={"π": 1}), "pi is reserved"),
         (lambda: define({"x": "-x"}, ranges={"X": [0, 1]}), "did you mean x"),
         (lambda: define({"x": "-x"}, ranges={"x": [1, 0]}), "empty"),
