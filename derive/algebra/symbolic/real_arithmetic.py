@@ -12,6 +12,7 @@ from functools import reduce
 import sympy as sp
 import z3
 
+from derive.bounded import uninterrupted
 from derive.model.memory import Moment
 
 _EFFORT = 400_000
@@ -24,6 +25,11 @@ Quotient = tuple[z3.ArithRef, z3.ArithRef | None]
 
 def has_no_solution(conditions: Iterable[sp.Basic], effort: int = _EFFORT) -> bool:
     """Whether it is proved that the conditions never hold together, where they are defined."""
+    with uninterrupted():  # z3 cannot free an object that is half built.
+        return _is_refuted(conditions, effort)
+
+
+def _is_refuted(conditions: Iterable[sp.Basic], effort: int) -> bool:
     translation = Translation()
     stated = [translation.condition(condition) for condition in conditions]
     solver = z3.Tactic("qfnra-nlsat", translation.context).solver()
