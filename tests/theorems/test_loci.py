@@ -183,3 +183,14 @@ def test_a_division_that_may_fail_is_left_out_in_so_many_words():
 def test_refusals(kind, options, words):
     with pytest.raises(derive.InputError, match=words):
         derive.theorem(example("planar"), kind, **options)
+
+
+def test_a_branch_with_a_root_of_a_complex_number_is_empty():
+    growth = "(b + w - x^2 - y^2)"
+    model = derive.define(
+        {"w": "a + w^2 - x^2 - y^2 - w^3/10", "x": f"{growth}*x - y", "y": f"x + {growth}*y"},
+        parameters={"a": "-0.1", "b": "0.1"},
+        ranges=dict.fromkeys("abwxy", (-2, 2)),
+    )
+    # Away from x = y = 0 the rotation leaves no equilibrium, and on that line no double zero root.
+    assert derive.theorem(model, "bt").loci == ()

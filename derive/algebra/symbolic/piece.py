@@ -143,8 +143,8 @@ class Piece(Parametrisation):
         met = [x > 0 for x in (*self.later, *(square.base for square in squares))]
         met += [x >= 0 for x in self.later]
         found = [c for c in space.facts.conditions if not isinstance(c, sp.Eq) and c not in met]
-        found += [sp.Gt(space.forms.formula(value), 0) for value in squares.values()]
-        found += [sp.Ge(space.forms.formula(value), 0) for value in branch.radicands]
+        found += [_against_zero(sp.Gt, space.forms.formula(value)) for value in squares.values()]
+        found += [_against_zero(sp.Ge, space.forms.formula(value)) for value in branch.radicands]
         doubtful = [pivot for pivot in branch.pivots if space.field.sign(pivot) is None]
         found += [sp.Ne(space.forms.polynomial(pivot), 0) for pivot in doubtful]
         return [c for c in (*found, *(sp.Ne(rate, 0) for rate in space.removed)) if c != sp.true]
@@ -196,8 +196,15 @@ class Piece(Parametrisation):
 
     @cached_property
     def _in_variables(self) -> dict[sp.Basic, sp.Basic]:
-        exact = {c: c.func(self.space.field.formula(v), 0) for c, v in self._exact_sides.items()}
-        return {c: exact[c] if c in exact else self.written_out(c) for c in self._named}
+        def written(c: sp.Basic) -> sp.Basic:
+            if c in self._exact_sides:
+                return _against_zero(c.func, self.space.field.formula(self._exact_sides[c]))
+            try:
+                return self.written_out(c)
+            except TypeError:  # SymPy's refusal to order a number that is not real
+                return sp.false
+
+        return {c: written(c) for c in self._named}
 
     @cached_property
     def _reduced(self) -> dict[sp.Basic, tuple[sp.Basic, list[sp.Expr]]]:
@@ -235,3 +242,8 @@ class Piece(Parametrisation):
                 found.setdefault(source.func(sp.Mul(sign, *kept), 0), (source, [*decided]))
         found.pop(sp.true, None)
         return found
+
+
+def _against_zero(relation: type[sp.Rel], formula: sp.Expr) -> sp.Basic:
+    """A branch whose roots are not real holds no point."""
+    return sp.false if formula.is_extended_real is False else relation(formula, 0)
