@@ -235,11 +235,12 @@ def _back_ends(
     for name, (*_, reference) in quantities.items():
         precise = partial(called, "precise", name)
         found += Checks((_compared(name, "precise.py", source, precise(inputs), reference),))
-        exact = precise(doubles)
-        determined = min(
-            shared_digits(precise(_rounded_otherwise(doubles, k)), exact, _DOUBLE_DIGITS)
-            for k in (1, 2)
-        )
+        with mp.workdps(_DIGITS):  # A kernel's quadrature is slow at the working precision.
+            exact = precise(doubles)
+            determined = min(
+                shared_digits(precise(_rounded_otherwise(doubles, k)), exact, _DOUBLE_DIGITS)
+                for k in (1, 2)
+            )
         required = max(min(_REQUIRED_OF_DOUBLES, determined - _DOUBLE_MARGIN), 1)
         for backend in list(backends):
             try:

@@ -13,7 +13,8 @@ _AMPLITUDE = "1e-14"
 _HARMONICS = 4
 _SAMPLES = 8
 """Three harmonics on eight samples are exact up to r^5, which is the order of l2."""
-_SWEEPS = 30
+_FEWEST_SWEEPS, _SWEEPS = 5, 30
+"""Until the terms up to r^5 are in, the mismatch may be zero by accident."""
 
 
 def lyapunov(
@@ -51,7 +52,7 @@ class _Balance:
         n = len(self.state)
         cycle = [self.state, radius * self.q, *(mp.zeros(n, 1) for _ in range(_HARMONICS - 2))]
         frequency, shift = self.frequency, mp.zero
-        for _ in range(_SWEEPS):
+        for sweep in range(1, _SWEEPS + 1):
             box = self.box.shifted(self.parameter, shift)
             for k, excess in enumerate(_excess(box, cycle, frequency)):
                 if k != 1:
@@ -63,7 +64,7 @@ class _Balance:
             change = -mismatch.real / self.velocity.real
             shift += change
             frequency += mismatch.imag + self.velocity.imag * change
-            if abs(mismatch) <= mp.mpf(_AMPLITUDE) ** 6 * frequency:
+            if sweep >= _FEWEST_SWEEPS and abs(mismatch) <= mp.mpf(_AMPLITUDE) ** 6 * frequency:
                 return shift
         raise ArithmeticError("the harmonics could not be balanced")
 

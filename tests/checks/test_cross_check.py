@@ -153,3 +153,17 @@ def test_without_numba_the_other_checks_go_on(model, monkeypatch):
     assert checks.skipped == (
         "compiled.py is not checked, since Numba could not run it (TypeError: no JIT).",
     )
+
+
+def test_harmonic_balance_goes_on_when_its_first_sweep_leaves_no_mismatch():
+    growth = "(b + w - x^2 - y^2)"
+    model = derive.define(
+        {"w": "a + w^2 - x^2 - y^2", "x": f"{growth}*x - y", "y": f"x + {growth}*y"},
+        parameters={"a": "-0.24", "b": "-0.49"},
+    )
+    point = derive.point(model, "gh", ["a", "b"], {"w": 0.5, "x": 0, "y": 0})
+    # On a cycle w = 1/2 + s - s^2 + ..., so the radius grows at the rate -s^2, with s = 2 r^2.
+    assert float(point.coefficients["l2"]) == pytest.approx(-4)
+    checks = derive.cross_check(model, point)
+    assert "harmonic balance" in {c.route for c in checks.comparisons}
+    assert not failed(checks)
