@@ -37,7 +37,7 @@ from derive.orbits.orbit import Orbit
 from derive.orbits.saddle_loop import Saddle, loop_near, saddle_near
 
 _LONGEST_STEP, _SHORTEST_STEP = 0.3, 2e-3
-_LONGEST_MOVE = 0.12
+_LONGEST_MOVE, _TURN = 0.12, 0.15
 """Of the parameters in one step, so that the curve can be interpolated."""
 _LONGEST_STAY = 300
 """How many times faster than its other leading root a saddle's one may be."""
@@ -144,7 +144,8 @@ class _Course:
             node = self.correct(self.family, guess, plane, nodes, ratio)
             if self._room(node) < -TOLERANCE:
                 raise NoOrbit("it leaves the ranges")
-            return node, strain(replace(guess, period=node.orbit.period), node.orbit, step)
+            bend = strain(replace(guess, period=node.orbit.period), node.orbit, step)
+            return node, max(bend, _turning(nodes, node, step))
         except ArithmeticError as error:
             self.failure = str(error)
             return None
@@ -168,6 +169,19 @@ class _Course:
     def _room(self, node: Node) -> float:
         (low, high), place = self.family.bounds, node.orbit.parameter
         return min(*(place - low), *(high - place))
+
+
+def _turning(nodes: list[Node], node: Node, step: float) -> float:
+    """How far the parameters turn, as a share of what is aimed at. Raises if it is twice that."""
+    places = [complex(*x.orbit.parameter) for x in (*nodes[1:][-2:], node)]
+    if len(places) < 3 or step < _LONGEST_STEP / 8:
+        return 0.0
+    turn = abs(np.angle((places[2] - places[1]) * np.conj(places[1] - places[0])))
+    if turn > np.pi / 2:  # A cusp, which no shorter step would round.
+        return 0.0
+    if turn > 2 * _TURN:
+        raise NoOrbit("it turns too sharply")
+    return float(turn / _TURN)
 
 
 def _loop(family: Varied, guess: Orbit, plane: Direction, nodes: list[Node], ratio: float) -> Node:

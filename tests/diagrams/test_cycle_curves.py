@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 from support import example
 
-from derive import InputError, define, diagram
+from derive import InputError, define, diagram, load
 
 
 def height(result, kind):
@@ -50,3 +50,11 @@ def test_regions_round_a_hopf_curve():
     assert drawn == [{"stable equilibrium"}, {"unstable equilibrium", "stable cycle"}]
     with pytest.raises(InputError, match="two parameters"):
         diagram(model, {"lam": (-1, 1)}, regions=True)
+
+
+def test_a_tight_bend_of_a_homoclinic_curve_is_not_taken_for_a_cusp():
+    model = load("sirs-delay")
+    result = diagram(model, {"sigma": (2, 30), "gamma": (1, 6)}, cycles=True, digits=8)
+    (curve,) = (curve for curve in result.curves if curve.kind == "homoclinic")
+    chords = np.diff(curve.parameters["sigma"] / 10 + 1j * curve.parameters["gamma"])
+    assert np.abs(np.angle(chords[1:] / chords[:-1])).max() < 0.3
