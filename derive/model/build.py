@@ -24,8 +24,6 @@ from derive.model.syntax.formula import Formula
 from derive.model.syntax.reader import TIME
 from derive.model.values import parse_number
 
-_VALUE_FREE = ("rhs", "integrands", "channels", "abstract_functions", "fingerprint")
-
 
 def build(
     read: Callable[[], Source],
@@ -48,10 +46,10 @@ def rebuild(
     numbers = {sp.Symbol(x): parse_number(v, f"the value of {x}") for x, v in given.items()}
     if model.is_forced and 0 in numbers.values():  # that may switch the forcing off
         return build(model.current_source, definitions, given)
-    new = replace(model, parameters={**model.parameters, **numbers})
-    vars(new).update({key: kept for key, kept in vars(model).items() if key in _VALUE_FREE})
-    validation.check_values(new.in_time)
-    if model.incidence is not None and model.incidence.has(*numbers):
+    moved = {x for x, number in numbers.items() if number != model.parameters[x]}
+    new = model._with_parameters({**model.parameters, **numbers})
+    validation.check_values(new.in_time, moved)
+    if model.incidence is not None and model.incidence.has(*moved):
         validation.check_incidence(new)
     return new
 
@@ -83,9 +81,8 @@ def _build(original: Source, definitions: Mapping[Any, Any], values: Mapping[Any
     model = replace(model, source=source, rebuild=rebuild)
     validation.check_values(model)
     validation.check_incidence(model)
-    if (model := _with_period(_guarded(model))).is_forced:
-        return model
-    conserved_totals.warn_of_zero_roots(model)
+    if not (model := _with_period(_guarded(model))).is_forced:
+        conserved_totals.warn_of_zero_roots(model)
     return model
 
 
@@ -114,7 +111,7 @@ def _with_period(model: Model) -> Model:
 
 def _is_plain(model: Model, name: str, value: Value | None) -> bool:
     """Whether a value is a number that goes into `parameters` and nowhere else."""
-    if sp.Symbol(name) not in model.parameters.keys() - model.shaping or is_open(value):
+    if (x := sp.Symbol(name)) not in model.parameters or x in model.shaping or is_open(value):
         return False
     return not is_formula(value, model.source.declared, f"the value of {name}")
 

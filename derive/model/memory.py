@@ -42,6 +42,10 @@ class Delay:
 
     tau: sp.Expr
 
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.tau.free_symbols
+
     def transform(self, s: sp.Expr) -> sp.Expr:
         return sp.exp(-s * self.tau)
 
@@ -53,6 +57,11 @@ class Window:
     density: sp.Expr
     lower: sp.Expr
     upper: sp.Expr
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """Its parameters."""
+        return sp.Tuple(self.density, self.lower, self.upper).free_symbols - {LAG}
 
     def transform(self, s: sp.Expr) -> sp.Expr:
         """Closed form for sums of u^m exp(-r u); an unevaluated Integral otherwise."""

@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -20,6 +21,8 @@ from derive.model.source import Source
 from derive.model.syntax.functions import FUNCTIONS
 from derive.model.syntax.reader import TIME
 
+T = TypeVar("T")
+
 g = sp.Function("g")
 """The incidence. It stays applied in the equations; its body is `Model.incidence`."""
 
@@ -29,6 +32,18 @@ Rebuild = Callable[["Model", Mapping[str, Value | None], list[tuple[Name, Value 
 
 def _never_read(model: "Model", *changes: object) -> "Model":
     raise InputError("only a model from `load` or `define` can be changed")
+
+
+def _whatever_the_values(compute: Callable[["Model"], T]) -> "cached_property[T]":
+    """A property that is computed once for all models that differ only in their values."""
+
+    @wraps(compute)
+    def shared(model: "Model") -> T:
+        if compute.__name__ not in model._shared:
+            model._shared[compute.__name__] = compute(model)
+        return model._shared[compute.__name__]
+
+    return cached_property(shared)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +81,7 @@ class Model:
     """A change means reading the source again, so whoever read it leaves the means here."""
     given_period: sp.Expr | None = None
     """What the source says, which `period` verifies."""
+    _shared: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
     def population(self) -> Population | None:
@@ -89,8 +105,10 @@ class Model:
     @cached_property
     def in_time(self) -> "Model":
         """The model with right-hand sides that can be read although they may hold the symbol t."""
-        if not self.is_forced:
-            return self
+        return self._unguarded._with_parameters(self.parameters) if self.is_forced else self
+
+    @_whatever_the_values
+    def _unguarded(self) -> "Model":
         equations, definitions, inflows = (
             {name: in_waves(formula) for name, formula in table.items()}
             for table in (self._as_written, self.definitions, self.new_infections)
@@ -111,7 +129,7 @@ class Model:
         """That of the forcing, as a formula in the parameters; None if it is not periodic."""
         return period_of(sp.Tuple(*self.in_time.rhs), self.values(), self.given_period)
 
-    @cached_property
+    @_whatever_the_values
     def moving(self) -> tuple[sp.Symbol, ...]:
         """The states and what depends on them, in the order of a product such as lambda S I."""
         own = (*self.states, *(term.symbol for term in self.memory))
@@ -121,17 +139,22 @@ class Model:
         }
         return (*(x for x in self.definitions if self.written_out(x).has(*own)), *own, *arguments)
 
-    @cached_property
+    @_whatever_the_values
     def rhs(self) -> tuple[sp.Expr, ...]:
         """The right-hand sides with the definitions and the body of g written out."""
         return tuple(self.written_out(right) for right in self.equations.values())
 
-    @cached_property
+    @_whatever_the_values
+    def inflows(self) -> tuple[sp.Expr, ...]:
+        """The new infections, written out in the same way."""
+        return tuple(map(self.written_out, self.new_infections.values()))
+
+    @_whatever_the_values
     def integrands(self) -> tuple[sp.Expr, ...]:
         """Those of the memory terms, with the body of g written out."""
         return tuple(self.written_out(term.integrand) for term in self.memory)
 
-    @cached_property
+    @_whatever_the_values
     def channels(self) -> tuple[tuple[Memory, sp.Symbol], ...]:
         """Each memory term with each state in its integrand: the ways in which the past acts."""
         return tuple((m, x) for m in self.memory for x in self.states if m.integrand.has(x))
@@ -141,20 +164,21 @@ class Model:
         """Whether g is used without a body."""
         return "g" in self.abstract_functions
 
-    @cached_property
+    @_whatever_the_values
     def abstract_functions(self) -> tuple[str, ...]:
         """The names of g and of the kernels, as far as they are used without a body."""
         densities = (m.kernel.density for m in self.memory if isinstance(m.kernel, Window))
         calls = sp.Tuple(*self.in_time.rhs, *self.integrands, *densities).atoms(AppliedUndef)
         return tuple(sorted({call.name for call in calls}))
 
-    @cached_property
+    @_whatever_the_values
     def fingerprint(self) -> str:
         """A digest that is the same in every process. It leaves out name, values and ranges."""
         tables = (self.in_time.equations, self.definitions, self.new_infections)
         memory = [(m.symbol, m.integrand, *vars(m.kernel).values()) for m in self.memory]
         parts = [*(table.items() for table in tables), memory, self.parameters, [self.incidence]]
-        return hashlib.sha256(sp.sstr([list(part) for part in parts]).encode()).hexdigest()
+        text = sp.sstr([list(part) for part in parts], order="none")
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def written_out(self, expression: sp.Expr, keep_g: bool = False) -> sp.Expr:
         """Replace the definitions in `expression`, and g by its body unless `keep_g`."""
@@ -265,6 +289,12 @@ class Model:
     def _as_written(self) -> Mapping[sp.Symbol, sp.Expr]:
         equations = self.equations
         return equations.written if isinstance(equations, ForcedEquations) else equations
+
+    def _with_parameters(self, parameters: Mapping[sp.Symbol, sp.Expr | None]) -> "Model":
+        """The same names with other values, unchecked."""
+        other = replace(self, parameters=parameters)
+        vars(other)["_shared"] = self._shared
+        return other
 
     def _look_up(self, given: Name, symbols: tuple[sp.Symbol, ...], role: str) -> sp.Symbol:
         names = [symbol.name for symbol in symbols]

@@ -1,8 +1,8 @@
 """Whether a model makes sense at its parameter values."""
 
 import warnings
-from collections.abc import Mapping
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Set
+from functools import cache, lru_cache, partial
 
 import sympy as sp
 
@@ -29,20 +29,26 @@ def as_floats(values: Mapping[sp.Symbol, sp.Expr | None]) -> dict[sp.Symbol, sp.
     return {name: value.evalf((2 * bits + _GUARD_BITS) // 3) for name, value in known.items()}
 
 
-def check_values(model: Model) -> None:
-    """Refuse values that make a formula undefined or too large, or a kernel senseless."""
+def check_values(model: Model, moved: Set[sp.Symbol] | None = None) -> None:
+    """Refuse values that make a formula undefined or too large, or a kernel senseless.
+
+    If only the parameters `moved` are new, only the kernels, powers and calls with those are tried.
+    """
+    memory = [m for m in model.memory if moved is None or moved & m.kernel.free_symbols]
+    formulas = [
+        (where, part)
+        for where, formula in _named_formulas(model)
+        for part in ([formula] if moved is None else _parts_with(formula, moved))
+    ]
+    if not (memory or formulas):
+        return
     values = as_floats(model.parameters)
-    for term in model.memory:
+    for term in memory:
         try:
             check_kernel(term.kernel, values)
         except InputError as error:
             raise InputError(f"in {as_text(model.with_history(term.symbol))}: {error}") from None
-    formulas = {f"the equation for {x}": f for x, f in zip(model.states, model.rhs, strict=True)}
-    for state, inflow in model.new_infections.items():
-        formulas[f"the new infections of {state}"] = model.written_out(inflow)
-    for term, integrand in zip(model.memory, model.integrands, strict=True):
-        formulas[f"the integrand of {term.symbol}"] = integrand
-    for where, formula in formulas.items():
+    for where, formula in formulas:
         try:
             substitute(formula, values)
             _check_powers(formula, values)
@@ -65,6 +71,27 @@ def check_incidence(model: Model) -> None:
     if at_zero is not None and at_zero != 0:
         shown = "infinite" if at_zero.is_infinite else as_text(at_zero)
         warn(f"g(0) is {shown}, not 0: there are new infections without any infectives")
+
+
+def _named_formulas(model: Model) -> Iterator[tuple[str, sp.Expr]]:
+    for what, names, formulas in (
+        ("the equation for", model.states, model.rhs),
+        ("the new infections of", model.new_infections, model.inflows),
+        ("the integrand of", [term.symbol for term in model.memory], model.integrands),
+    ):
+        yield from ((f"{what} {x.name}", f) for x, f in zip(names, formulas, strict=True))
+
+
+def _parts_with(formula: sp.Expr, names: Set[sp.Symbol]) -> list[sp.Expr]:
+    return [part for part, symbols in _powers_and_calls(formula).items() if symbols & names]
+
+
+@lru_cache(maxsize=2**12)
+def _powers_and_calls(formula: sp.Expr) -> dict[sp.Expr, set[sp.Symbol]]:
+    """The outermost ones, with their symbols. Sums and products are defined at all values."""
+    if formula.is_Add or formula.is_Mul:
+        return dict(item for part in formula.args for item in _powers_and_calls(part).items())
+    return {} if formula.is_Atom else {formula: formula.free_symbols}
 
 
 def _value_at_zero(

@@ -21,12 +21,15 @@ from derive.model.syntax.reader import Names, Reader
 from derive.model.syntax.words import read_words
 
 _DOUBLE_BITS = 53
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,50}(\.[0-9]{1,50})?(e[-+]?[0-9]{1,3})?")
 
 
 def parse_number(value: Any, where: str = "a number", *, infinite: bool = False) -> sp.Expr:
     """An exact real number. A float is read as its shortest decimal, an mpf as it is."""
-    if isinstance(value, sp.Expr) and not value.is_Rational:
+    if isinstance(value, sp.Expr) and not (value.is_Rational or value.is_Float):
         value = formula_text(value, where)
+    if isinstance(value, str) and _PLAIN_DECIMAL.fullmatch(value):
+        return exact_decimal(Decimal(value))
     if isinstance(value, str):
         reader = _reader(Formula(value, where), Names())
         number = in_time(lambda: reader.whole(reader.limit))

@@ -135,10 +135,9 @@ class Flow:
 
     @cached_property
     def _made_from(self) -> dict[str, set[sp.Symbol]]:
-        kernels = (part for term in self.model.memory for part in vars(term.kernel).values())
         period = self.model.period if self.forced else None
         return {
-            "kernels": sp.Tuple(*kernels).free_symbols,
+            "kernels": {x for term in self.model.memory for x in term.kernel.free_symbols},
             "period": set() if period is None else period.free_symbols,
             "time_switches": set(),
             "_made_from": set(),

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -302,3 +303,26 @@ def test_a_capacity_in_g_is_checked_through_its_pole():
     )
     with pytest.warns(DeriveWarning, match=r"g\(0\) is 1, not 0"):
         load("seirs", g="min(1, K/I)", values={"K": 0.1})
+
+
+def test_other_values_share_what_does_not_depend_on_them():
+    model = load("seirs")
+    first, second = model.set(mu=1), model.set(mu=2)
+    assert first.rhs is second.rhs is model.rhs
+    assert first.fingerprint is second.fingerprint
+    assert replace(first, equations=dict.fromkeys(first.states, sp.S.One)).rhs == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"a": 2}, "equation for x at this value of a, b: there is a division by zero"),
+        ({"c": -1}, "equation for x at this value of c: a value is not real"),
+        ({"tau": -1}, "the delay is negative"),
+    ],
+)
+def test_a_new_value_is_checked_wherever_it_stands(values, message):
+    rate = {"x": "1 + x*(1 + x/(a - b)) - log(c)*x(t - tau)"}
+    model = define(rate, parameters={"a": 1, "b": 2, "c": 3, "tau": 1})
+    with pytest.raises(InputError, match=message):
+        model.set(values)

@@ -116,5 +116,4 @@ def _checked_for_kernels(scope: Scope) -> set[sp.Symbol]:
     areas = scope.past.areas
     for window in areas:
         check_kernel(window, validation.as_floats(values))
-    parts = (part for window in areas for part in (window.density, window.lower, window.upper))
-    return scope.past.assumed_positive | sp.Tuple(*parts).free_symbols
+    return scope.past.assumed_positive.union(*(window.free_symbols for window in areas))
