@@ -1,6 +1,6 @@
 """What a diagram's cycles mean, in plain sentences with names in backquotes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from derive.diagrams.curve import Curve
 from derive.diagrams.diagram import Diagram
 from derive.display import decimal
 from derive.job.meanings import DIGITS, by_prominence, is_endemic, listed
+from derive.model.model import Model
 
 if TYPE_CHECKING:
     from derive.orbits.cycle_point import CyclePoint
@@ -34,16 +35,20 @@ def on_cycles(diagram: Diagram) -> list[str]:
 
 
 def _at_given_values(diagram: Diagram) -> str:
-    if not (
-        cycles := [cycle for cycle in diagram.given_cycles if _moves(diagram, cycle.min, cycle.max)]
-    ):
+    cycles = [cycle for cycle in diagram.given_cycles if _moves(diagram, cycle.min, cycle.max)]
+    if not cycles:
         return ""
-    items = "; and ".join(_described(diagram, cycle) for cycle in cycles[:_MOST_DESCRIBED])
+    equilibria = [curve for curve in diagram.curves if curve.kind == "equilibrium"]
+    at_rest = "stable" in _verdicts(equilibria, diagram.given_value or 0.0)
+    return on_given_cycles(diagram.model, cycles, at_rest)
+
+
+def on_given_cycles(model: Model, cycles: Sequence["Cycle"], at_rest: bool = False) -> str:
+    """`at_rest` says that an equilibrium is stable beside them."""
+    items = "; and ".join(_described(model, cycle) for cycle in cycles[:_MOST_DESCRIBED])
     text = f"At the given values the search found {items}."
     stable = [cycle for cycle in cycles if cycle.stable]
-    given = diagram.given_value or 0.0
-    at_rest = "stable" in _verdicts([c for c in diagram.curves if c.kind == "equilibrium"], given)
-    if any(is_endemic(diagram.model, cycle.max) for cycle in stable):
+    if any(is_endemic(model, cycle.max) for cycle in stable):
         text += " The disease can come in regular waves."
     if stable and (at_rest or stable[1:]):
         other = "an equilibrium is stable too" if at_rest else "more than one cycle is stable"
@@ -51,8 +56,8 @@ def _at_given_values(diagram: Diagram) -> str:
     return text
 
 
-def _described(diagram: Diagram, cycle: "Cycle") -> str:
-    state, shown = by_prominence(diagram.model)[0].name, cycle.shown(_ROUGH_DIGITS)
+def _described(model: Model, cycle: "Cycle") -> str:
+    state, shown = by_prominence(model)[0].name, cycle.shown(_ROUGH_DIGITS)
     swing = f"`{state}` from {shown['min'][state]} to {shown['max'][state]}"
     return f"{_STABILITY[cycle.stable]} of period {shown['period']}, with {swing}"
 
@@ -65,11 +70,9 @@ def _meaning(diagram: Diagram, point: "CyclePoint") -> str:
         text = (
             f"{lead} a cycle ends in a homoclinic loop to {saddle}: its period grows without bound."
         )
-        return (
-            text
-            + " The saddle's leading roots are complex, so many more cycles lie near."
-            * point.saddle_focus
-        )
+        if point.saddle_focus:
+            text += " The saddle's leading roots are complex, so many more cycles lie near."
+        return text
     period, stable = point.text("period", _ROUGH_DIGITS), not point.unstable_multipliers
     if point.kind == "cycle-fold":
         pair = "a stable and an unstable cycle" if stable else "two unstable cycles"

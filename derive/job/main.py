@@ -77,9 +77,9 @@ def carry_out(
     folder = None if out is None else Folder(Path(out), figures)
     with Stages(progress, len(model.states)) as stages:
         if model.is_forced:
-            from derive.job.seasons import forced_run  # it brings in SciPy
+            from derive.job.seasons import forced_run
 
-            return forced_run(model, folder, ranges, digits, stages)
+            return forced_run(model, folder, ranges, digits, stages, announce)
         found, coming = _begun(Run(model, digits), ranges, delays, stages, announce)
         announce(found := _with_thresholds(found, stages))
         writer = folder and _writer(folder)

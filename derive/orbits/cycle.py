@@ -74,6 +74,13 @@ def cycle(model: Model, near: Values, *, digits: int = 30, progress: Progress = 
     return described(flow, chosen, digits, notes)
 
 
+def from_mean_rates(model: Model, digits: int) -> Cycle:
+    """The periodic solution of a forced model that the equilibrium of its mean rates leads to."""
+    for state in resting_states(Flow.of(model)):
+        return cycle(model, dict(zip(model.states, state.tolist(), strict=False)), digits=digits)
+    raise NotFound("the mean rates have no equilibrium to start from")
+
+
 def _driven(flow: Flow, given: Values, digits: int) -> Cycle:
     """The solution that attracts the given state at t = 0, unless another passes through it."""
     state = cycle_starts.full_state(flow.model.frozen(sp.S.Zero), given, resting_states(flow))
