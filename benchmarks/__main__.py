@@ -46,7 +46,7 @@ def main() -> int:
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "sympy"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "llvmlite", "sympy"))
     print(
         f"Python {sys.version.split()[0]}, {libraries}; load {os.getloadavg()[0]:.1f}", flush=True
     )

@@ -5,8 +5,6 @@ import time
 import tracemalloc
 from functools import partial
 
-import numba
-
 import derive
 from benchmarks.measure import table
 from benchmarks.points import SEIRS, batch, head
@@ -24,7 +22,7 @@ def extra_memory(function, points) -> str:
 
 def elapsed(work, threads: int) -> float:
     """By the clock, since processor time cannot show work done side by side."""
-    numba.config.NUMBA_NUM_THREADS = threads
+    os.environ["NUMBA_NUM_THREADS"] = str(threads)
     start = time.perf_counter()
     work()
     return time.perf_counter() - start

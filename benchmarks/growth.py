@@ -28,7 +28,7 @@ def row(n: int) -> list[object]:
 
 
 if __name__ == "__main__":
-    derive.generate(derive.define({"x": "-x"}), "compiled").rhs(x=1)  # Numba's own start-up
+    derive.generate(derive.define({"x": "-x"}), "compiled").rhs(x=1)  # LLVM's own start-up
     header = ["states", "derive and generate", "fast.py", "operations in l1", "in l2"]
     header += ["compiling l1", "l1, fast", "l1, compiled"]
     table("Staged SEIRS chains", header, map(row, (3, 10, 30)))

@@ -11,7 +11,8 @@ import derive
 from benchmarks import peers
 from benchmarks.measure import fastest, operations, seconds, table
 from benchmarks.points import DELAY, SEIRS, Batch, batch, head
-from derive.codegen.runtime.compiled import _evaluate, _loop
+from derive.codegen.runtime.compiled import _evaluate
+from derive.codegen.runtime.machine import _instructions, _Loop
 
 POINTS = 1_000_000
 BACKENDS = ("fast", "compiled")
@@ -60,14 +61,14 @@ def arithmetic_peak() -> float:
             chains = [chain * x + x for chain in chains]
         return [True, sum(chains)]
 
-    loop = _loop(multiply_adds)
+    loop = _Loop(multiply_adds)
     run = partial(_evaluate, multiply_adds, loop, (), (np.full(POINTS, 0.5),), ())
     return POINTS / fastest({"peak": run}, 15)["peak"] * _flops(loop)
 
 
 def _flops(loop) -> int:
     """Arithmetic operations per point in the compiled loop, with exp, log and sin written out."""
-    code = loop.inspect_llvm(loop.signatures[0])
+    code = str(_instructions(loop.tuned))
     return len(re.findall(r"= f(?:add|sub|mul|div) .*x double>", code))
 
 

@@ -33,7 +33,7 @@ _REQUIRED = 18
 _DOUBLE_DIGITS = 16
 _REQUIRED_OF_DOUBLES = 10
 _DOUBLE_MARGIN = 2
-"""Where rounding the inputs alone costs more, NumPy and Numba may lose this many digits more."""
+"""Where rounding the inputs alone costs more, doubles may lose this many digits more."""
 _ROUNDING = 1e-12
 _MOST_COMPILED = 12
 _FEW = "1e-60"
@@ -279,10 +279,10 @@ def _back_ends(
             except Exception as error:
                 if backend != "compiled":
                     raise
-                # Numba only accelerates, and has no one class for all that can go wrong in it.
+                # Compiling only accelerates, and what can go wrong in it has no one class.
                 cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
                 found += Checks(
-                    (), (f"compiled.py is not checked, since Numba could not run it ({cause}).",)
+                    (), (f"compiled.py is not checked, since it could not be compiled ({cause}).",)
                 )
                 backends.remove(backend)
             else:

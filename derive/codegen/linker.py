@@ -7,7 +7,7 @@ from functools import cache
 from importlib import resources
 
 _WORD = re.compile(r"[^\W\d]\w*")
-_LIBRARIES = ("llvmlite", "mpmath", "numba", "numpy")
+_LIBRARIES = ("llvmlite", "mpmath", "numpy")
 
 
 @dataclass(frozen=True)

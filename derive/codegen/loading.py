@@ -1,9 +1,9 @@
 """Model -> an imported generated module, through the cache."""
 
 import linecache
-from collections.abc import Mapping
-from functools import lru_cache
-from types import ModuleType
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from types import FunctionType, ModuleType
 
 import sympy as sp
 
@@ -19,7 +19,7 @@ def generate(
 ) -> ModuleType:
     """Generate code for a model and import it.
 
-    `backend` is "fast" (NumPy), "compiled" (Numba) or "precise" (mpmath). The module offers rhs,
+    `backend` is "fast" (NumPy), "compiled" (LLVM) or "precise" (mpmath). The module offers rhs,
     jacobian, l1, l2, transversality, bogdanov_takens and fold. They take the states, the
     parameters and `frequency` by keyword; parameters default to the model's values.
     `transversality` is taken in `parameter`, by default the first that has a range.
@@ -72,7 +72,18 @@ def _imported(backend: str, name: str, text: str) -> ModuleType:
     # It stays out of sys.modules, so that Dask sends its functions to the workers whole.
     module = execute(name, text)
     if backend == "compiled":
-        from derive.codegen.machine_code import remember
-
-        remember(module)
+        for loop in vars(module).values():
+            if type(loop).__name__ == "_Loop":
+                loop.compile = partial(_cached_machine_code, name, loop.compile)
     return module
+
+
+def _cached_machine_code(
+    module: str, compile_: Callable[[FunctionType], bytes], tuned: FunctionType
+) -> bytes:
+    """The module's name must stand for its content."""
+    from llvmlite import binding
+
+    features = binding.get_host_cpu_features().flatten()
+    machine = binding.get_process_triple(), features, binding.llvm_version_info
+    return cache.cached(cache.key_of(module, tuned.__name__, machine), partial(compile_, tuned))

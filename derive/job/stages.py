@@ -125,7 +125,7 @@ def _end_with_parent() -> None:
 
 
 def _can_fork() -> bool:
-    """Not beside other threads, such as Jupyter's or those that Numba may have started."""
+    """Not beside other threads, such as Jupyter's or those that the user's Numba may start."""
     return (
         sys.platform == "linux"
         and len(os.sched_getaffinity(0)) > 1

@@ -140,7 +140,7 @@ def test_a_route_that_has_not_reached_its_limit_raises_no_alarm():
     assert checks.skipped[0].startswith("a is not checked")
 
 
-def test_without_numba_the_other_checks_go_on(model, monkeypatch):
+def test_without_a_compiler_the_other_checks_go_on(model, monkeypatch):
     def broken(model, backend, parameter):
         if backend == "compiled":
             raise TypeError("no JIT")
@@ -151,7 +151,7 @@ def test_without_numba_the_other_checks_go_on(model, monkeypatch):
     assert checks.failure is None
     assert {"fast.py", "harmonic balance"} <= {c.route for c in checks.comparisons}
     assert checks.skipped == (
-        "compiled.py is not checked, since Numba could not run it (TypeError: no JIT).",
+        "compiled.py is not checked, since it could not be compiled (TypeError: no JIT).",
     )
 
 

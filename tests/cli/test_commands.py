@@ -100,7 +100,7 @@ def test_help_is_light():
     probe = (
         "import sys, contextlib, derive.cli\n"
         "with contextlib.suppress(SystemExit): derive.cli.main(['--help'])\n"
-        "sys.exit(bool({'sympy', 'numba', 'numpy'} & set(sys.modules)))"
+        "sys.exit(bool({'sympy', 'llvmlite', 'numpy'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode == 0
 

@@ -3,13 +3,13 @@
 import tracemalloc
 
 import dask.array as da
-import numba
 import numpy as np
 import pytest
 from distributed import Client
 from support import example
 
 import derive
+from derive.codegen.runtime.machine import _object_code
 
 DOUBLES = ["fast", "compiled"]
 PLANAR = example("planar")
@@ -34,7 +34,7 @@ def _planar_rhs(x, y, B):
     ],
 )
 def test_arguments_broadcast(backend, shapes, monkeypatch):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
     x, y, B = (np.random.default_rng(0).uniform(1, 2, shape) for shape in shapes)
     values = derive.generate(PLANAR, backend).rhs(x=x, y=y, B=B)
     np.testing.assert_allclose(values, _planar_rhs(x, y, B), rtol=1e-14, strict=True)
@@ -60,7 +60,7 @@ def test_any_real_array_will_do(backend):
 
 @pytest.mark.parametrize("backend", DOUBLES)
 def test_a_batch_needs_its_results_and_a_constant(backend, monkeypatch):
-    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
     l1 = derive.generate(PLANAR, backend).l1
     l1(x=0.5, y=5.5, frequency=0.9)
     tracemalloc.start()
@@ -84,6 +84,20 @@ def test_the_written_out_functions_are_good_to_two_units():
             expected = function(x)
         values = rhs(**dict.fromkeys("abcdf", 1) | {name: x})[k]
         np.testing.assert_allclose(values, expected, rtol=2 * 2.0**-52)
+
+
+def test_the_c_library_gives_the_other_functions():
+    names = {"a": "tan", "b": "tanh", "c": "atan", "d": "sinh", "f": "cosh"}
+    model = derive.define({x: f"{name}({x})" for x, name in names.items()})
+    module, x = derive.generate(model, "compiled"), np.linspace(0.1, 1, 19)
+    assert module._rhs_loop
+    expected = [getattr(np, name)(x) for name in names.values()]
+    np.testing.assert_allclose(module.rhs(**dict.fromkeys(names, x)), expected, rtol=1e-14)
+
+
+def test_a_function_that_the_c_library_lacks_is_an_error_and_no_crash():
+    with pytest.raises(OSError, match="deg2rad was not found"):
+        _object_code(lambda x: [True, np.deg2rad(x)])
 
 
 def test_the_functions_run_on_a_dask_cluster():

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 
@@ -21,12 +22,14 @@ def folder(tmp_path, monkeypatch):
 def _afresh(model, backend="fast"):
     """As a new process would."""
     loading._imported.cache_clear()
+    sys.modules.pop("_derive_machine_code", None)
     return derive.generate(model, backend)
 
 
 def _compilations(module):
-    module.rhs(x=1)
-    return sum(module._rhs_loop.stats.cache_misses.values())
+    with mock.patch.object(module, "_instructions", wraps=module._instructions) as compiler:
+        module.rhs(x=1)
+    return compiler.call_count
 
 
 def test_text_and_machine_code_are_reused(folder, monkeypatch):
@@ -39,7 +42,6 @@ def test_text_and_machine_code_are_reused(folder, monkeypatch):
 
 
 def test_machine_code_from_two_processes_meets_in_a_third(folder):
-    """Numba numbers its functions from 1 in each process, and links them by name."""
     code = """
 import sys, derive
 derive.generate(derive.define({"x": f"{sys.argv[1]}*x^2"}), "compiled").rhs(x=1)"""
@@ -106,9 +108,3 @@ def test_the_cache_is_bounded_and_spares_other_files(folder, monkeypatch):
         cache.write(key, bytes(1000))
     assert sum(cache.read(key) is not None for key in "abcde") == 2
     assert (folder / "notes.txt").exists()
-
-
-def test_a_change_in_numbas_internals_only_costs_the_cache(monkeypatch):
-    monkeypatch.delattr("numba.core.compiler.CompileResult._reduce")
-    model = derive.define({"x": "7*x - x^3/11"})
-    assert derive.generate(model, "compiled").rhs(x=11.0)[0] == pytest.approx(-44)

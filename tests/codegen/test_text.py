@@ -35,7 +35,11 @@ def _write(model, folder):
 
 @pytest.mark.parametrize(
     ("backend", "absent"),
-    [("fast", ["numba", "mpmath"]), ("compiled", ["mpmath"]), ("precise", ["numpy", "numba"])],
+    [
+        ("fast", ["llvmlite", "mpmath"]),
+        ("compiled", ["numba", "mpmath"]),
+        ("precise", ["numpy", "llvmlite"]),
+    ],
 )
 def test_modules_stand_alone(backend, absent, tmp_path):
     _write(example("planar"), tmp_path)

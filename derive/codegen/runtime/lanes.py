@@ -1,7 +1,7 @@
 """SIMD vectors for compiled.py: NumPy's operations on them are written down as LLVM instructions.
 
-Running a tuned function once on these vectors compiles it. That is many times quicker than
-Numba's type inference on so long a function, and the result is sure to be vectorised.
+Running a tuned function once on these vectors compiles it. No types need be inferred, and the
+result is sure to be vectorised.
 """
 
 import math
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
 _LANES = 8
 _REALS = ir.VectorType(ir.DoubleType(), _LANES)
@@ -74,8 +73,10 @@ class _Lanes(np.lib.mixins.NDArrayOperatorsMixin):
 
     def _call(self, name: str, values: list) -> Any:
         kind = ir.FunctionType(values[0].type, [value.type for value in values])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return self.builder.call(function, values)
+        module = self.builder.module
+        return self.builder.call(
+            module.globals.get(name) or ir.Function(module, kind, name), values
+        )
 
 
 def _polynomial(x: Any, coefficients: Iterable[float]) -> Any:
