@@ -10,6 +10,7 @@ from derive.bifurcations.refine import Special
 from derive.continuation.events import Event
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import Curve, rounded
+from derive.diagrams.cycle_samples import starts_a_curve
 from derive.orbits.condensation import NoOrbit
 from derive.orbits.family import Varied
 from derive.orbits.flow import Flow
@@ -19,8 +20,8 @@ from derive.orbits.two_parameters import Traced, fold_curve, homoclinic_curve
 _KINDS = {"bt": "homoclinic", "gh": "cycle-fold"}
 _TITLES = {"bt": "homoclinic curve", "gh": "curve of folds of cycles"}
 _MOST_STEPS, _FEW_STEPS = 150, 6
-_OFFSETS = (0.02, 0.002)
-"""How far along the Hopf curve from a Bogdanov-Takens point the first loop is looked for."""
+_OFFSET = 0.02
+"""How far along the Hopf curve from a Bogdanov-Takens point a loop is looked for first."""
 _ARRIVED = 0.05
 _ERROR = 2e-6
 _CUSP = 0.5
@@ -33,7 +34,7 @@ def cycle_curves(
     """A curve that joins two points comes once. If not `whole`, only how loops start."""
     model, axes = survey.field.model, survey.field.axes
     flow = Flow.of(model.set({axis.name: axis.high for axis in axes}))
-    waiting = [s for s in specials if _starts_a_curve(s.point) and (whole or s.point.kind == "bt")]
+    waiting = [s for s in specials if starts_a_curve(s.point, whole)]
     while waiting:
         special = waiting.pop(0)
         point, title = special.point, _TITLES[special.point.kind]
@@ -59,12 +60,6 @@ def cycle_curves(
         yield _curve(family, survey, traced, ends, steps)
 
 
-def _starts_a_curve(point: Point) -> bool:
-    if point.kind == "bt":
-        return bool(point.feasible and point.unfolding and "homoclinic" in point.unfolding.curves)
-    return point.kind == "gh" and point.feasible and bool(point.coefficients.get("l2"))
-
-
 def _values(point: Point, survey: Survey) -> list[float]:
     return [float(point.parameters[axis.name]) for axis in survey.field.axes]
 
@@ -83,16 +78,16 @@ def traced_from(family: Varied, special: Special, most: int) -> Traced:
     places = family.place(path.system.chart.values(path.nodes)[:, columns])
     sense = 1 if event.position < path.positions[-1] / 2 else -1
     travel = np.maximum.accumulate(np.hypot(*(places - origin).T)[::sense])
-    for offset in _OFFSETS:
+
+    def from_offset(offset: float) -> Traced:
         position = np.interp(min(offset, travel[-1] / 4), travel, path.positions[::sense])
-        try:
-            return homoclinic_curve(
-                family, *_on_hopf_curve(family, event, position, 1e-3 * sense), most
-            )
-        except ArithmeticError:
-            if offset == _OFFSETS[-1]:
-                raise
-    raise AssertionError
+        start = _on_hopf_curve(family, event, position, 1e-3 * sense)
+        return homoclinic_curve(family, *start, most)
+
+    try:
+        return from_offset(_OFFSET)
+    except ArithmeticError:
+        return from_offset(_OFFSET / 10)
 
 
 def _on_hopf_curve(

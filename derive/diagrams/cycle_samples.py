@@ -1,10 +1,11 @@
-"""Where in a diagram something other than an equilibrium must attract. This needs no SciPy."""
+"""Where in a diagram a search for cycles can start. Unlike that search, this needs no SciPy."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from derive.bifurcations.point import Point
 from derive.continuation.axes import Axis
 from derive.diagrams.curve import Curve
 from derive.model.model import Model
@@ -13,6 +14,13 @@ _SAMPLES = 5
 
 Sample = tuple[float, list[np.ndarray]]
 """A value of the parameter, and the equilibria there."""
+
+
+def starts_a_curve(point: Point, whole: bool) -> bool:
+    """One of loops or, if curves are followed `whole`, one of folds of cycles."""
+    if point.kind == "bt":
+        return bool(point.feasible and point.unfolding and "homoclinic" in point.unfolding.curves)
+    return whole and point.kind == "gh" and point.feasible and bool(point.coefficients.get("l2"))
 
 
 def restless_samples(model: Model, axis: Axis, equilibria: Sequence[Curve]) -> Iterator[Sample]:
