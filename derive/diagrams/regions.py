@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +13,7 @@ from derive.diagrams.curve import Curve
 from derive.errors import DeriveError
 from derive.model.inputs import Progress
 from derive.model.model import Model
-from derive.orbits.accuracy import Twice, refined
+from derive.orbits.accuracy import distinct
 from derive.orbits.cycle_result import Cycle, described
 from derive.orbits.cycle_starts import round_equilibria
 from derive.orbits.flow import Flow
@@ -105,12 +104,9 @@ def _short(axis: Axis, share: float, slack: float) -> str:
 
 
 def _region(number: int, model: Model, place: dict[str, str]) -> Region:
-    found, flow, orbits = equilibria(model, digits=_DIGITS), Flow.of(model), list[Twice]()
+    found, flow = equilibria(model, digits=_DIGITS), Flow.of(model)
     states = [np.array(list(item.state.values()), float) for item in found]
-    for orbit in round_equilibria(flow, states, foci=True):
-        if not any(orbit.is_like(twice.fine) for twice in orbits):
-            with suppress(ArithmeticError):
-                orbits.append(refined(flow, orbit))
+    orbits = distinct(flow, round_equilibria(flow, states, foci=True))
     cycles = tuple(described(flow, twice, _DIGITS, ()) for twice in orbits)
     attractors = [_named(model, item.state) for item in found if item.stability == "stable"]
     attractors += [f"cycle of period {x.shown(3)['period']}" for x in cycles if x.stable]

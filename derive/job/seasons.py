@@ -106,6 +106,9 @@ def _with_solutions(
     from derive.orbits.cycle import from_mean_rates
 
     spans = plan.spans(model.in_time, ranges, 0) if ranges else _amplitude(model)
+    if not spans:
+        note = "There is no diagram, since no parameter scales the forcing; --vary names another."
+        found = replace(found, notes=(*found.notes, note))
     vary = [{span.name: (exact_text(span.low), exact_text(span.high))} for span in spans]
     arguments: list[dict[str, Any]] = [
         {"vary": ends, "log": [span.name] * span.log, "digits": digits, "cycles": True}

@@ -39,7 +39,7 @@ def lag_symbol(taken: Iterable[object]) -> sp.Symbol:
     return sp.Symbol(unused_name("u", set(map(str, taken))))
 
 
-def in_time(term: Memory, states: Iterable[sp.Symbol], u: sp.Symbol) -> sp.Expr:
+def spelt_out(term: Memory, states: Iterable[sp.Symbol], u: sp.Symbol) -> sp.Expr:
     """A memory term as x(t - tau), or as an integral over `u`."""
     kernel = term.kernel
     lag = kernel.tau if isinstance(kernel, Delay) else u

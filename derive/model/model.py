@@ -250,7 +250,7 @@ class Model:
     def with_history(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with its memory symbols written as x(t - tau) and as integrals."""
         lag = echo.lag_symbol([*self.states, *self.definitions, *self.parameters])
-        written = {m.symbol: echo.in_time(m, self.states, lag) for m in self.memory}
+        written = {m.symbol: echo.spelt_out(m, self.states, lag) for m in self.memory}
         return expression.xreplace(written)
 
     def display_equations(self) -> list[sp.Eq]:

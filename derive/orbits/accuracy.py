@@ -1,5 +1,6 @@
 """A cycle computed twice, so that the difference shows which digits are right."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -46,6 +47,20 @@ def refined(flow: Flow, orbit: Orbit) -> Twice:
     return _agreeing(fine, solved(lambda _: disturbed, orbit, _NEWTON))
 
 
+def distinct(flow: Flow, orbits: Iterable[Orbit], earlier: Iterable[Twice] = ()) -> list[Twice]:
+    """`earlier`, and those of the `orbits` that are new and stand up to refinement."""
+    found = list(earlier)
+
+    def is_new(orbit: Orbit) -> bool:
+        return not any(orbit.is_like(twice.fine) for twice in found)
+
+    for orbit in filter(is_new, orbits):
+        with suppress(ArithmeticError):
+            if is_new((twice := refined(flow, orbit)).fine):
+                found.append(twice)
+    return found
+
+
 def through_start(flow: Flow, loop: Orbit) -> Twice:
     """The orbit through the first point of `loop`, if it closes although nothing isolates it.
 
@@ -60,9 +75,8 @@ def through_start(flow: Flow, loop: Orbit) -> Twice:
     checked = [fine]
     if (distortion := fine.distortion()) < _LEAST_DISTORTION:
         # A tiny ellipse round a weak focus closes to rounding error too, but a larger one does not.
-        factor = min(1e6, _LEAST_DISTORTION / (distortion or 1e-300))
-        values = coarse.mean + factor * (coarse.path.values[1:] - coarse.mean)
-        checked.append(_pinned(flow, coarse.with_nodes(coarse.edges, values), values[-1]))
+        larger = coarse.scaled(min(1e6, _LEAST_DISTORTION / (distortion or 1e-300)))
+        checked.append(_pinned(flow, larger, larger.path.values[-1]))
     if any(abs(each.parameter) > _NEUTRAL for each in checked):
         raise NoOrbit("the orbit does not close")
     return _agreeing(fine, coarse)

@@ -181,9 +181,8 @@ def _branch(
 
 
 def _on_branch_point(family: Varied, crossing: Crossing) -> str:
-    orbit, model = crossing.fine[0], family.flow.model
-    infected = [x in model.new_infections for x in model.states]
-    healthy = any(infected) and not orbit.extremes()[:, infected].any()
+    orbit, infected = crossing.fine[0], family.flow.infected
+    healthy = infected.any() and not orbit.extremes()[:, infected].any()
     if healthy and not crossing.unstable_multipliers:
         return (
             f"At {family.text(orbit.parameter)} the solution without disease changes its stability."

@@ -1,6 +1,5 @@
 """`derive cycle`: the periodic orbit near a state, stable or not."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,10 +8,10 @@ import sympy as sp
 
 from derive.errors import InputError, NotFound
 from derive.limits import check_digits
-from derive.model.inputs import Values
+from derive.model.inputs import Progress, Values
 from derive.model.model import Model
 from derive.orbits import cycle_starts
-from derive.orbits.accuracy import Twice, refined, through_start
+from derive.orbits.accuracy import Twice, distinct, through_start
 from derive.orbits.cycle_result import Cycle, described
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
@@ -20,7 +19,6 @@ from derive.orbits.forced_starts import resting_states
 from derive.orbits.loops import Trajectory
 from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import nodes, subdivided
-from derive.orbits.series import Progress
 
 _SAME = 1e-4
 _ON_THE_CYCLE = 1e-3
@@ -33,7 +31,9 @@ _NOT_ISOLATED = (
 
 
 @np.errstate(all="ignore")  # A guess may overflow on its way to being refused.
-def cycle(model: Model, near: Values, *, digits: int = 30, progress: Progress = None) -> Cycle:
+def cycle(
+    model: Model, near: Values, *, digits: int = 30, progress: Progress | None = None
+) -> Cycle:
     """The periodic orbit closest to `near`, with its period, extremes and Floquet multipliers.
 
     `near` may leave states out. Of several cycles, one that passes near it is chosen (if it has
@@ -59,10 +59,10 @@ def cycle(model: Model, near: Values, *, digits: int = 30, progress: Progress = 
     if neutral := _round_a_centre(flow, state, forwards):
         return described(flow, neutral, digits, [_NOT_ISOLATED])
     target = _Target(state, np.array([model.states.index(name) for name in given]))
-    found = simulated = _confirmed(flow, cycle_starts.from_simulation(flow, forwards), [])
+    found = simulated = distinct(flow, cycle_starts.from_simulation(flow, forwards))
     if not any(target.miss(twice.fine) < _ON_THE_CYCLE for twice in simulated):
         say("following cycles out of the foci")
-        found = _confirmed(flow, cycle_starts.from_foci(flow, equilibria, state), simulated)
+        found = distinct(flow, cycle_starts.from_foci(flow, equilibria, state), simulated)
     if not found:
         raise NotFound(_nothing_found(flow, state, forwards))
     say("computing the multipliers")
@@ -84,7 +84,7 @@ def from_mean_rates(model: Model, digits: int) -> Cycle:
 def _driven(flow: Flow, given: Values, digits: int) -> Cycle:
     """The solution that attracts the given state at t = 0, unless another passes through it."""
     state = cycle_starts.full_state(flow.model.frozen(sp.S.Zero), given, resting_states(flow))
-    found = _confirmed(flow, cycle_starts.from_forcing(flow, state), [])
+    found = distinct(flow, cycle_starts.from_forcing(flow, state))
     if not found:
         raise NotFound(
             "no periodic solution was found: the solutions may be irregular, or the rates may jump"
@@ -130,20 +130,6 @@ class _Target(NamedTuple):
             shares = np.abs(places - self.state) / (np.abs(places) + np.abs(self.state) + 1e-300)
             gaps = np.maximum(np.abs(gaps), shares * orbit.logs / 4)
         return float(np.linalg.norm(gaps[:, self.known], axis=1).min())
-
-
-def _confirmed(flow: Flow, orbits: Iterable[Orbit], earlier: list[Twice]) -> list[Twice]:
-    """`earlier`, and those of the `orbits` that are new and stand up to refinement."""
-    found = list(earlier)
-
-    def is_new(orbit: Orbit) -> bool:
-        return not any(orbit.is_like(twice.fine) for twice in found)
-
-    for orbit in filter(is_new, orbits):
-        with suppress(ArithmeticError):
-            if is_new((twice := refined(flow, orbit)).fine):
-                found.append(twice)
-    return found
 
 
 def _other(flow: Flow, orbit: Orbit) -> str:

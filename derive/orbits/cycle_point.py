@@ -14,7 +14,7 @@ from derive.orbits.family import Varied
 from derive.orbits.following import Loop
 from derive.orbits.orbit import Orbit
 from derive.orbits.piecewise import nodes, subdivided
-from derive.orbits.series import confirmed, right_digits
+from derive.orbits.series import SAFETY, confirmed, confirmed_complex, right_digits
 
 TITLES = {
     "cycle-fold": "fold of cycles",
@@ -22,7 +22,6 @@ TITLES = {
     "torus": "torus bifurcation",
     "homoclinic": "homoclinic loop",
 }
-_SAFETY = 3
 _LEAST_ERROR = 2e-12
 
 
@@ -101,12 +100,13 @@ class CyclePoint(Result):
 def at_crossing(family: Varied, crossing: Crossing, digits: int) -> CyclePoint:
     (fine, found), (coarse, rough) = crossing.fine, crossing.coarse
     floor = np.exp(family(fine.parameter).flow.abscissa * fine.period)
-    gaps = np.abs(found.values[:, None] - np.append(rough.values, rough.values.conj())).min(axis=1)
     values = []
-    for z, error in zip(found.values, _SAFETY * gaps + found.defect + 1e-10, strict=True):
+    for z, error in zip(
+        found.values, SAFETY * found.gaps(rough) + found.defect + 1e-10, strict=True
+    ):
         if abs(z) <= floor or right_digits(z, error) < 2:
             break
-        values.append(complex(*(float(confirmed(x, error, digits)) for x in (z.real, z.imag))))
+        values.append(confirmed_complex(z, error, digits))
     return _point(
         crossing.kind,
         family,
@@ -167,4 +167,4 @@ def _point(
 
 
 def _error(value: float, rough: float, size: float = 0.0) -> float:
-    return float(_SAFETY * abs(value - rough) + _LEAST_ERROR * max(abs(value), size))
+    return float(SAFETY * abs(value - rough) + _LEAST_ERROR * max(abs(value), size))

@@ -13,9 +13,8 @@ from derive.orbits.accuracy import Twice
 from derive.orbits.floquet import multipliers
 from derive.orbits.flow import Flow
 from derive.orbits.periodic_equations import Mesh
-from derive.orbits.series import Series, confirmed, right_digits
+from derive.orbits.series import SAFETY, Series, confirmed, confirmed_complex, right_digits
 
-_SAFETY = 3
 _UNDERFLOW = -650
 _VERDICTS = {True: "Stable cycle", False: "Unstable cycle", None: "Cycle of undetermined stability"}
 
@@ -71,10 +70,8 @@ class Cycle(Series):
         return {name: confirmed(x, self.errors[side][name], digits) for name, x in values}
 
     def _rounded_multipliers(self) -> list[complex]:
-        return [
-            complex(*(float(confirmed(part, error, self.digits)) for part in (z.real, z.imag)))
-            for z, error in zip(self.multipliers, self.errors["multipliers"], strict=True)
-        ]
+        pairs = zip(self.multipliers, self.errors["multipliers"], strict=True)
+        return [confirmed_complex(z, error, self.digits) for z, error in pairs]
 
 
 def listed_multipliers(values: Iterable[str], driven: bool) -> str:
@@ -85,7 +82,7 @@ def listed_multipliers(values: Iterable[str], driven: bool) -> str:
 def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cycle:
     fine, coarse = twice
     extremes = fine.extremes()
-    gaps = _SAFETY * np.abs(extremes - coarse.extremes())
+    gaps = SAFETY * np.abs(extremes - coarse.extremes())
     gaps = np.maximum(gaps, 1e-14 * fine.scales * np.where(fine.logs, extremes, 1))
     low, high, low_error, high_error = (
         dict(zip(flow.names, row.tolist(), strict=False)) for row in (*extremes, *gaps)
@@ -105,7 +102,7 @@ def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cy
         stable=stable,
         multipliers=tuple(values.tolist()),
         errors={
-            "period": _SAFETY * abs(fine.period - coarse.period) + 1e-15 * fine.period,
+            "period": SAFETY * abs(fine.period - coarse.period) + 1e-15 * fine.period,
             "min": low_error,
             "max": high_error,
             "multipliers": tuple(errors.tolist()),
@@ -113,18 +110,17 @@ def described(flow: Flow, twice: Twice, digits: int, notes: Sequence[str]) -> Cy
         notes=(*note, *notes),
         digits=digits,
         driven=fine.driven,
-        troughs={
-            name: (x, _SAFETY * abs(x - rough) + 1e-14 * abs(x))
-            for name, held, x, rough in zip(
-                flow.names,
-                fine.logs,
-                fine.path.extremes[0],
-                coarse.path.extremes[0],
-                strict=False,
-            )
-            if held and x < _UNDERFLOW
-        },
+        troughs=_troughs(flow, twice),
     )
+
+
+def _troughs(flow: Flow, twice: Twice) -> dict[str, tuple[float, float]]:
+    minima = (orbit.path.extremes[0] for orbit in twice)
+    return {
+        name: (x, SAFETY * abs(x - rough) + 1e-14 * abs(x))
+        for name, is_log, x, rough in zip(flow.names, twice.fine.logs, *minima, strict=False)
+        if is_log and x < _UNDERFLOW
+    }
 
 
 def _power_of_e(exponent: float, error: float, digits: int) -> str:
@@ -135,15 +131,9 @@ def _stability(flow: Flow, twice: Twice) -> tuple[bool | None, np.ndarray, np.nd
     """The verdict, the multipliers that both meshes agree on, their errors, and any note."""
     fine, coarse = (multipliers(flow, orbit) for orbit in twice)
     if not len(fine.values) or not len(coarse.values):
-        nothing = np.zeros(0)
-        return (
-            None,
-            nothing,
-            nothing,
-            [f"There are no multipliers: {fine.failure or coarse.failure}."],
-        )
-    gaps = np.abs(fine.values[:, None] - np.append(coarse.values, coarse.values.conj())).min(axis=1)
-    errors = _SAFETY * gaps + fine.defect + 1e-12 * np.abs(fine.values)
+        why = f"There are no multipliers: {fine.failure or coarse.failure}."
+        return None, np.zeros(0), np.zeros(0), [why]
+    errors = SAFETY * fine.gaps(coarse) + fine.defect + 1e-12 * np.abs(fine.values)
     stable = fine.stable(errors[0])
     # An Erlang kernel's stages bring multipliers of their own, where its integral diverges.
     floor = np.exp(flow.abscissa * twice.fine.period)

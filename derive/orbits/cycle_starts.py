@@ -79,13 +79,12 @@ def from_forcing(flow: Flow, state: np.ndarray | None = None) -> Iterator[Orbit]
     corners = corners_of(flow)
 
     def simulated_from(start: np.ndarray, most_turns: int = _MOST_TURNS) -> Iterator[Orbit]:
-        for guess in simulated(flow, start, corners, most_turns):
+        if guess := simulated(flow, start, corners, most_turns):
             yield from _cycle_near(flow, guess)
 
     if state is not None:
         yield from simulated_from(state)
-    rests = resting_states(flow)
-    infected = np.array([x in flow.model.new_infections for x in flow.model.states])
+    rests, infected = resting_states(flow), flow.infected
     # Where the disease can persist, its absence is no cycle that anyone looks for.
     for rest in [rest for rest in rests if rest[infected].any()] or rests:
         yield from (found := list(_cycle_near(flow, constant(flow, rest, corners))))
@@ -153,8 +152,7 @@ def _undamped(family: Family, hopf: Hopf, orbits: list[Orbit]) -> Iterator[Orbit
         if first.parameter * hopf.parameter < 0 and abs(hopf.parameter) > _ON_THE_AXIS:
             # Before the first orbit, the damping is linear in the square of the amplitude.
             share = np.sqrt(hopf.parameter / (hopf.parameter - first.parameter))
-            values = first.mean + share * (first.path.values[1:] - first.mean)
-            yield replace(first.with_nodes(first.edges, values), parameter=0.0)
+            yield replace(first.scaled(share), parameter=0.0)
     yield from Stretch(family, orbits).at_parameter(0.0)
 
 

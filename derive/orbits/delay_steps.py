@@ -12,7 +12,6 @@ from derive.orbits.flow import VANISHED, Flow, unsigned_zeros
 from derive.orbits.memory_terms import memory_matrix, reach
 from derive.orbits.piecewise import DEGREE, DERIVATIVE, Piecewise, interval_of, nodes
 from derive.orbits.stepping import Step, rounding, time_scale, why_stuck
-from derive.spectrum.transforms import Lag
 
 _ITERATIONS = 8
 _MOST_KINKS = 300
@@ -32,7 +31,7 @@ class DelayStepper:
         self._kinks = self._echoes
         """The times to step to exactly: where the kinks at t = 0 and at each restart return."""
         if len(past.edges) > 2:  # No step may jump over a pulse in the history.
-            self._kinks = np.union1d(self._kinks, np.outer(_delays(flow), np.linspace(0, 1, 17)))
+            self._kinks = np.union1d(self._kinks, np.outer(flow.delays, np.linspace(0, 1, 17)))
 
     def restart(self, time: float, row: np.ndarray) -> None:
         past = self._past
@@ -68,15 +67,9 @@ class DelayStepper:
                     yield Step(times, piece.values[1:], piece)
 
 
-def _delays(flow: Flow) -> np.ndarray:
-    lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for k in flow.kernels]
-    delays = np.unique(np.concatenate([[0], *lags]))
-    return delays[delays < np.inf]
-
-
 def _echoes(flow: Flow) -> np.ndarray:
     """How long after a kink it comes back, each time in a higher derivative."""
-    delays, kinks = _delays(flow), np.zeros(1)
+    delays, kinks = flow.delays, np.zeros(1)
     for level in range(DEGREE):
         if not level or len(kinks) * len(delays) < _MOST_KINKS:
             kinks = np.unique(np.add.outer(kinks, delays))

@@ -45,6 +45,11 @@ class Multipliers(NamedTuple):
         error = 4 * (error + self.defect) + 1e-10
         return bool(largest < 1) if abs(largest - 1) > error else None
 
+    def gaps(self, other: "Multipliers") -> np.ndarray:
+        """How far each is from the nearest of another computation."""
+        others = np.append(other.values, other.values.conj())
+        return np.abs(self.values[:, None] - others).min(axis=1)
+
     def outside(self, error: float) -> Outside | None:
         """None if one is within the error of the circle, or those that were left out may be."""
         sizes = np.abs(self.values)

@@ -21,7 +21,7 @@ from derive.orbits.float_code import FloatFunction, float_function
 from derive.orbits.integrands import Integrands
 from derive.orbits.rounding import rounding_errors
 from derive.spectrum.linearisation import Linearisation
-from derive.spectrum.transforms import Kernel, kernels_of
+from derive.spectrum.transforms import Kernel, Lag, kernels_of
 
 Rates = Callable[[float, np.ndarray], Sequence[float] | np.ndarray]
 
@@ -170,10 +170,22 @@ class Flow:
         """Those of the user's own states."""
         return [state.name for state in self.model.states[: self.size - len(self.stages)]]
 
+    @property
+    def infected(self) -> np.ndarray:
+        """Which states are in the table of new infections."""
+        return np.array([x in self.model.new_infections for x in self.model.states])
+
     @cached_property
     def kernels(self) -> tuple[Kernel, ...]:
         """One for each memory term."""
         return kernels_of(self.model, self.parameters)
+
+    @property
+    def delays(self) -> np.ndarray:
+        """0, and the lags at which a kernel acts at once, starts or ends."""
+        lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for k in self.kernels]
+        delays = np.unique(np.concatenate([[0], *lags]))
+        return delays[delays < np.inf]
 
     @cached_property
     def stage_kernels(self) -> tuple[Kernel, ...]:
@@ -255,7 +267,7 @@ class Flow:
         """The row of a history that has always been at the user's `state`, at t = 0."""
         own = state[: len(self.names)]
         if self.stages or self.kernels:
-            memory = self._masses * self.integrands(own)
+            memory = self.masses * self.integrands(own)
             own = np.concatenate([own, self.stage_integrands(own), memory])
         return self.timed(own.astype(float), 0.0)
 
@@ -264,11 +276,12 @@ class Flow:
         partials = self.partials(row)
         slopes = partials[:, : self.size]
         for (m, j), slope in zip(self.channels, self.integrand_slopes(row), strict=True):
-            slopes[:, j] += partials[:, self.size + m] * self._masses[m] * slope
+            slopes[:, j] += partials[:, self.size + m] * self.masses[m] * slope
         return slopes
 
     @cached_property
-    def _masses(self) -> np.ndarray:
+    def masses(self) -> np.ndarray:
+        """The integral of each kernel."""
         return np.array([k.transform(np.zeros(1, complex))[0, 0].real for k in self.kernels])
 
     def linearised(self, row: np.ndarray) -> Linearisation:

@@ -92,7 +92,7 @@ def followed(family: Family, hopf: Hopf, pace: Pace, bounds: tuple[float, float]
     except NoOrbit as reason:
         return Followed([], End.FAILURE, str(reason), [])
     for start in in_both_coordinates(flow, replace(first, parameter=hopf.parameter)):
-        centre = start.with_nodes(start.edges, 0 * start.path.values[1:] + start.mean)
+        centre = start.scaled(0)
         try:
             orbit = converged(family, start, TOLERANCE, change(centre, start))
         except ArithmeticError as failure:

@@ -3,7 +3,7 @@
 They hold no logarithms.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -60,7 +60,7 @@ def constant(flow: Flow, state: np.ndarray, corners: Sequence[float]) -> Orbit:
 
 def simulated(
     flow: Flow, state: np.ndarray, corners: Sequence[float], most_turns: int
-) -> Iterator[Orbit]:
+) -> Orbit | None:
     """The last periods of a simulation, once they nearly close; if none do, the nearest."""
     period, own = flow.period, state[: len(flow.names)]
     assert period is not None
@@ -83,12 +83,11 @@ def simulated(
                     break
             if len(steps) * len(step.times) > _MOST_POINTS:
                 break
-    if len(gaps):
-        count = 1 + int(np.argmax(gaps <= max(_CLOSED, gaps.min())))
-        past = Trajectory.of_steps(steps, flow.size).between(
-            (turns - count) * period, turns * period
-        )
-        yield _orbit(flow, past, corners, count)
+    if not len(gaps):
+        return None
+    count = 1 + int(np.argmax(gaps <= max(_CLOSED, gaps.min())))
+    past = Trajectory.of_steps(steps, flow.size).between((turns - count) * period, turns * period)
+    return _orbit(flow, past, corners, count)
 
 
 def _gaps(turns: np.ndarray) -> np.ndarray:

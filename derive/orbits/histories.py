@@ -16,6 +16,7 @@ from derive.model.inputs import Value
 from derive.model.memory import LAG
 from derive.model.model import Model
 from derive.model.starts import Start, read_start
+from derive.model.syntax.reader import TIME
 from derive.model.values import parse_formula
 from derive.orbits.memory_terms import History
 
@@ -24,7 +25,6 @@ Given: TypeAlias = Value | sp.Expr | Callable[[float], float]
 Histories: TypeAlias = Mapping[str, Given] | Mapping[sp.Symbol, Given]
 OfTime = Callable[[np.ndarray], np.ndarray]
 
-_TIME = sp.Symbol("t")
 _CONSISTENT = 1e-6
 
 
@@ -72,7 +72,7 @@ def _now_and_before(model: Model, start: Histories) -> tuple[Start, dict[sp.Symb
     varying, now, whole = {}, {}, unreduced(model)
     for name, given in start.items():
         value: Any = given if _is_function(given) else _formula(model, name, given)
-        if _is_function(value) or value.has(_TIME):
+        if _is_function(value) or value.has(TIME):
             function = varying[whole.state(name)] = _on_arrays(name, value)
             value = float(function(np.zeros(1))[0])
             if not np.isfinite(value):
@@ -129,7 +129,7 @@ def _is_function(given: Any) -> bool:
 def _formula(model: Model, name: Any, given: Any) -> sp.Expr:
     known = {x: value for x, value in model.parameters.items() if value is not None}
     formula = substitute(parse_formula(given, known, f"the start of {name}"), known)
-    if unknown := ", ".join(sorted(map(str, formula.free_symbols - {_TIME}))):
+    if unknown := ", ".join(sorted(map(str, formula.free_symbols - {TIME}))):
         raise InputError(f"the start of {name} may use t and the parameters, but not {unknown}")
     return formula
 
@@ -137,7 +137,7 @@ def _formula(model: Model, name: Any, given: Any) -> sp.Expr:
 def _on_arrays(name: Any, given: Any) -> OfTime:
     """A Python function is called with one time at once, since it may branch on it."""
     if not _is_function(given):
-        formula = sp.lambdify(_TIME, given, ["scipy", "numpy"])
+        formula = sp.lambdify(TIME, given, ["scipy", "numpy"])
         return np.errstate(all="ignore")(lambda times: formula(times) + 0 * times)
 
     def function(times: np.ndarray) -> np.ndarray:

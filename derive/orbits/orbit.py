@@ -90,10 +90,14 @@ class Orbit:
     def on(self, edges: np.ndarray) -> "Orbit":
         return self.with_nodes(edges, self.path.on(edges)[1:])
 
+    def scaled(self, factor: float) -> "Orbit":
+        """About its mean, onto which a factor of 0 shrinks it."""
+        return self.with_nodes(self.edges, self.mean + factor * (self.path.values[1:] - self.mean))
+
     def with_logs(self, logs: np.ndarray) -> "Orbit":
+        """Of an orbit that holds none yet."""
         values = self.path.values.copy()
-        values[:, self.logs & ~logs] = np.exp(values[:, self.logs & ~logs])
-        values[:, logs & ~self.logs] = np.log(values[:, logs & ~self.logs])
+        values[:, logs] = np.log(values[:, logs])
         return replace(self, path=Piecewise(self.edges, values), logs=logs)
 
     def adapted(self, tolerance: float) -> "Orbit":

@@ -25,7 +25,7 @@ from derive.orbits.forced_starts import constant, corners_of, simulated
 from derive.orbits.orbit import Orbit
 from derive.orbits.periodic_equations import Mesh
 from derive.orbits.piecewise import node_weights, subdivided
-from derive.spectrum.transforms import Lag
+from derive.orbits.series import SAFETY
 from derive.thresholds.next_generation import NOT_DYING_OUT, NoFormula, infected_states
 from derive.thresholds.reproduction import disease_free
 
@@ -70,10 +70,10 @@ def periodic_reproduction(model: Model, near: Substitution) -> Reproduction:
                 break
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise NoFormula(str(error)) from error
-    now, gaps = orbit.path.values[0], 3 * np.abs(orbit.path.values[0] - coarse.path.values[0])
+    now, gaps = orbit.path.values[0], SAFETY * np.abs(orbit.path.values[0] - coarse.path.values[0])
     pairs = zip(now, gaps + _AGREEMENT * np.abs(now), strict=True)
     state = dict(zip(season.flow.names, pairs, strict=False))
-    error_bound = 3 * abs(value - rough) + _AGREEMENT * value
+    error_bound = SAFETY * abs(value - rough) + _AGREEMENT * value
     return Reproduction(value, error_bound, state, season.varies, season.open)
 
 
@@ -98,12 +98,10 @@ class _Season:
 
     def first_edges(self) -> np.ndarray:
         """The landmarks of the forcing, and where delays repeat its jumps."""
-        marks = np.array(self._corners)
-        lags = [(k.span,) if isinstance(k, Lag) else (k.lower, k.upper) for k in self.flow.kernels]
-        shifts = np.concatenate([[0], *lags]) / self._period
+        marks, shifts = np.array(self._corners), self.flow.delays / self._period
         for _ in range(3 * bool(self.flow.time_switches)):
             if len(marks) * len(shifts) < _MOST_INTERVALS / 4:
-                marks = np.union1d(np.add.outer(marks, shifts[shifts < np.inf]) % 1, 1)
+                marks = np.union1d(np.add.outer(marks, shifts) % 1, 1)
                 marks = marks[np.append(np.diff(marks) > 1e-8, True)]
                 marks[0] = 0
         return subdivided(marks, np.ceil(8 * np.diff(marks)).astype(int))
@@ -114,12 +112,9 @@ class _Season:
                 return guess.on(edges)
             mesh = Mesh(edges)
             with suppress(ArithmeticError):
-                [settled] = list(simulated(self.flow, guess.path.values[0], self._corners, 6)) or [
-                    guess
-                ]
-                orbit = periodic_in(
-                    self.flow, mesh, replace(settled, period=self._period), self._moving
-                )
+                settled = simulated(self.flow, guess.path.values[0], self._corners, 6) or guess
+                settled = replace(settled, period=self._period)
+                orbit = periodic_in(self.flow, mesh, settled, self._moving)
                 rows = mesh.rows(self.flow, orbit)
                 growth = growth_among(self.flow, mesh, self._period, rows, self._moving)
                 if self._in_ranges(orbit) and growth(self.flow.partials(rows)) < -1e-9:
@@ -142,9 +137,7 @@ class _Season:
             raise NoFormula(NOT_DYING_OUT)
         at_once = np.tile(np.eye(F.shape[2], flow.size), (len(rows), 1, 1))
         for (m, j), slopes in zip(flow.channels, flow.integrand_slopes(rows).T, strict=True):
-            at_once[:, flow.size + m, j] = (
-                flow.kernels[m].transform(np.zeros(1, complex))[0, 0].real * slopes
-            )
+            at_once[:, flow.size + m, j] = flow.masses[m] * slopes
         f, v = ((part @ at_once)[:, among][:, :, among] for part in (F, -transitions))
         means = (np.tensordot(node_weights(orbit.edges), part, 1) for part in (v, f))
         guess = np.abs(np.linalg.eigvals(np.linalg.solve(*means))).max()

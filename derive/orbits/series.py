@@ -2,7 +2,6 @@
 
 import csv
 import io
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,8 +12,8 @@ from derive.display import Result, decimal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Progress = Callable[[str], None] | None
-
+SAFETY = 3
+"""An error is taken to be this many times the gap between two computations."""
 _MOST_DIGITS = 13
 
 
@@ -56,6 +55,10 @@ def right_digits(value: complex, error: float) -> int:
     if error == 0:
         return _MOST_DIGITS
     return min(int(np.floor(np.log10(abs(value))) + 1 - np.ceil(np.log10(error))), _MOST_DIGITS)
+
+
+def confirmed_complex(value: complex, error: float, most: int) -> complex:
+    return complex(*(float(confirmed(part, error, most)) for part in (value.real, value.imag)))
 
 
 def confirmed(value: float, error: float, most: int = _MOST_DIGITS) -> str:

@@ -10,14 +10,14 @@ import sympy as sp
 
 from derive.display import Block, Heading, Table, Text, decimal
 from derive.errors import InputError
-from derive.model.inputs import Value
+from derive.model.inputs import Progress, Value
 from derive.model.model import Model
 from derive.model.values import parse_number
 from derive.orbits.course import Course
 from derive.orbits.flow import VANISHED, Flow
 from derive.orbits.histories import Histories, read_history
 from derive.orbits.landmarks import landmarks
-from derive.orbits.series import Progress, Series, confirmed, right_digits
+from derive.orbits.series import Series, confirmed, right_digits
 from derive.orbits.stepping import Stopped
 from derive.orbits.switches import Switches
 
@@ -75,7 +75,7 @@ def simulate(
     *,
     points: int = 1001,
     tolerance: float = 1e-10,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> Simulation:
     """Integrate the model from t = 0 to `until`, and keep `points` evenly spaced times.
 
@@ -128,7 +128,7 @@ class _Run(NamedTuple):
     failure: str | None
 
 
-def _sampled(course: Course, times: np.ndarray, progress: Progress) -> _Run:
+def _sampled(course: Course, times: np.ndarray, progress: Progress | None) -> _Run:
     stretches: list[tuple[Flow, list[np.ndarray]]] = []
     filled, work, mark, failure = 0, 0, 0.0, None
     try:

@@ -88,9 +88,8 @@ def fold_curve(family: Varied, hopf: Hopf, along: np.ndarray, most: int) -> Trac
     for size in (_FIRST_FOLD, _FIRST_FOLD / 5, _FIRST_FOLD * 3):
         guess = replace(ellipse(flow, hopf.state, hopf.root, size), parameter=hopf.parameter)
         guess = in_both_coordinates(flow, guess)[0]
-        centre = guess.with_nodes(guess.edges, 0 * guess.path.values[1:] + guess.mean)
         start = Node(guess, sideways=apart_from_path(guess, 0, along))
-        growth = change(centre, guess)
+        growth = change(guess.scaled(0), guess)
         try:
             first = _fold(family, guess, growth, [start], 1)
             second = _fold(family, moved(first.orbit, growth, 0.2), growth, [first], 1)

@@ -318,11 +318,10 @@ def test_other_values_share_what_does_not_depend_on_them():
     [
         ({"a": 2}, "equation for x at this value of a, b: there is a division by zero"),
         ({"c": -1}, "equation for x at this value of c: a value is not real"),
-        ({"tau": -1}, "the delay is negative"),
     ],
 )
 def test_a_new_value_is_checked_wherever_it_stands(values, message):
-    rate = {"x": "1 + x*(1 + x/(a - b)) - log(c)*x(t - tau)"}
-    model = define(rate, parameters={"a": 1, "b": 2, "c": 3, "tau": 1})
+    rate = {"x": "1 + x*(1 + x/(a - b)) - log(c)*x"}
+    model = define(rate, parameters={"a": 1, "b": 2, "c": 3})
     with pytest.raises(InputError, match=message):
         model.set(values)

@@ -5,20 +5,11 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from cycle_support import polar
 from scipy.integrate import solve_ivp
 from support import example
 
-from derive import NotFound, cycle, define, point
-from derive.orbits.branch import cycle_branch
-
-SQUARE = "(x^2 + y^2)"
-
-
-def polar(growth, parameters=None, **more):
-    """r' = r growth(r^2), turning at rate 1."""
-    growth = growth.replace("s", SQUARE)
-    equations = {"x": f"x*({growth}) - y", "y": f"y*({growth}) + x", **more}
-    return define(equations, parameters=parameters)
+from derive import NotFound, cycle, define
 
 
 def right(text, exact, least=7):
@@ -150,39 +141,3 @@ def test_digits_that_rounding_spoils_are_not_printed():
 
 def test_no_more_digits_than_were_asked_for():
     assert cycle(polar("1 - s"), {"x": 1, "y": 0}, digits=4).to_json()["period"] == "6.283"
-
-
-def branch_of(model, name, bounds, near):
-    return cycle_branch(model, name, bounds, point(model, "hopf", [name], near, digits=15))
-
-
-def test_a_branch_goes_round_a_fold_of_cycles():
-    branch = branch_of(polar("m + s - s^2", {"m": 0}), "m", (-1, 1), {"x": 0, "y": 0})
-    squares = branch.maximum["x"] ** 2
-    assert branch.parameter == pytest.approx(squares**2 - squares, abs=1e-6)
-    (fold,) = (k for k, kind in branch.kinds.items() if kind == "cycle-fold")
-    assert branch.stable == [False] * fold + [None] + [True] * (len(squares) - fold - 1)
-    assert (branch.parameter[fold], squares[fold]) == pytest.approx((-0.25, 0.5), abs=1e-10)
-    assert branch.parameter[-1] == pytest.approx(1)
-    assert "end of the range" in branch.stopped
-
-
-def test_a_branch_ends_at_the_next_hopf_point():
-    branch = branch_of(polar("m*(1 - m) - s", {"m": 0}), "m", (-1, 2), {"x": 0, "y": 0})
-    assert branch.parameter[-1] == pytest.approx(1, abs=0.01)
-    assert "another Hopf point" in branch.stopped
-    assert not branch.points
-
-
-def test_a_branch_ends_at_a_homoclinic_loop():
-    branch = branch_of(example("planar"), "B", (10, 12), {"x": 0.5, "y": 5.5})
-    assert "homoclinic" in branch.stopped
-    assert not any(branch.stable)
-
-
-def test_a_branch_in_the_delay_starts_as_wright_s_expansion_says():
-    branch = branch_of(example("wright", a=1, tau=1.5), "tau", (1, 1.6), {"x": 0})
-    half_range = (branch.maximum["x"][1] - branch.minimum["x"][1]) / 2
-    expected = math.sqrt(40 * (branch.parameter[1] - math.pi / 2) / (3 * math.pi - 2))
-    assert half_range == pytest.approx(expected, rel=1e-2)
-    assert all(branch.stable)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cycle_support import polar
 from support import example
 
 from derive import InputError, cross_check, cycle_points, define, diagram, load, point
@@ -26,6 +27,32 @@ def branch_of(model, name, bounds, near):
 
 def cycle_curves(result):
     return [curve for curve in result.curves if curve.kind == "cycle"]
+
+
+def test_a_branch_goes_round_a_fold_of_cycles():
+    branch = branch_of(polar("m + s - s^2", {"m": 0}), "m", (-1, 1), {"x": 0, "y": 0})
+    squares = branch.maximum["x"] ** 2
+    assert branch.parameter == pytest.approx(squares**2 - squares, abs=1e-6)
+    (fold,) = (k for k, kind in branch.kinds.items() if kind == "cycle-fold")
+    assert branch.stable == [False] * fold + [None] + [True] * (len(squares) - fold - 1)
+    assert (branch.parameter[fold], squares[fold]) == pytest.approx((-0.25, 0.5), abs=1e-10)
+    assert branch.parameter[-1] == pytest.approx(1)
+    assert "end of the range" in branch.stopped
+
+
+def test_a_branch_ends_at_the_next_hopf_point():
+    branch = branch_of(polar("m*(1 - m) - s", {"m": 0}), "m", (-1, 2), {"x": 0, "y": 0})
+    assert branch.parameter[-1] == pytest.approx(1, abs=0.01)
+    assert "another Hopf point" in branch.stopped
+    assert not branch.points
+
+
+def test_a_branch_in_the_delay_starts_as_wright_s_expansion_says():
+    branch = branch_of(example("wright", a=1, tau=1.5), "tau", (1, 1.6), {"x": 0})
+    half_range = (branch.maximum["x"][1] - branch.minimum["x"][1]) / 2
+    expected = math.sqrt(40 * (branch.parameter[1] - math.pi / 2) / (3 * math.pi - 2))
+    assert half_range == pytest.approx(expected, rel=1e-2)
+    assert all(branch.stable)
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +79,10 @@ def test_the_findings_tell_what_attracts_and_where_cycles_coexist(nested):
 
 
 def test_the_loop_of_xie_and_xue():
-    (loop,) = branch_of(example("planar"), "B", (10.9, 11.5), {"x": 0.5, "y": 5.5}).points
+    branch = branch_of(example("planar"), "B", (10.9, 11.5), {"x": 0.5, "y": 5.5})
+    assert "homoclinic" in branch.stopped
+    assert not any(branch.stable)
+    (loop,) = branch.points
     assert loop.value == pytest.approx(11.146518681, rel=1e-10)
     assert loop.saddle_quantity == pytest.approx(0.5540915005, rel=1e-9)
 

@@ -147,7 +147,7 @@ def _found(model: Model, stay: Stay) -> str:
 def _integral(model: Model, stay: Stay) -> sp.Expr:
     u = echo.lag_symbol(model.source.declared | {*map(str, model.parameters)})
     memory = ((c, Memory(stay.state, f, window)) for c, f, window in stay.windows)
-    return sp.Add(*(c * echo.in_time(term, model.states, u) for c, term in memory))
+    return sp.Add(*(c * echo.spelt_out(term, model.states, u) for c, term in memory))
 
 
 def _pass_on(inflows: dict[sp.Symbol, sp.Expr], stay: Stay, model: Model) -> None:
