@@ -10,10 +10,14 @@ from typing import Any
 import matplotlib.figure
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patheffects import Normal
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Text
 from sympy.printing.latex import greek_letters_set
 
 from derive.errors import InputError
+from derive.ticks import PLAIN_POWERS, LinearLabels, LogLabels, LogTicks
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -31,7 +35,7 @@ _STYLE: dict[str, Any] = {
     "mathtext.fontset": "stix",
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.limits": PLAIN_POWERS,
     "axes.labelsize": 12,
     "axes.titlesize": 11,
     "lines.linewidth": 1.5,
@@ -63,6 +67,29 @@ def drawing(
     with _styled():
         figure = Figure(figsize=size, layout="constrained")
         yield figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if axis.get_scale() == "log":
+                axis.set(major_locator=LogTicks(), major_formatter=LogLabels())
+                axis.minorticks_off()
+            else:
+                axis.set_major_formatter(LinearLabels())
+
+
+def as_png_and_pdf(figure: Figure, dpi: int) -> tuple[bytes, bytes]:
+    """For a report, in less time than `to_bytes` takes. The figure is not to be used afterwards.
+
+    It is laid out once for both, and the PDF has its letters as outlines, so it needs no font.
+    """
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure)
+    with _styled():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+    png = to_bytes(figure, "png", dpi)
+    for text in figure.findobj(Text):
+        text.set_path_effects([Normal()])
+    return png, to_bytes(figure, "pdf")
 
 
 def to_bytes(figure: matplotlib.figure.Figure, format: str, dpi: int | None = None) -> bytes:

@@ -109,15 +109,14 @@ def _survey(run: Run, survey: Survey, picture: Picture | None) -> Cells:
         lines.append(f"assert {place}.kind == {found.kind!r}")
         lines.append(f"assert agrees({place}.value, {stated!r}, digits={digits})")
     yield Markdown(f"## Varying {escaped_markdown(listed(survey.names))}")
-    yield Code("\n".join(lines + (_figure(run, survey) if picture else [])), picture)
+    yield Code("\n".join(lines + (_figure(run, picture) if picture else [])), picture)
     for detail in survey.details:
         yield from _point(run, detail)
 
 
-def _figure(run: Run, survey: Survey) -> list[str]:
+def _figure(run: Run, picture: Picture) -> list[str]:
     """nbval does not compare pictures, so what is drawn is asserted."""
-    state = drawn_state(run.model)
-    drawn = [np.asarray(line.get_xydata()) for line in survey.diagram.figure(state).axes[0].lines]
+    state, drawn = drawn_state(run.model), picture.lines
     summaries = ([f(xy, axis=0) for f in (np.nanmin, np.nanmean, np.nanmax)] for xy in drawn)
     rows = (", ".join(f"{x:.5g}" for x in np.ravel(summary)) for summary in summaries)
     stated = "".join(f"    [{row}],\n" for row in rows)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+import numpy as np
 import sympy as sp
 
 from derive.algebra.conventions import coefficient_names, normal_form
@@ -25,7 +26,7 @@ from derive.display import (
     series_of,
 )
 from derive.engine.kinds import KINDS
-from derive.figures import to_bytes
+from derive.figures import as_png_and_pdf
 from derive.formula_text import exact_text
 from derive.job.exploration import Survey
 from derive.job.findings import ranges, table_of, where_checked
@@ -57,9 +58,10 @@ def picture(survey: Survey, name: str) -> Picture:
     marks = f" Letters mark {listed(kinds)}." * bool(kinds)
     caption = Sentence(f"{what} for {ranges(survey)}.{marks}")
     figure = survey.diagram.figure(drawn_state(survey.diagram.model))
-    png = to_bytes(figure, "png", _PNG_DPI)
-    figure.set_layout_engine(None)  # it is laid out now, and that takes half the time
-    return Picture(name, to_bytes(figure, "pdf"), png, caption, repr(figure))
+    description = repr(figure)
+    png, pdf = as_png_and_pdf(figure, _PNG_DPI)
+    lines = [np.asarray(line.get_xydata()) for line in figure.axes[0].lines]
+    return Picture(name, pdf, png, caption, description, lines)
 
 
 def document(run: Run, drawn: dict[Survey, Picture]) -> Document:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from derive.display import Block, Sentence
 
 
@@ -16,6 +18,8 @@ class Picture:
     caption: Sentence
     description: str
     """What the figure prints as where it cannot be shown."""
+    lines: Sequence[np.ndarray] = ()
+    """The points of each line that is drawn."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 
 from derive.errors import InputError
-from derive.figures import drawing, literal, symbol, to_bytes
+from derive.figures import as_png_and_pdf, drawing, literal, symbol, to_bytes
 
 
 def sample(title="A title"):
@@ -58,3 +58,25 @@ def test_names_are_typeset(name, label):
 def test_an_unknown_format_is_refused():
     with pytest.raises(InputError, match="png, svg, pdf"):
         to_bytes(sample(), "jpg")
+
+
+@pytest.mark.parametrize(
+    ("limits", "labels"),
+    [
+        ((0.2, 20), ["0.2", "0.5", "1", "2", "5", "10", "20"]),
+        ((0.003, 30), ["0.01", "0.1", "1", "10"]),
+        ((100, 104), ["100", "101", "102", "103", "104"]),
+        ((1e-6, 1e-5), ["$10^{-6}$", r"$2{\times}10^{-6}$", r"$5{\times}10^{-6}$", "$10^{-5}$"]),
+        ((1e-12, 1e12), [f"$10^{{{k}}}$" for k in range(-12, 13, 3)]),
+    ],
+)
+def test_a_logarithmic_axis_has_round_numbers_whatever_its_range(limits, labels):
+    with drawing() as (_, (axes,)):
+        axes.set(xscale="log", xlim=limits)
+    assert [label.get_text() for label in axes.get_xticklabels()] == labels
+
+
+def test_the_pdf_of_a_report_needs_no_font():
+    png, pdf = as_png_and_pdf(sample(), 50)
+    assert png.startswith(b"\x89PNG") and pdf.startswith(b"%PDF")
+    assert b"/BaseFont" in to_bytes(sample(), "pdf") and b"/BaseFont" not in pdf
