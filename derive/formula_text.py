@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
 from functools import lru_cache, wraps
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -14,6 +15,8 @@ from sympy.printing.str import StrPrinter
 
 _LONGEST_PLAIN_ZEROS = 6
 _LONGEST_SORTED = 3
+_MOST_KEPT = 2**14
+_PRINTED: dict[tuple[type, tuple[str, ...], sp.Expr], str] = {}
 _STATES: ContextVar[tuple[str, ...]] = ContextVar("states", default=())
 
 
@@ -67,31 +70,28 @@ class AsWritten(Printer):
             expr = expr.xreplace({sp.nan: sp.Symbol("nan")})
         return str(super().doprint(expr))
 
-    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
-        def place(term: sp.Expr) -> tuple[bool, bool]:
-            return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
+    def _print(self, expr: Any, **options: Any) -> str:
+        """The same parts recur in many formulas."""
+        if options or not isinstance(expr, sp.Expr) or expr.is_Number:
+            return super()._print(expr, **options)
+        key = type(self), _STATES.get(), expr
+        if (text := _PRINTED.get(key)) is None:
+            if len(_PRINTED) > _MOST_KEPT:
+                _PRINTED.clear()
+            text = _PRINTED[key] = super()._print(expr)
+        return text
 
-        terms = expr.as_ordered_terms()
-        if len(terms) > _LONGEST_SORTED and len(expr.free_symbols) == 1 and _STATES.get():
-            return list(terms)  # A long polynomial stays in the order of its powers.
-        return sorted(terms, key=place)
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        by_powers, as_people_do = _orders(expr)
+        # A long polynomial stays in the order of its powers.
+        is_long = len(by_powers) > _LONGEST_SORTED and _STATES.get()
+        return list(by_powers if is_long and len(expr.free_symbols) == 1 else as_people_do)
 
     def _print_Mul(self, product: sp.Expr) -> str:
         states = _STATES.get()
         if not states or not product.is_commutative or any(f.is_Number for f in product.args[1:]):
             return str(super()._print_Mul(product))
-        number, rest = product.as_coeff_Mul()
-        top, bottom = ([abs(n)] * (abs(n) != 1) for n in number.as_numer_denom())
-        for factor in sorted(rest.as_ordered_factors(), key=lambda f: _rank(f, states)):
-            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                bottom.append(
-                    factor.base
-                    if factor.exp == -1
-                    else sp.Pow(factor.base, -factor.exp, evaluate=False)
-                )
-            else:
-                top.append(factor)
-        return self._quotient(bool(number < 0), top or [sp.S.One], bottom)
+        return self._quotient(*_sides(product, states))
 
     def _quotient(self, negative: bool, top: list[sp.Expr], bottom: list[sp.Expr]) -> str:
         above, below = (
@@ -101,6 +101,31 @@ class AsWritten(Printer):
         return "-" * negative + above + (f"/({below})" if bottom[1:] else below and f"/{below}")
 
 
+@lru_cache(maxsize=_MOST_KEPT)
+def _orders(expr: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    def place(term: sp.Expr) -> tuple[bool, bool]:
+        return term.could_extract_minus_sign(), not (term == 1 or term == sp.Symbol("t"))
+
+    terms = expr.as_ordered_terms()
+    return terms, sorted(terms, key=place)
+
+
+@lru_cache(maxsize=_MOST_KEPT)
+def _sides(product: sp.Expr, states: tuple[str, ...]) -> tuple[bool, list[sp.Expr], list[sp.Expr]]:
+    """Whether it is negative, and the factors above and below the line."""
+    number, rest = product.as_coeff_Mul()
+    top, bottom = ([abs(n)] * (abs(n) != 1) for n in number.as_numer_denom())
+    for factor in sorted(rest.as_ordered_factors(), key=lambda f: _rank(f, states)):
+        if not (factor.is_Pow and factor.exp.is_Rational and factor.exp < 0):
+            top.append(factor)
+        elif factor.exp == -1:
+            bottom.append(factor.base)
+        else:
+            bottom.append(sp.Pow(factor.base, -factor.exp, evaluate=False))
+    return bool(number < 0), top or [sp.S.One], bottom
+
+
+@lru_cache(maxsize=_MOST_KEPT)
 def _rank(factor: sp.Expr, states: tuple[str, ...]) -> tuple[int, int]:
     """Numbers, parameters and their sums; then functions of states, states, and sums of those."""
     base = factor.base if factor.is_Pow else factor

@@ -8,8 +8,9 @@ from itertools import permutations
 
 import sympy as sp
 
+from derive.algebra.derivative import derivative, symbols_of
 from derive.algebra.substitution import Substitution, inverted, is_undefined, put, replaced
-from derive.algebra.tidy import by_parts, collected, compact
+from derive.algebra.tidy import by_parts, collected, compact, operations
 from derive.arithmetic.branches import as_branches
 from derive.model.model import Model, g
 
@@ -129,7 +130,7 @@ def reduced(
 
 def _updated(known: sp.Expr, x: sp.Symbol, value: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
     new = known.xreplace({x: value})
-    return min(new, collected(new, states), key=sp.count_ops) if new != known else known
+    return min(new, collected(new, states), key=operations) if new != known else known
 
 
 def _simplest_pivot(
@@ -138,11 +139,11 @@ def _simplest_pivot(
     """An equation, the same without a factor x, the unknown x, and its coefficient."""
     choices = []
     for equation in equations:
-        for x in (x for x in unknowns if x in _symbols(equation)):
+        for x in (x for x in unknowns if x in symbols_of(equation)):
             if linear := _as_linear(equation, x):
                 form, pivot, size = linear
-                held = _symbols(pivot)
-                others = len(_symbols(form).intersection(unknowns))
+                held = symbols_of(pivot)
+                others = len(symbols_of(form).intersection(unknowns))
                 cost = not held.isdisjoint(states), not held.isdisjoint(unknowns), others, size
                 if cost[0] and len(equations) > _MOST_COUPLED:
                     continue
@@ -154,20 +155,21 @@ def _simplest_pivot(
 @lru_cache(maxsize=4096)
 def _as_linear(equation: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr, int] | None:
     """The equation without a factor x, its coefficient of x, and its size."""
-    form = _without_factor(equation, x)
-    if _is_buried(form, x) or (pivot := form.diff(x)) == 0 or pivot.has(x):
+    if _is_buried(equation, x):
         return None
-    return form, pivot, sp.count_ops(form)
+    form = _without_factor(equation, x)
+    if (pivot := derivative(form, x)) == 0 or x in symbols_of(pivot):
+        return None
+    return form, pivot, operations(form)
 
 
-@lru_cache(maxsize=4096)
-def _symbols(expression: sp.Expr) -> set[sp.Basic]:
-    return expression.free_symbols
-
-
-def _is_buried(expression: sp.Expr, x: sp.Symbol) -> bool:
-    """Inside a function, where a derivative can miss it: a step has slope 0."""
-    return any(call.has(x) for call in expression.atoms(sp.Function, sp.Max, sp.Min))
+def _is_buried(part: sp.Expr, x: sp.Symbol) -> bool:
+    """In a denominator, a root or a function. A derivative can miss that: a step has slope 0."""
+    if x not in symbols_of(part) or part == x:
+        return False
+    if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0):
+        return any(_is_buried(argument, x) for argument in part.args)
+    return True
 
 
 def _without_factor(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -8,10 +8,12 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from derive.algebra.complex_parts import real_and_imaginary
+from derive.algebra.derivative import derivative
+from derive.algebra.factoring import factored
 from derive.algebra.linear_part import integrand_slope, jacobian, moving
 from derive.algebra.naming import Names
 from derive.algebra.substitution import Substitution, without_moments
-from derive.algebra.tidy import by_parts, collected, compact, factored, with_positive_sums
+from derive.algebra.tidy import by_parts, collected, compact, operations, with_positive_sums
 from derive.model.memory import Delay, Window
 from derive.model.model import Model
 
@@ -85,9 +87,9 @@ class Characteristic:
     def transversality(self) -> sp.Expr:
         """The speed of the variable's real part at an imaginary root, in the `rates`."""
         f, rates = self.expression, self.rates
-        change = sp.Add(*(f.diff(name) * rate for name, rate in rates.items()))
+        change = sp.Add(*(derivative(f, name) * rate for name, rate in rates.items()))
         on_axis = {self.variable: sp.I * self.frequency}
-        change, slope = change.xreplace(on_axis), f.diff(self.variable).xreplace(on_axis)
+        change, slope = change.xreplace(on_axis), derivative(f, self.variable).xreplace(on_axis)
         if not self.is_polynomial or not self.imaginary_root:
             return -sp.re(change / slope, evaluate=False)
         (p, q), (u, v) = real_and_imaginary(change, {}), real_and_imaginary(slope, {})
@@ -95,7 +97,7 @@ class Characteristic:
         for condition in self.imaginary_root:
             if condition.lhs.is_Symbol or condition.rhs.is_Symbol:
                 speed = speed.subs(*condition.args)
-        return sp.factor(speed)
+        return factored(speed)
 
     @cached_property
     def _polynomial(self) -> list[sp.Expr]:
@@ -140,7 +142,7 @@ def characteristic(model: Model, names: Names) -> Characteristic:
 
 def _preferred(expanded: sp.Expr, whole: sp.Expr) -> sp.Expr:
     """A coefficient multiplied out in the states, unless that makes it much longer."""
-    return whole if sp.count_ops(whole) < 0.8 * sp.count_ops(expanded) else expanded
+    return whole if operations(whole) < 0.8 * operations(expanded) else expanded
 
 
 def _shapes(

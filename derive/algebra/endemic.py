@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive.algebra.balance import at_rest, by_interest, conditions, reduced, state_definitions
+from derive.algebra.factoring import factored
 from derive.algebra.naming import Names
 from derive.algebra.substitution import Substitution, known_values
 from derive.algebra.tidy import (
@@ -12,7 +13,7 @@ from derive.algebra.tidy import (
     cancelled,
     collected,
     compact,
-    factored,
+    operations,
     times,
     with_positive_sums,
 )
@@ -91,7 +92,7 @@ def _shortest(formula: sp.Expr, K: sp.Symbol, y: sp.Symbol, top: Substitution) -
 
     def coefficient(value: sp.Expr) -> sp.Expr:
         forms = [value, *(H * factored(value / meaning) for H, meaning in top.items())]
-        return min(map(_nested, forms), key=sp.count_ops)
+        return min(map(_nested, forms), key=operations)
 
     numerator, denominator = sp.fraction(factored(formula))
     denominator, constant = denominator.as_independent(K, y, as_Add=False)[::-1]
@@ -103,7 +104,7 @@ def _shortest(formula: sp.Expr, K: sp.Symbol, y: sp.Symbol, top: Substitution) -
             for m, c in parts.items()
         )
         forms.append(sp.Add(*terms) / denominator)
-    return min(forms, key=sp.count_ops)
+    return min(forms, key=operations)
 
 
 def _nested(product: sp.Expr) -> sp.Expr:
@@ -115,7 +116,7 @@ def _by_incidence(equation: sp.Expr, states: tuple[sp.Symbol, ...]) -> sp.Expr:
     powers = (power for power in equation.atoms(sp.Pow) if not power.exp.is_Integer)
     calls = [part for part in (*equation.atoms(sp.Function), *powers) if part.has(*states)]
     if not calls:
-        return min(collected(equation, states), equation, key=sp.count_ops)
+        return min(collected(equation, states), equation, key=operations)
     parts = by_parts(equation, calls)
     return sp.Add(
         *(

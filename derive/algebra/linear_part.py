@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive.algebra.balance import state_definitions
+from derive.algebra.derivative import derivative, symbols_of
+from derive.algebra.factoring import factored
 from derive.algebra.substitution import inverted, piecewise
-from derive.algebra.tidy import collected, compact, factored
+from derive.algebra.tidy import collected, compact, operations
 from derive.model.memory import Memory
 from derive.model.model import Model
 
@@ -28,7 +30,7 @@ def integrand_slope(model: Model, term: Memory, state: sp.Symbol) -> sp.Expr:
 
 
 def short_derivatives(body: sp.Expr, x: sp.Symbol, highest: int) -> list[sp.Expr]:
-    """The function and its derivatives, factored. A power such as x^p counts as one letter."""
+    """The function and its derivatives. A power such as x^p counts as one letter."""
     powers = (p for p in sp.ordered(body.atoms(sp.Pow)) if p.base == x and not p.exp.is_Integer)
     letters = {power: sp.Dummy() for power in powers if not power.exp.has(x)}
     slopes = {x: sp.S.One} | {letter: power.exp * letter / x for power, letter in letters.items()}
@@ -47,10 +49,14 @@ def moving(model: Model) -> list[sp.Symbol]:
 
 
 def _chain(expression: sp.Expr, slopes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    used, expression = expression.free_symbols, piecewise(expression)
-    return sp.Add(*(expression.diff(x) * slope for x, slope in slopes.items() if x in used))
+    if not (used := [x for x in slopes if x in symbols_of(expression)]):
+        return sp.S.Zero
+    expression = piecewise(expression)
+    return sp.Add(*(derivative(expression, x) * slopes[x] for x in used))
 
 
 def _short(model: Model, entry: sp.Expr) -> sp.Expr:
+    if entry.is_Atom:
+        return entry
     forms = compact(collected(entry, moving(model))), entry
-    return min(forms, key=sp.count_ops)
+    return min(forms, key=operations)

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from derive.algebra.factoring import factored_within
 from derive.algebra.substitution import Substitution, put
 
 _FACTORED_SIZE = 60
@@ -12,12 +13,20 @@ _FACTORED_SIZE = 60
 
 
 @lru_cache(maxsize=4096)
+def operations(expression: sp.Expr) -> int:
+    """How long a formula is."""
+    return int(sp.count_ops(expression))
+
+
+@lru_cache(maxsize=4096)
 def compact(expression: sp.Expr) -> sp.Expr:
     """The shortest of the formula as it is, with common factors taken out, and factored."""
+    if not expression.has(sp.Add):
+        return expression
     forms = [sp.factor_terms(expression, clear=False), expression]
-    if sp.count_ops(expression) <= _FACTORED_SIZE:
-        forms.insert(0, factored(expression))
-    return min(forms, key=lambda form: sp.count_ops(form) - form.could_extract_minus_sign())
+    if (size := operations(expression)) <= _FACTORED_SIZE:
+        forms[:0] = _if_short(expression, size + 1)
+    return min(forms, key=lambda form: operations(form) - form.could_extract_minus_sign())
 
 
 def cancelled(expression: sp.Expr) -> sp.Expr:
@@ -25,9 +34,17 @@ def cancelled(expression: sp.Expr) -> sp.Expr:
 
     def is_fraction(part: sp.Expr) -> bool:
         below = (f.base for f in part.args if f.is_Pow and f.exp.is_negative)
-        return part.is_Mul and any(f.is_Add for f in below) and sp.count_ops(part) <= _FACTORED_SIZE
+        return part.is_Mul and any(f.is_Add for f in below) and operations(part) <= _FACTORED_SIZE
 
-    return expression.replace(is_fraction, lambda part: min(part, factored(part), key=sp.count_ops))
+    def shortest(part: sp.Expr) -> sp.Expr:
+        return min([part, *_if_short(part, operations(part))], key=operations)
+
+    return expression.replace(is_fraction, shortest)
+
+
+def _if_short(expression: sp.Expr, size: int) -> list[sp.Expr]:
+    found = factored_within(expression, size)
+    return [] if found is None else [found]
 
 
 def collected(expression: sp.Expr, variables: Collection[sp.Basic]) -> sp.Expr:
@@ -45,10 +62,10 @@ def times(factor: sp.Expr, part: sp.Expr) -> sp.Expr:
 
 def by_parts(expression: sp.Expr, variables: Collection[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
     """The sum as {part that depends on `variables`: its constant factor}."""
-    parts: dict[sp.Expr, sp.Expr] = {}
-    for factor, part in _products(expression, set(variables)):
-        parts[part] = parts.get(part, sp.S.Zero) + factor
-    return {part: factor for part, factor in parts.items() if factor != 0}
+    parts: dict[sp.Expr, list[sp.Expr]] = {}
+    for factor, part in _products(expression, frozenset(variables)):
+        parts.setdefault(part, []).append(factor)
+    return {part: total for part, terms in parts.items() if (total := sp.Add(*terms)) != 0}
 
 
 def with_positive_sums(expression: sp.Expr, values: Substitution) -> sp.Expr:
@@ -83,19 +100,10 @@ def frozen(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, dict[sp.Symbol, 
     return freeze(expression), {name: part for part, name in names.items()}
 
 
-def factored(expression: sp.Expr) -> sp.Expr:
-    """Functions and powers with other exponents than whole numbers stay as they are."""
-    if not expression.has(sp.Add):
-        return expression
-    powers = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
-    parts = [*expression.atoms(sp.Function, sp.Integral, sp.Subs, sp.Derivative), *powers]
-    names = {part: sp.Dummy() for part in sp.ordered(parts)}
-    return sp.factor(expression.xreplace(names)).xreplace({v: k for k, v in names.items()})
-
-
-def _products(expression: sp.Expr, variables: set[sp.Basic]) -> list[tuple[sp.Expr, sp.Expr]]:
+@lru_cache(maxsize=4096)
+def _products(expression: sp.Expr, variables: frozenset[sp.Basic]) -> list[tuple[sp.Expr, sp.Expr]]:
     """Multiplied out, but with constants, powers and arguments left as they were written."""
-    if not expression.has_xfree(variables):
+    if not expression.has_xfree(set(variables)):
         return [(expression, sp.S.One)]
     if expression.is_Add:
         return [pair for term in expression.args for pair in _products(term, variables)]
@@ -103,5 +111,11 @@ def _products(expression: sp.Expr, variables: set[sp.Basic]) -> list[tuple[sp.Ex
         return [(sp.S.One, expression)]
     pairs = [(sp.S.One, sp.S.One)]
     for argument in expression.args:
-        pairs = [(a * b, u * v) for a, u in pairs for b, v in _products(argument, variables)]
+        more = _products(argument, variables)
+        pairs = [(_product(a, b), _product(u, v)) for a, u in pairs for b, v in more]
     return pairs
+
+
+def _product(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """SymPy takes as long for a factor 1 as for any other."""
+    return b if a is sp.S.One else a if b is sp.S.One else a * b

@@ -10,6 +10,8 @@ from itertools import combinations
 import sympy as sp
 
 from derive.algebra.balance import at_rest, conditions, largest_face, on_face, reduced
+from derive.algebra.derivative import derivative, symbols_of
+from derive.algebra.factoring import factored
 from derive.algebra.one_sided import SMALL, branch_above_zero, limit_at_zero
 from derive.algebra.substitution import (
     Substitution,
@@ -18,7 +20,7 @@ from derive.algebra.substitution import (
     known_values,
     signed,
 )
-from derive.algebra.tidy import collected, compact, factored
+from derive.algebra.tidy import collected, compact
 from derive.arithmetic.branches import as_branches
 from derive.errors import InputError
 from derive.model.model import Model, g
@@ -80,7 +82,7 @@ def matrices(
     declared = [at_rest(model, model.new_infections[x]) for x in infected]
     # With a fixed latent period, infections made earlier leave E for I at a rate that depends
     # on I. That is no transition, so then every term of transmission counts as new infection.
-    for inflows in declared, (scaled_conditions(model)[x].diff(FACTOR) for x in infected):
+    for inflows in declared, (derivative(scaled_conditions(model)[x], FACTOR) for x in infected):
         flows = dict(zip(infected, inflows, strict=True))
         V = slopes(collected(flow - rates[x], model.states) for x, flow in flows.items())
         if not any(i != j and v.xreplace(signs).is_positive for (i, j), v in V.todok().items()):
@@ -137,11 +139,11 @@ def _perron_root(K: sp.Matrix) -> sp.Expr:
 
 def _slope(model: Model, flow: sp.Expr, x: sp.Symbol, values: Substitution) -> sp.Expr:
     """The limit of flow/x as x falls to 0, with the other infected states at 0."""
-    if not flow.has(x):
+    if x not in symbols_of(flow):
         return sp.S.Zero
     along = on_face(flow.xreplace({x: SMALL}), model.new_infections)
     along = branch_near_zero(along, values).replace(g, _to_first_order)
-    slope = along.diff(SMALL).xreplace({SMALL: sp.S.Zero})
+    slope = derivative(along, SMALL).xreplace({SMALL: sp.S.Zero})
     if not is_undefined(slope) and not any(p.base == 0 for p in slope.atoms(sp.Pow)):
         return slope
     if unknown := _in_exponents(model) & along.free_symbols:

@@ -7,12 +7,14 @@ if endemic equilibria exist just above its factor and none just below; bisection
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 import sympy as sp
 from mpmath import mp
 
 from derive.algebra.balance import compartments
+from derive.algebra.derivative import derivative
 from derive.algebra.numerical import state_ranges, with_values
 from derive.algebra.substitution import piecewise, put
 from derive.arithmetic.branches import switches
@@ -80,6 +82,17 @@ def _peaks(model: Model, curve: sp.Expr, digits: int) -> Iterator[Number]:
                 yield PRECISE.evaluate(curve, point) if point[x] else 0
 
 
+def _between(points: list[dict[sp.Symbol, Number]]) -> dict[sp.Symbol, Number]:
+    """Close to a fold its two equilibria are far from it, but their middle is not."""
+
+    def gap(pair: tuple[Values, Values]) -> Number:
+        p, q = pair
+        return max(abs(p[x] - q[x]) / (abs(p[x]) + abs(q[x]) or 1) for x in p)
+
+    one, other = min(combinations(points, 2), key=gap, default=(points[0], points[0]))
+    return {x: (one[x] + other[x]) / 2 for x in one} if gap((one, other)) < 1 else points[0]
+
+
 @dataclass
 class _Family:
     """The model for every factor on its new infections."""
@@ -89,7 +102,7 @@ class _Family:
     _search: Multistart | None = None
     """Once elimination has failed, it is not tried again."""
     _last: dict[sp.Symbol, Number] = field(default_factory=dict)
-    """The endemic equilibrium found last, with its factor."""
+    """The place of the endemic equilibria found last, with their factor."""
 
     def __post_init__(self) -> None:
         self._equations = with_values(self.model, scaled_conditions(self.model))
@@ -131,7 +144,7 @@ class _Family:
         points = [point for point in found.points if any(point[x] for x in infected)]
         points = [p for p in points if all(self._sign(size, p) >= 0 for size in self._compartments)]
         if points:
-            self._last = points[0] | {FACTOR: factor}
+            self._last = _between(points) | {FACTOR: factor}
         return bool(points) or any(not infected <= set(family) for family in found.continua)
 
     def _sign(self, expression: sp.Expr, point: Values) -> int:
@@ -154,12 +167,24 @@ class _Family:
             high = low
         else:
             raise NoFormula(f"every factor tried, down to {mp.nstr(low, 1)}, is endemic")
-        low, high = self._narrowed(low, high, _MARGIN_DIGITS - 2)
-        with suppress(NotFound, ArithmeticError):
-            if low <= (fold := self._fold(digits)) <= high:
-                return Sharp(1 / fold, digits, self.searched)
+        # Newton's method for the fold as a rule succeeds from afar, which spares most halvings.
+        for known in 1, _MARGIN_DIGITS - 2:
+            low, high = self._narrowed(low, high, known)
+            with suppress(NotFound, ArithmeticError):
+                if self._begins_between(low, fold := self._fold(digits), high):
+                    return Sharp(1 / fold, digits, self.searched)
         digits = min(digits, _MARGIN_DIGITS - 3 if self.searched else 50)
         return Sharp(1 / self._narrowed(low, high, digits + 1)[1], digits, self.searched)
+
+    def _begins_between(self, low: Number, fold: Number, high: Number) -> bool:
+        """Whether endemic equilibria begin at `fold`, given that they do between the others."""
+        known = _MARGIN_DIGITS - 2
+        below, above = (fold * (1 + side * mp.mpf(10) ** -known) for side in (-1, 1))
+        return (
+            low <= fold <= high
+            and (below <= low or not self.endemic(below, known))
+            and (high <= above or self.endemic(above, known))
+        )
 
     def _narrowed(self, low: Number, high: Number, digits: int) -> tuple[Number, Number]:
         while high - low > high * mp.mpf(10) ** -digits:
@@ -175,7 +200,7 @@ class _Family:
             raise NotFound("the endemic equilibria are not isolated")
         zeros = dict.fromkeys(self._last.keys() - start.keys(), sp.S.Zero)
         rates = sp.Matrix([piecewise(put(self._equations[x], zeros)) for x in states])
-        slopes = rates.jacobian(states) * sp.diag(*states)
+        slopes = sp.Matrix([[derivative(rate, x) * x for x in states] for rate in rates])
         rows = np.array([[PRECISE.evaluate(e, start) for e in r] for r in slopes.tolist()], float)
         guess = np.linalg.svd(rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[2][-1]
         vector = {sp.Dummy(): to_mpf(component) for component in guess}

@@ -1,6 +1,7 @@
 """The equilibrium conditions with a factor on the new infections, and the branch they define."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ from derive.algebra.balance import (
     on_face,
     reduced,
 )
+from derive.algebra.derivative import derivative
 from derive.algebra.substitution import known_values
 from derive.algebra.tidy import by_parts, collected, compact, frozen, times, with_positive_sums
 from derive.model.model import Model
@@ -18,6 +20,7 @@ from derive.model.model import Model
 FACTOR = sp.Dummy("kappa")
 
 
+@lru_cache(maxsize=16)
 def scaled_conditions(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """FACTOR multiplies the new infections, both where they arrive and where they come from.
 
@@ -59,7 +62,9 @@ def endemic_curve(model: Model) -> sp.Expr | None:
 def relative_slope(curve: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The derivative of the logarithm, in which powers such as I^p no longer occur."""
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(curve) if factor.has(x))
-    return sp.Add(*(n * base.diff(x) / base + n.diff(x) * sp.log(base) for base, n in powers))
+    return sp.Add(
+        *(n * derivative(base, x) / base + derivative(n, x) * sp.log(base) for base, n in powers)
+    )
 
 
 def peaks(curve: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:

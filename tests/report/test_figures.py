@@ -78,5 +78,6 @@ def test_a_logarithmic_axis_has_round_numbers_whatever_its_range(limits, labels)
 
 def test_the_pdf_of_a_report_needs_no_font():
     png, pdf = as_png_and_pdf(sample(), 50)
-    assert png.startswith(b"\x89PNG") and pdf.startswith(b"%PDF")
-    assert b"/BaseFont" in to_bytes(sample(), "pdf") and b"/BaseFont" not in pdf
+    assert (png[:4], pdf[:4]) == (b"\x89PNG", b"%PDF")
+    assert b"/BaseFont" in to_bytes(sample(), "pdf")
+    assert b"/BaseFont" not in pdf

@@ -9,6 +9,7 @@ import sympy as sp
 from flint import fmpq
 
 from derive.algebra.balance import by_interest, conditions, on_face
+from derive.algebra.factoring import factored
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
 from derive.algebra.symbolic.brevity import size
@@ -19,7 +20,7 @@ from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.algebra.symbolic.signs import Facts
 from derive.algebra.symbolic.solver import Branch, Gap
-from derive.algebra.tidy import by_parts, factored
+from derive.algebra.tidy import by_parts
 from derive.arithmetic.interface import Arithmetic, Number
 from derive.arithmetic.removable import Removable, smoothed
 from derive.engine.local import Local
