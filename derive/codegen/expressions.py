@@ -54,7 +54,10 @@ class Doubles:
     def rational(self, number: sp.Rational) -> Text:
         if not self.is_plain(number):
             return repr(float(number)).replace("inf", "np.inf"), SUM if number < 0 else ATOM
-        return str(number).replace("/", " / "), SUM if number < 0 else _binding_of(number)
+        text, binding = (
+            (f"{number.p}", ATOM) if number.q == 1 else (f"{number.p} / {number.q}", PRODUCT)
+        )
+        return text, SUM if number.p < 0 else binding
 
     def is_plain(self, number: sp.Rational) -> bool:
         """Whether the numerator and the denominator may be written as integers."""
@@ -77,7 +80,7 @@ class Doubles:
             return self._constant(e)
         if e.is_Add:
             return self._sum(e)
-        if e.is_Mul or (e.is_Pow and e.exp.is_Rational and e.exp < 0):
+        if e.is_Mul or _is_divisor(e):
             return self._product(e)
         if e.is_Pow:
             return self.call("sqrt", (e.base,)) if e.exp is sp.S.Half else self.power(*e.args)
@@ -128,8 +131,10 @@ class Doubles:
         ordered = sorted(e.args, key=lambda term: (_is_negative(term), term.is_Number))
         text = self(ordered[0], SUM)
         for term in ordered[1:]:
-            sign, size = ("-", -term) if _is_negative(term) else ("+", term)
-            text += f" {sign} {self(size, PRODUCT)}"
+            negative = _is_negative(term)
+            text += (
+                f" - {self(_negated(term), PRODUCT)}" if negative else f" + {self(term, PRODUCT)}"
+            )
         return text, SUM
 
     def _product(self, e: sp.Expr) -> Text:
@@ -146,11 +151,16 @@ class Doubles:
         # 1j comes last: in front it would make a Python complex, which raises where NumPy does not.
         for factor in sorted(factors, key=lambda factor: factor is sp.I):
             if _is_divisor(factor):
-                below.append(self(factor.base**-factor.exp, POWER))
+                below.append(
+                    self(
+                        factor.base if factor.exp.p == -factor.exp.q else factor.base**-factor.exp,
+                        POWER,
+                    )
+                )
             else:
                 above.append(self(factor, POWER))
         text = " / ".join([" * ".join(above + scaled) or "1", *below])
-        return (f"-{text}", SUM) if number < 0 else (text, PRODUCT)
+        return (f"-{text}", SUM) if number.p < 0 else (text, PRODUCT)
 
     def _scaled_power(self, factors: tuple[sp.Expr, ...]) -> tuple[list[str], list[sp.Expr]]:
         """Take (p - 1) x^(p - 2) and its like out of a product: at p = 1 it is 0 even at x = 0."""
@@ -213,14 +223,12 @@ def accurate_form(e: sp.Expr) -> sp.Expr | None:
     """`e` without the cancellation of exp(x) - 1 or log(1 + x), and in fewer functions."""
     if e.func in _RECIPROCALS:
         return 1 / _RECIPROCALS[e.func](*e.args)
-    if e.has(sp.I):
-        return None
-    if isinstance(e, sp.log) and e.args[0].is_Add and e.args[0].args[0] == 1:
+    if isinstance(e, sp.log) and e.args[0].is_Add and e.args[0].args[0] == 1 and not e.has(sp.I):
         return log1p(e.args[0] - 1)
     if e.is_Add and (constant := e.args[0]).is_Rational:
         for term in e.args[1:]:
             number, factor = term.as_coeff_Mul()
-            if number == -constant and isinstance(factor, sp.exp):
+            if isinstance(factor, sp.exp) and number == -constant and not e.has(sp.I):
                 return e - constant - term + number * expm1(factor.exp)
     return None
 
@@ -233,14 +241,16 @@ def _conditions(e: sp.Expr) -> set[sp.Rel]:
     return set().union(*map(_conditions, e.args))
 
 
+def _negated(term: sp.Expr) -> sp.Expr:
+    """-term for a negative one, without SymPy's search for a simpler form."""
+    number, factors = term.as_coeff_mul()
+    return sp.Mul._from_args([-number] * (number != -1) + [*factors])
+
+
 def _is_divisor(factor: sp.Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp < 0)
+    return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0)
 
 
 def _is_negative(term: sp.Expr) -> bool:
     number = term.as_coeff_Mul()[0]
     return bool(number.is_Rational and number.p < 0)
-
-
-def _binding_of(number: sp.Rational) -> int:
-    return ATOM if number.is_Integer else PRODUCT

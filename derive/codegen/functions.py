@@ -100,8 +100,9 @@ def _functions(model: Model, parameter: sp.Symbol | None) -> list[Function]:
         return derive().only(outputs) if n > 1 or model.memory else _undefined(outputs)
 
     rhs, jacobian = _vector_field(model)
-    l1 = with_two_roots(lambda: derivations.lyapunov(model), "l1")
-    l2 = with_two_roots(lambda: derivations.lyapunov(model, 2), "l2")
+    both = with_two_roots(lambda: derivations.lyapunov(model, 2), "l1", "l2")
+    l1, l2 = both.only(["l1"]), both.only(["l2"])
+    l1 = replace(l1, title="First Lyapunov coefficient") if l1.steps else l1
     takens = with_two_roots(lambda: derivations.bogdanov_takens(model), "a", "b")
     speed = _undefined(("transversality",))
     if parameter is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
-_WORD = re.compile(r"[^\W\d]\w*")
+_HELPER = re.compile(r"\b(?:_\w*|[nm]p\b)")
 _LIBRARIES = ("llvmlite", "mpmath", "numpy")
 
 
@@ -23,7 +23,7 @@ def link(code: str, runtimes: tuple[str, ...]) -> tuple[str, str]:
     """The imports and the helpers that `code` needs from these files of the runtime."""
     known = {item.name: item for runtime in runtimes for item in _definitions(runtime)}
     needed: set[str] = set()
-    pending = {word for word in _WORD.findall(code) if word[0] == "_" or word in ("np", "mp")}
+    pending = set(_HELPER.findall(code))
     while pending := (pending & known.keys()) - needed:
         needed |= pending
         pending = {name for user in pending for name in known[user].uses}

@@ -1,8 +1,7 @@
 """Model -> the text of fast.py, compiled.py or precise.py."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -53,6 +52,17 @@ class _Forms:
     cofactors: Cofactors = field(default_factory=dict)
     listing: Listing | None = None
 
+    @cached_property
+    def in_doubles(self) -> list[str]:
+        """The private functions, which are the same for NumPy and for machine code."""
+        tuned = [self.listing.function(f"_{self.function.name}_tuned")] if self.listing else []
+        return [self.steps(Doubles), *tuned]
+
+    def steps(self, dialect: type[Doubles]) -> str:
+        name, derivation = self.function.name, self.function.derivation
+        show = printer_for(derivation, dialect)
+        return steps_function(f"_{name}_steps", derivation, show, self.cofactors)
+
 
 def source(model: Model, backend: str, parameter: sp.Symbol | None) -> str:
     """One module. `parameter` is the one that transversality is taken in."""
@@ -67,7 +77,10 @@ def source_of(formulas: Stepwise, backend: str) -> str:
 
 def _module(model: Model, offered: Interface, forms: list[_Forms], backend: str) -> str:
     public = [_public(model, offered, form, backend) for form in forms]
-    private = [text for form in forms for text in _private(form, backend)]
+    if backend == "precise":
+        private = [form.steps(Precise) for form in forms]
+    else:
+        private = [text for form in forms for text in form.in_doubles]
     loops = [
         f"_{form.function.name}_loop = _Loop(_{form.function.name}_tuned)"
         for form in forms
@@ -144,14 +157,6 @@ def _default(value: sp.Expr, backend: str) -> str:
         return f"lambda: {Precise(Locals(()))(value)}"
     short = repr(float(value))
     return f'"{short if "inf" not in short and sp.Rational(short) == value else value}"'
-
-
-def _private(form: _Forms, backend: str) -> Iterator[str]:
-    name, derivation = form.function.name, form.function.derivation
-    show = printer_for(derivation, Precise if backend == "precise" else Doubles)
-    yield steps_function(f"_{name}_steps", derivation, show, form.cofactors)
-    if form.listing and backend != "precise":
-        yield form.listing.function(f"_{name}_tuned")
 
 
 def _tuple(items: list[str]) -> str:

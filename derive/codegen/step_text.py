@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
+from derive.algebra.derivative import symbols_of
 from derive.arithmetic.steps import Assign, Derivation, NullVectors, Solve, Step
 from derive.codegen.expressions import ATOM, Doubles, Precise
 from derive.codegen.identifiers import Locals
@@ -72,5 +73,8 @@ def _sparse(matrix: sp.Matrix, show: Doubles) -> Iterator[str]:
 
 
 def _used(derivation: Derivation) -> set[sp.Symbol]:
-    results = (output.free_symbols for output in derivation.outputs.values())
-    return set().union(*results, *(step.uses for step in derivation.steps))
+    formulas = [*derivation.outputs.values()]
+    for step in derivation.steps:
+        formulas += [step.value] if isinstance(step, Assign) else step.matrix.values()
+        formulas += step.rhs.values() if isinstance(step, Solve) else []
+    return set().union(*map(symbols_of, formulas))

@@ -12,7 +12,8 @@ from derive.codegen.tuned.numbers import Complex, moment, total
 from derive.codegen.tuned.program import Program, Real, Untunable
 from derive.model.memory import Moment
 
-Factors = Counter[Complex]
+Factors = dict[Complex, int]
+"""Each with its exponent."""
 Term = tuple[float, Factors]
 
 _LOG_TINY = -600
@@ -80,16 +81,20 @@ class Formulas:
 
     def _term(self, e: sp.Expr) -> Term:
         number, parts = e.as_coeff_mul()
-        powers: Factors = Counter()
+        powers: Factors = {}
         for part in parts:
-            powers.update(self._powers(*part.args) if part.is_Pow else {self(part): 1})
-        factors: Factors = Counter()
+            for base, n in (self._powers(*part.args) if part.is_Pow else {self(part): 1}).items():
+                powers[base] = powers.get(base, 0) + n
+        factors: Factors = {}
         for base, n in powers.items():
-            factors[base if n >= 0 else base.reciprocal()] += abs(n)
-        return float(number), +factors
+            factor = base if n >= 0 else base.reciprocal()
+            factors[factor] = factors.get(factor, 0) + abs(n)
+        return float(number), _without(factors, {})
 
     def _powers(self, base: sp.Expr, exponent: sp.Expr) -> Factors:
         """x^(2q - 3) as (x^q)^2 x^-3, so that all the derivatives of a power share one exp."""
+        if exponent.is_Integer:
+            return {self(base): exponent.p}
         x, powers = self(base), Counter[Complex]()
         for part in sp.Add.make_args(exponent):
             number, rest = part.as_coeff_Mul(rational=True)
@@ -114,29 +119,29 @@ class Formulas:
     def _sum(self, terms: list[Term]) -> Complex:
         """Horner's scheme in several variables: the commonest factor comes out first."""
         parts = []
-        while counts := Counter(factor for _, factors in terms for factor in factors):
+        while terms[1:] and (counts := Counter(z for _, factors in terms for z in factors)):
             best = max(counts, key=lambda z: (counts[z] > 1, bool(z.im), counts[z]))
             if counts[best] < 2:
                 break
             group = [term for term in terms if best in term[1]]
             terms = [term for term in terms if best not in term[1]]
-            common = reduce(Counter.__and__, (factors for _, factors in group))
+            common = reduce(_shared, (factors for _, factors in group))
             scale = abs(group[0][0]) if len({abs(number) for number, _ in group}) == 1 else 1
-            inner = self._sum([(number / scale, factors - common) for number, factors in group])
-            parts.append(self._product(scale, common + Counter([inner])))
+            inner = self._sum(
+                [(number / scale, _without(factors, common)) for number, factors in group]
+            )
+            parts.append(self._product(scale, common | {inner: common.get(inner, 0) + 1}))
         return total([*parts, *(self._product(*term) for term in terms)], self.zero)
 
     def _product(self, number: float, factors: Factors) -> Complex:
         """Real factors first, which costs least."""
-        real, rest = Counter[Complex](), Counter[Complex]()
-        for z, n in factors.items():
-            (rest if z.im else real)[z] = n
-        scale = self._by_levels(real).re * number
-        for z in list(rest):
-            while rest[z] and rest[z.conjugate()]:
-                scale *= (z * z.conjugate()).re
-                rest.subtract([z, z.conjugate()])
-        return self._by_levels(+rest).scaled(scale)
+        rest = {z: n for z, n in factors.items() if z.im}
+        scale = self._by_levels(_without(factors, rest)).re * number
+        for z in rest:
+            while rest[z] and rest.get(mirrored := z.conjugate()):
+                scale *= (z * mirrored).re
+                rest[z], rest[mirrored] = rest[z] - 1, rest[mirrored] - 1
+        return self._by_levels(_without(rest, {})).scaled(scale)
 
     def _by_levels(self, factors: Factors) -> Complex:
         """a^3 x^3 r^4 as (a x r)^3 r: the huge and the tiny meet before either is raised."""
@@ -145,8 +150,17 @@ class Formulas:
             n = min(factors.values())
             ordered = sorted(factors, key=lambda z: (z.re.unsigned.index, z.im.unsigned.index))
             value *= _raised(reduce(mul, ordered), n)
-            factors = factors - Counter(dict.fromkeys(factors, n))
+            factors = {z: m - n for z, m in factors.items() if m > n}
         return value
+
+
+def _shared(some: Factors, others: Factors) -> Factors:
+    return {z: min(n, others[z]) for z, n in some.items() if z in others}
+
+
+def _without(factors: Factors, removed: Factors) -> Factors:
+    """Those that are left with a positive exponent."""
+    return {z: left for z, n in factors.items() if (left := n - removed.get(z, 0)) > 0}
 
 
 def _raised(z: Complex, n: int) -> Complex:

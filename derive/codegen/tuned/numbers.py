@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import reduce
 from operator import add
+from typing import NamedTuple
 
 from derive.codegen.tuned.program import Real
 
@@ -12,8 +12,7 @@ _CANCELLATION = 8
 """How far the closed form of a moment may amplify rounding errors."""
 
 
-@dataclass(frozen=True)
-class Complex:
+class Complex(NamedTuple):
     """A real number is one whose imaginary part is a structural zero, and costs no more."""
 
     re: Real
@@ -29,13 +28,15 @@ class Complex:
     def __neg__(self) -> "Complex":
         return Complex(-self.re, -self.im)
 
-    def __add__(self, other: "Complex") -> "Complex":
+    def __add__(self, other: "Complex") -> "Complex":  # type: ignore[override]
         return Complex(self.re + other.re, self.im + other.im)
 
     def __sub__(self, other: "Complex") -> "Complex":
         return self + -other
 
-    def __mul__(self, other: "Complex") -> "Complex":
+    def __mul__(self, other: "Complex") -> "Complex":  # type: ignore[override]
+        if self.im.number == 0 == other.im.number:
+            return Complex(self.re * other.re, self.im)
         return Complex(
             self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
         )

@@ -1,7 +1,5 @@
 """A graph of real operations in which equal values are one node and signs cost nothing."""
 
-from dataclasses import dataclass, field
-
 MAX_NODES = 40_000
 """Past this size the plain steps, with their solves in LAPACK, are the better code."""
 
@@ -10,28 +8,33 @@ class Untunable(Exception):
     """The derivation has no tuned form, so the plain steps serve every point."""
 
 
-@dataclass(eq=False)
 class Real:
     """A node. `operation` is an operator, a NumPy function, "input", "number" or "negative"."""
 
-    program: "Program" = field(repr=False)
-    index: int
-    operation: str
-    arguments: tuple["Real", ...]
-    number: float | None = None
+    __slots__ = (
+        "arguments",
+        "constant",
+        "index",
+        "number",
+        "operation",
+        "program",
+        "sign",
+        "unsigned",
+    )
 
-    @property
-    def sign(self) -> int:
-        return -1 if self.operation == "negative" else 1
-
-    @property
-    def unsigned(self) -> "Real":
-        return self.arguments[0] if self.operation == "negative" else self
-
-    @property
-    def constant(self) -> float | None:
-        number = self.unsigned.number
-        return None if number is None else self.sign * number
+    def __init__(
+        self,
+        program: "Program",
+        operation: str,
+        arguments: tuple["Real", ...],
+        number: float | None,
+    ) -> None:
+        self.program, self.index = program, len(program.nodes)
+        self.operation, self.arguments, self.number = operation, arguments, number
+        self.sign: int = -1 if operation == "negative" else 1
+        self.unsigned: Real = arguments[0] if self.sign < 0 else self
+        size = self.unsigned.number
+        self.constant: float | None = None if size is None else self.sign * size
 
     def __bool__(self) -> bool:
         """False for a structural zero."""
@@ -50,7 +53,7 @@ class Real:
         program, other = self.program, self.program.real(operand)
         if self.constant is not None and other.constant is not None:
             return program.real(self.constant + other.constant)
-        if not (self and other):
+        if self.number == 0 or other.number == 0:
             return self or other
         x, y = self.unsigned, other.unsigned
         if x is y:
@@ -65,8 +68,8 @@ class Real:
 
     def __mul__(self, operand: "Real | float") -> "Real":
         program, other = self.program, self.program.real(operand)
-        if not (self and other):
-            return program.real(0)
+        if self.number == 0 or other.number == 0:
+            return self if self.number == 0 else other
         sign, (x, y) = self.sign * other.sign, _ordered(self.unsigned, other.unsigned)
         if x.number is not None and y.number is not None:
             return program.real(sign * x.number * y.number)
@@ -140,12 +143,12 @@ class Program:
         arguments: tuple[Real, ...] = (),
         number: float | None = None,
     ) -> Real:
-        if key not in self._known:
+        if (node := self._known.get(key)) is None:
             if len(self.nodes) >= MAX_NODES:
                 raise Untunable("the program is too long")
-            self.nodes.append(Real(self, len(self.nodes), operation, arguments, number))
-            self._known[key] = self.nodes[-1]
-        return self._known[key]
+            self.nodes.append(node := Real(self, operation, arguments, number))
+            self._known[key] = node
+        return node
 
 
 def _ordered(x: Real, y: Real) -> tuple[Real, Real]:
