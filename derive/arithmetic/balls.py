@@ -111,6 +111,11 @@ def exact_ball(number: Number) -> arb:
     return arb((int(-mantissa if sign else mantissa), int(exponent)))
 
 
+def middle_of(ball: arb) -> Number:
+    """In mpmath, at its working precision."""
+    return mp.mpf(tuple(map(int, ball.mid().man_exp())))
+
+
 def _lifted(number: Number) -> Dual:
     number = Dual.of(number)
     return Dual(acb(number.value), number.slope)

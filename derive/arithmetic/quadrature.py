@@ -4,8 +4,9 @@ The rule is tanh-sinh. It runs on Arb's numbers, which are ten times as fast as 
 radii are ignored, so the error is estimated and not proved.
 """
 
+from collections import deque
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import count
 from operator import add, mul
 from typing import Any
@@ -14,16 +15,20 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
-from derive.arithmetic.balls import exact_ball
+from derive.arithmetic.balls import exact_ball, middle_of
 from derive.arithmetic.interface import Arithmetic, Number, Values
 
 Integrand = Callable[[arb], Any]
+Terms = list[tuple[arb, Any]]
+"""The lags of a rule, each with what it adds to the integral."""
 
 _MOST_PANELS = 60
 _FLATTENING = 8
 """u = v^8 tames a singularity at 0 up to u^(-7/8)."""
 _ZOOMS = 4
 _GUARD_BITS = 30
+_NEAR = 2.0**-20
+"""Of one over the longest lag: how far a rate may lie from the one that a rule was made for."""
 
 
 def integrate(
@@ -36,14 +41,74 @@ def integrate(
     if not length:
         return mp.zero
     tolerance = _ball(mp.eps**0.95)
+    constant, formula, density = laplace_parts(integrand, u)
+    used = frozenset((name, values[name]) for name in density.free_symbols - {u})
     with ctx.workprec(mp.prec + _GUARD_BITS), mp.extraprec(_GUARD_BITS):
-        function = _function_of(u, integrand, values, arithmetic)
-        total = _integral(function, _ball(length) if mp.isfinite(length) else None, tolerance)
-        found = _number(total)
+        rate = _ball(arithmetic.evaluate(formula, values))
+        rules = _rules(density, used, length, type(rate))
+        if not (rule := next((rule for rule in reversed(rules) if rule.serves(rate)), None)):
+            weight = _function_of(u, density, values, arithmetic)
+            end = _ball(length) if mp.isfinite(length) else None
+            terms = _terms(lambda lag: weight(lag) * (-rate * lag).mid().exp(), end, tolerance)
+            rules.append(rule := _Rule(rate, terms))
+        found = _number(rule.at(rate)) * arithmetic.evaluate(constant, values)
     return +found
 
 
-def _integral(integrand: Integrand, length: arb | None, tolerance: arb) -> Any:
+@cache
+def laplace_parts(integrand: sp.Expr, u: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """(constant, rate, density), such that the integrand is constant * exp(-rate u) * density."""
+    constant, rate, density = sp.S.One, sp.S.Zero, sp.S.One
+    for factor in sp.Mul.make_args(integrand):
+        if factor.func != sp.exp:
+            constant, density = (
+                (constant, density * factor) if factor.has(u) else (constant * factor, density)
+            )
+            continue
+        for term in sp.Add.make_args(sp.expand_mul(factor.args[0])):
+            if not term.has(u):
+                constant *= sp.exp(term)
+            elif (term / u).has(u):
+                density *= sp.exp(term)
+            else:
+                rate -= term / u
+    return constant, rate, density
+
+
+class _Rule:
+    """The terms for one rate. Newton's method asks for many rates close to that, and the integral
+    there is a short Taylor series in the rule's moments."""
+
+    def __init__(self, rate: Any, terms: Terms) -> None:
+        self._rate, self._bits = rate, ctx.prec
+        self._lags, self._terms = map(list, zip(*terms, strict=True))
+        self._moments = [sum(self._terms).mid()]
+        self._reach = max(lag.mid() for lag in self._lags)
+
+    def serves(self, rate: Any) -> bool:
+        return ctx.prec <= self._bits and abs(rate - self._rate) * self._reach < _NEAR
+
+    def at(self, rate: Any) -> Any:
+        total, factor, negligible = self._moments[0], arb(1), arb(2) ** -ctx.prec
+        for n in count(1):
+            factor = (factor * (self._rate - rate) / n).mid()
+            if abs(factor) * self._reach**n < negligible:
+                break
+            if n == len(self._moments):
+                with ctx.workprec(self._bits):
+                    self._terms = list(map(mul, self._terms, self._lags))
+                    self._moments.append(sum(self._terms).mid())
+            total += factor * self._moments[n]
+        return total
+
+
+@lru_cache(maxsize=16)
+def _rules(*kernel: Any) -> deque[_Rule]:
+    """The latest that were made for it."""
+    return deque(maxlen=12)
+
+
+def _terms(integrand: Integrand, length: arb | None, tolerance: arb) -> Terms:
     """A length of None is infinite."""
     mass, peak = _peak(integrand, length)
     if length is None:
@@ -52,32 +117,38 @@ def _integral(integrand: Integrand, length: arb | None, tolerance: arb) -> Any:
         ends = (peak * 2**k for k in range(1, 12))
         light = (u for u in ends if all(abs(integrand(u * f)) * u < negligible for f in (1, 1.37)))
         length = next(light, None)
-    total, pending = arb(0), [(arb(0), peak), (peak, length)]
+    total: Terms = []
+    pending = [(arb(0), peak), (peak, length)]
     for _ in range(_MOST_PANELS):
         if not pending:
             return total
         start, end = pending.pop()
-        if (value := _panel(integrand, start, end, tolerance * mass, mass)) is not None:
-            total += value
+        if terms := _panel(integrand, start, end, tolerance * mass, mass):
+            total += terms
         else:
             middle = (4 * start if end is None else (start + end) / 2).mid()
             pending += [(start, middle), (middle, end)]
     raise ArithmeticError("the integral of a kernel does not converge")
 
 
-def _panel(integrand: Integrand, start: arb, end: arb | None, allowed: arb, mass: arb) -> Any:
-    """None if the error is more than is `allowed`."""
+def _panel(integrand: Integrand, start: arb, end: arb | None, allowed: arb, mass: arb) -> Terms:
+    """Empty if the error is more than is `allowed`."""
 
-    def term(v: arb) -> Any:
+    def placed(v: arb) -> tuple[arb, arb]:
+        """The lag, and its derivative."""
         if end is None:
-            return integrand(start / v) * start / (v * v)
+            return start / v, start / (v * v)
         if start == 0:
-            return integrand(end * v**_FLATTENING) * end * _FLATTENING * v ** (_FLATTENING - 1)
-        return integrand(start + (end - start) * v) * (end - start)
+            return (lag := end * v**_FLATTENING), _FLATTENING * lag / v
+        return start + (end - start) * v, end - start
 
     sums: list[Any] = []
+    terms: Terms = []
     for level in range(1, ctx.prec.bit_length() + 1):
-        added = sum((weight * term(v) for v, weight in _nodes(level, ctx.prec)), arb(0))
+        places = ((*placed(v), weight) for v, weight in _nodes(level, ctx.prec))
+        new = [(lag, integrand(lag) * (slope * weight)) for lag, slope, weight in places]
+        terms += new
+        added = sum(term for _, term in new) / 2**level
         if not added.is_finite():
             raise ArithmeticError("a kernel has no value within its window")
         sums.append((added + (sums[-1] / 2 if sums else 0)).mid())
@@ -85,8 +156,8 @@ def _panel(integrand: Integrand, start: arb, end: arb | None, allowed: arb, mass
             level > 2
             and _error(*(abs(sums[-1] - sums[k]) / mass for k in (-2, -3))) * mass < allowed
         ):
-            return sums[-1]
-    return None
+            return [(lag, term / 2**level) for lag, term in terms]
+    return []
 
 
 def _error(last: arb, before: arb) -> arb:
@@ -98,13 +169,13 @@ def _error(last: arb, before: arb) -> arb:
 
 @lru_cache(maxsize=128)
 def _nodes(level: int, bits: int) -> list[tuple[arb, arb]]:
-    """The points between 0 and 1 that this level adds, with their weights."""
+    """The points between 0 and 1 that this level adds, with their weights for a step of 1."""
     step, nodes = arb(2) ** -level, []
     for k in count(0) if level == 1 else count(1, 2):
         near = (1 / (1 + (arb.pi() * (k * step).sinh()).exp())).mid()
         if near < arb(2) ** (10 - bits):
             break
-        weight = (step * arb.pi() * (k * step).cosh() * near * (1 - near)).mid()
+        weight = (arb.pi() * (k * step).cosh() * near * (1 - near)).mid()
         nodes += [(near, weight), ((1 - near).mid(), weight)] if k else [(near, weight)]
     return nodes
 
@@ -153,5 +224,5 @@ def _ball(number: Number) -> Any:
 
 def _number(ball: Any) -> Number:
     if isinstance(ball, acb):
-        return mp.mpc(_number(ball.real), _number(ball.imag))
-    return mp.mpf(tuple(map(int, ball.mid().man_exp())))
+        return mp.mpc(middle_of(ball.real), middle_of(ball.imag))
+    return middle_of(ball)

@@ -31,7 +31,7 @@ _WORKING_DIGITS = 120
 _REQUIRED = 18
 """A wrong formula shares a digit or two. The margin allows for an ill-conditioned point."""
 _DOUBLE_DIGITS = 16
-_REQUIRED_OF_DOUBLES = 10
+_REQUIRED_OF_DOUBLES, _PLENTY = 10, 13
 _DOUBLE_MARGIN = 2
 """Where rounding the inputs alone costs more, doubles may lose this many digits more."""
 _ROUNDING = 1e-12
@@ -269,13 +269,9 @@ def _back_ends(
         with mp.workdps(_DIGITS + 5):  # A kernel's quadrature is slow at the working precision.
             value = precise("inputs")
         found += Checks((_compared(name, "precise.py", source, value, reference),))
-        with mp.workdps(_DOUBLE_DIGITS + 4):
-            exact = precise("doubles")
         for backend in list(backends):
             try:
-                digits = shared_digits(
-                    float(called(backend, name, "doubles")), exact, _DOUBLE_DIGITS
-                )
+                double = float(called(backend, name, "doubles"))
             except Exception as error:
                 if backend != "compiled":
                     raise
@@ -286,6 +282,10 @@ def _back_ends(
                 )
                 backends.remove(backend)
             else:
+                digits = shared_digits(double, value, _DOUBLE_DIGITS)
+                if digits < _PLENTY:  # Rounding the inputs is no fault of the code.
+                    with mp.workdps(_DOUBLE_DIGITS + 4):
+                        digits = shared_digits(double, precise("doubles"), _DOUBLE_DIGITS)
                 required = _required_of_doubles(precise, digits)
                 found += Checks(
                     (Comparison(name, f"{backend}.py", "precise.py", reference, digits, required),)

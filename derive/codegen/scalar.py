@@ -14,6 +14,7 @@ import sympy as sp
 
 from derive.arithmetic.steps import Assign, Derivation
 from derive.codegen.expressions import Doubles, Precise
+from derive.codegen.integrals import GridIntegral
 from derive.codegen.loading import execute
 from derive.codegen.runtime import linear, precise, special
 from derive.codegen.step_text import printer_for, steps_function, used_inputs
@@ -41,7 +42,9 @@ def array_function(derivation: Derivation) -> Callable[..., tuple[np.ndarray, ..
     def function(*inputs: Any) -> tuple[np.ndarray, ...]:
         arrays = [np.asarray(value, float)[()] for value in inputs]
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
-        arrays += [part for integral in integrals for part in integral(arrays)]
+        for integral, places in integrals:
+            value = integral(*(arrays[k] for k in places))
+            arrays += [value.real, value.imag]
         outputs = map(np.asarray, steps(*used(arrays)))
         return tuple(x if x.shape == shape else np.full(shape, x + 0.0) for x in outputs)
 
@@ -54,37 +57,30 @@ def precise_function(derivation: Derivation) -> Callable[..., tuple[Any, ...]]:
     return lambda *inputs: tuple(precise._evaluate(steps, (len(derivation.outputs),), used(inputs)))
 
 
-def _with_integrals_as_inputs(derivation: Derivation) -> tuple[Derivation, list[Callable]]:
-    """The derivation with two more inputs for each quadrature, and the functions that give them."""
+def _with_integrals_as_inputs(
+    derivation: Derivation,
+) -> tuple[Derivation, list[tuple[GridIntegral, list[int]]]]:
+    """With two more inputs for each quadrature; and each of those, with its arguments' places."""
     inputs, steps, integrals = list(derivation.inputs), [], []
+    named: dict[sp.Expr, sp.Expr] = {}
     for step in derivation.steps:
-        if isinstance(step, Assign) and step.value.has(sp.Integral) and step.uses <= {*inputs}:
-            alone = replace(derivation, steps=(step,), outputs={"value": step.symbol})
-            integrals.append(_once_for_each(alone))
-            real, imaginary = sp.Dummy("re", real=True), sp.Dummy("im", real=True)
-            inputs += [real, imaginary]
-            step = Assign(step.symbol, real + sp.I * imaginary)
+        if isinstance(step, Assign) and (found := step.value.atoms(sp.Integral)):
+            for integral in sp.ordered(found - named.keys()):
+                if integral.free_symbols <= {*derivation.inputs}:
+                    function = GridIntegral(integral, _vectorised)
+                    integrals.append((function, [*map(inputs.index, function.arguments)]))
+                    real, imaginary = sp.Dummy("re", real=True), sp.Dummy("im", real=True)
+                    inputs += [real, imaginary]
+                    named[integral] = real + sp.I * imaginary
+            step = Assign(step.symbol, step.value.xreplace(named))
         steps.append(step)
     return replace(derivation, inputs=tuple(inputs), steps=tuple(steps)), integrals
 
 
-def _once_for_each(integral: Derivation) -> Callable[[Sequence[Any]], tuple[Any, Any]]:
-    """A kernel depends on few of the inputs, so on a grid most of its points are the same."""
-    steps, used = _steps(integral, Doubles, linear, special)
-
-    def parts(inputs: Sequence[Any]) -> tuple[Any, Any]:
-        # The leading 0 gives a kernel without arguments its one point.
-        columns = np.broadcast_arrays(0.0, *used(inputs))
-        rows = np.column_stack([column.ravel() for column in columns])
-        # At a point that is NaN the quadrature would go on to its finest level.
-        finite, spread = np.isfinite(rows).all(axis=1), np.full(len(rows), np.nan, complex)
-        if finite.any():
-            distinct, places = np.unique(rows[finite], axis=0, return_inverse=True)
-            values = np.broadcast_to(steps(*distinct.T[1:])[0], len(distinct))
-            spread[finite] = values[places.ravel()]
-        return spread.real.reshape(columns[0].shape), spread.imag.reshape(columns[0].shape)
-
-    return parts
+def _vectorised(formula: sp.Expr, arguments: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    derivation = Derivation("Kernel", tuple(arguments), (), {"value": formula})
+    steps, used = _steps(derivation, Doubles, linear, special)
+    return lambda *values: steps(*used(values))[0]
 
 
 def _steps(

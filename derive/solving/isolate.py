@@ -77,6 +77,8 @@ def _algebraic_roots(f: sp.Expr, x: sp.Symbol) -> list[Root] | None:
 
 def _over_rationals(f: sp.Expr, x: sp.Symbol) -> sp.Poly | None:
     """Left to choose a domain, SymPy takes exp(0.123456789) for a power of degree 123456789."""
+    if f.has(sp.Integral):  # It would be evaluated, to see whether it is rational.
+        return None
     with suppress(sp.PolynomialError, sp.CoercionFailed):
         return sp.Poly(f, x, domain=sp.QQ)
     return None

@@ -11,6 +11,7 @@ from mpmath import mp
 
 from derive.algebra.substitution import Substitution, put
 from derive.algebra.tidy import by_parts
+from derive.arithmetic.balls import middle_of
 from derive.arithmetic.branches import first_comparison, outermost_choice
 from derive.arithmetic.interface import Number
 from derive.bounded import bounded
@@ -121,7 +122,7 @@ def _rounded(ball: arb, found: Solutions) -> Number:
             found.doubts.add(Doubts.TIE)
         return mp.zero
     with mp.workprec(ctx.prec):
-        return mp.mpf(tuple(map(int, ball.mid().man_exp())))
+        return middle_of(ball)
 
 
 def _pieces(

@@ -13,10 +13,10 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from derive.arithmetic.panels import Density, Panels
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.model.memory import LAG, Delay, Window
 from derive.model.model import Model
-from derive.spectrum.panels import Density, Panels
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from mpmath import mp
 from derive.codegen.runtime.tolerances import _GROWTH, _RESIDUAL
 
 _GUARD_BITS = 64  # carried beyond the caller's precision, against cancellation
+_NODES = dict[tuple, tuple]()
 
 
 def _evaluate(steps: Callable, shape: tuple, arguments: Iterable) -> Any:
@@ -64,19 +65,30 @@ def _integral(integrand: Callable, lower: Any, upper: Any, *kinks: Any) -> Any:
 
     def term(t: Any) -> Any:
         """The integrand times du/dt, with u - start = odds or (end - start) odds/(1 + odds)."""
-        odds, total = mp.exp(mp.sinh(t)), 0
+        (odds, weight), total = _node(t), 0
         for start, end in itertools.pairwise(points):
             shrink, slope = (1, 1) if mp.isinf(end) else ((end - start) / (1 + odds), 1 + odds)
             total += shrink and integrand(start + odds * shrink) * shrink / slope
-        return total * odds * mp.cosh(t)
+        return total * weight
 
-    with mp.workprec(2 * mp.prec):  # To come close enough to a singular upper end.
+    # More bits come close enough to a singularity at an end other than 0.
+    with mp.workprec(mp.prec * (1 + any(0 < abs(point) < mp.inf for point in points))):
         return _trapezoid(term, tolerance)
+
+
+def _node(t: Any) -> tuple:
+    """Kept in a dictionary, since Dask could not send a function of functools.cache."""
+    if (key := (t, mp.prec)) not in _NODES:
+        if len(_NODES) > 20_000:
+            _NODES.clear()
+        odds = mp.exp(mp.sinh(t))
+        _NODES[key] = odds, odds * mp.cosh(t)
+    return _NODES[key]
 
 
 def _trapezoid(term: Callable, tolerance: Any) -> Any:
     """The integral over the whole line of a function that dies out quickly on both sides."""
-    step, reach = mp.mpf(1) / 64, 64 * mp.asinh(20 * mp.prec)
+    step, reach = mp.mpf(1) / 64, 64 * mp.asinh(-40 * mp.mag(tolerance))
     terms, mass, negligible = {}, mp.zero, tolerance / 2**16
     for outwards in (itertools.count(0), itertools.count(-1, -1)):
         for k in outwards:
@@ -88,7 +100,7 @@ def _trapezoid(term: Callable, tolerance: Any) -> Any:
                 return mp.nan
     needed = [k for k, value in terms.items() if abs(value) >= negligible * mass]
     first, last, total = min(needed) - 1, max(needed) + 1, mp.fsum(terms.values())
-    while last - first < 100 * mp.prec:
+    while last - first < -250 * mp.mag(tolerance):
         first, last, step = 2 * first, 2 * last, step / 2
         between = [term(k * step) for k in range(first + 1, last, 2)]
         mass, added = mass + mp.fsum(between, absolute=True), mp.fsum(between)
