@@ -24,6 +24,7 @@ from derive.thresholds.next_generation import exponents
 _USUAL_SECONDS = 2.0
 _LONGEST_USUAL = 0.8
 _MOST_STATES = 12
+_THOROUGH_SECONDS, _LONGEST_THOROUGH, _THOROUGH_STATES = 10.0, 4.0, 30
 _USUAL = (
     ("stable", DISEASE_FREE, "R0 < 1"),
     ("attracts", DISEASE_FREE, "R0 < 1"),
@@ -172,7 +173,7 @@ def stated_claims(
     return SettledClaims(tuple(entries))
 
 
-def claims_of_a_run(model: Model) -> SettledClaims:
+def claims_of_a_run(model: Model, thorough: bool = False) -> SettledClaims:
     """The file's claims, and those of the usual ones that are settled in a few seconds in all.
 
     A claim that cannot be read, as after --g has replaced its parameters, counts as undecided.
@@ -187,16 +188,20 @@ def claims_of_a_run(model: Model) -> SettledClaims:
                 text, claim.table.get("on"), UNDECIDED, "none", (), {}, tried=(str(error),)
             )
         entries.append(Settled(claim, verdict))
-    return SettledClaims((*entries, *_usual(model, claims)))
+    return SettledClaims((*entries, *_usual(model, claims, thorough)))
 
 
-def _usual(model: Model, stated: Sequence[StatedClaim]) -> Iterator[Settled]:
+def _usual(model: Model, stated: Sequence[StatedClaim], thorough: bool) -> Iterator[Settled]:
     """Parameters in exponents keep their values, since R0 has no formula in them."""
-    if len(model.states) > _MOST_STATES:
+    if len(model.states) > (_THOROUGH_STATES if thorough else _MOST_STATES):
         return
     # A state of that name, as in a model with groups 0, 1, ..., would be taken for the threshold.
     usual = [claim for claim in _USUAL if not (claim[2] and sp.Symbol("R0") in model.equations)]
-    end, fixed = processor_time() + _USUAL_SECONDS, exponents(model)
+    end, fixed = (
+        processor_time() + (_THOROUGH_SECONDS if thorough else _USUAL_SECONDS),
+        exponents(model),
+    )
+    longest = _LONGEST_THOROUGH if thorough else _LONGEST_USUAL
     values = {"set": {x.name: exact_text(value) for x, value in fixed.items()}} if fixed else {}
     for text, on, assume in usual:
         table = {k: v for k, v in (("claim", text), ("on", on), ("assume", assume)) if v} | values
@@ -206,7 +211,7 @@ def _usual(model: Model, stated: Sequence[StatedClaim]) -> Iterator[Settled]:
             continue
         with suppress(InputError):  # no table of new infections, or no such equilibrium
             question = StatedClaim(table).question(model)
-            verdict = settle(question, text, QUICK, min(left, _LONGEST_USUAL))
+            verdict = settle(question, text, QUICK, min(left, longest))
             if verdict.outcome != UNDECIDED:
                 claim = StatedClaim(table | {"expect": verdict.outcome})
                 yield Settled(claim, verdict.about(claim.words(MODEL)), usual=True)

@@ -9,15 +9,18 @@ from derive.theorems.digest import digest
 
 
 def test_a_report_gets_general_theorems_where_they_are_quick():
-    stated = digest(example("saturated_treatment"), {"transcritical": ["beta"], "zh": ["r"]}, 30)
+    stated = digest(example("saturated_treatment"), {"transcritical": ["beta"], "zh": ["r"]}, True)
     assert [(item.kind, item.is_general) for item in stated] == [
         ("endemic", True),
         ("transcritical", True),
     ]
 
 
-def test_what_was_not_had_is_said():
-    (stated,) = digest(example("planar"), {"hopf": ["B"]}, seconds=0)
+def test_what_was_not_had_is_said(monkeypatch):
+    monkeypatch.setattr("derive.theorems.digest._SECONDS", 0)
+    (stated,) = digest(example("planar"), {"hopf": ["B"]})
+    assert stated.waits
+    assert "--thorough" in stated.blocks()[1].text
     assert stated.blocks()[1].text.startswith("Not derived here: the time for theorems was used up")
     assert stated.to_json()["loci"] is None
 
