@@ -6,6 +6,7 @@ an output is NaN or infinite where the steps are undefined.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count, starmap
 from types import ModuleType
 from typing import Any
 
@@ -41,7 +42,8 @@ def array_function(derivation: Derivation) -> Callable[..., tuple[np.ndarray, ..
     @np.errstate(all="ignore")
     def function(*inputs: Any) -> tuple[np.ndarray, ...]:
         arrays = [np.asarray(value, float)[()] for value in inputs]
-        shape = np.broadcast_shapes(*{array.shape for array in arrays})
+        shapes = {array.shape for array in arrays} - {()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         for integral, places in integrals:
             value = integral(*(arrays[k] for k in places))
             arrays += [value.real, value.imag]
@@ -67,7 +69,7 @@ def _with_integrals_as_inputs(
         if isinstance(step, Assign) and (found := step.value.atoms(sp.Integral)):
             for integral in sp.ordered(found - named.keys()):
                 if integral.free_symbols <= {*derivation.inputs}:
-                    function = GridIntegral(integral, _vectorised)
+                    function = GridIntegral(integral, vectorised)
                     integrals.append((function, [*map(inputs.index, function.arguments)]))
                     real, imaginary = sp.Dummy("re", real=True), sp.Dummy("im", real=True)
                     inputs += [real, imaginary]
@@ -77,10 +79,23 @@ def _with_integrals_as_inputs(
     return replace(derivation, inputs=tuple(inputs), steps=tuple(steps)), integrals
 
 
-def _vectorised(formula: sp.Expr, arguments: Sequence[sp.Symbol]) -> Callable[..., Any]:
-    derivation = Derivation("Kernel", tuple(arguments), (), {"value": formula})
+def vectorised(formula: sp.Expr, arguments: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    """A formula in NumPy. A constant one gives a number, whatever its arguments' shape."""
+    function = all_vectorised([formula], arguments)
+    return lambda *values: function(*values)[0]
+
+
+def all_vectorised(
+    formulas: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]
+) -> Callable[..., list[Any]]:
+    """The same for several, with their common parts computed once."""
+    shared: list[tuple[sp.Symbol, sp.Expr]] = []
+    if formulas[1:]:
+        shared, formulas = sp.cse(formulas, (sp.Dummy() for _ in count()), order="none")
+    outputs = {f"y{k}": formula for k, formula in enumerate(formulas)}
+    derivation = Derivation("Formulas", tuple(arguments), (*starmap(Assign, shared),), outputs)
     steps, used = _steps(derivation, Doubles, linear, special)
-    return lambda *values: steps(*used(values))[0]
+    return lambda *values: steps(*used(values))
 
 
 def _steps(

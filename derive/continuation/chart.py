@@ -5,8 +5,10 @@ as easy to follow as any other, and the disease-free state is out of reach, so n
 onto it. A quantity that may pass through 0 has an inverse sinh, which is linear near 0.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +50,7 @@ class Chart:
         columns.append((row[-1], 0, -np.inf, np.inf))
         return cls(field.axes, *np.array(columns, float).T)
 
-    @property
+    @cached_property
     def parameters(self) -> slice:
         return slice(-1 - len(self.axes), -1)
 
@@ -73,19 +75,21 @@ class Chart:
 
     def travel(self, steps: np.ndarray) -> np.ndarray:
         """How far each step moves the parameters, beside their sizes or their ranges."""
-        spans = np.minimum(self.high - self.low, 1)
-        return np.abs(steps / spans)[..., self.parameters].max(axis=-1)
+        return np.abs(steps[..., self.parameters] / np.minimum(self._spans, 1)).max(axis=-1)
 
     def longest_step(self, u: np.ndarray, direction: np.ndarray) -> float:
         """How far one step may go. Steps lengthen where a state is far below its typical size."""
         limits = _LONGEST_STEP + 0.1 * np.maximum(0, -7 - u) * (1 - self.odd)
-        widths = np.array([axis.high - axis.low for axis in self.axes])
-        spans = (self.high - self.low)[self.parameters]
-        limits[self.parameters] = np.minimum(
-            np.minimum(spans, widths / self.slopes(u)[self.parameters]) / _STEPS_ACROSS[0],
-            np.maximum(_LONGEST_STEP, spans / _STEPS_ACROSS[1]),
-        )
+        first = len(u) - 1 - len(self.axes)
+        for k, (axis, span) in enumerate(zip(self.axes, self._spans, strict=True), first):
+            across = min(span, (axis.high - axis.low) / (axis.floor * math.cosh(u[k])))
+            limits[k] = min(across / _STEPS_ACROSS[0], max(_LONGEST_STEP, span / _STEPS_ACROSS[1]))
         return float((limits / np.abs(direction)).min())
+
+    @cached_property
+    def _spans(self) -> np.ndarray:
+        """Of the parameters' coordinates."""
+        return (self.high - self.low)[self.parameters]
 
 
 def _state(value: float, typical: float, low: float, high: float) -> tuple[float, ...]:

@@ -67,9 +67,9 @@ class System:
         return [i for i in range(self.field.size) if i not in self.face]
 
     @cached_property
-    def unknown(self) -> list[int]:
+    def unknown(self) -> np.ndarray:
         frequency = [len(self.chart.scale) - 1] if self.kind == "hopf" else []
-        return [*self.inner, *self.moving, *frequency]
+        return np.array([*self.inner, *self.moving, *frequency])
 
     def block(self, matrices: np.ndarray, kind: str) -> np.ndarray:
         """The part of Delta that is singular at a point of that kind.
@@ -95,11 +95,16 @@ class System:
         """The residual, and its Jacobian by differences that stay inside the ranges."""
         count, width = len(self.unknown), u.shape[1]
         steps = np.where(u + _DIFFERENCE > self.chart.high, -_DIFFERENCE, _DIFFERENCE)
-        shifted = np.repeat(u[None], count + 1, axis=0)
-        shifted[range(1, count + 1), :, self.unknown] += steps.T[self.unknown]
+        shifted = u + self._shifts * steps
         values = self.residual(shifted.reshape(-1, width)).reshape(count + 1, len(u), count - 1)
         jacobian = (values[1:] - values[0]) / steps.T[self.unknown, :, None]
         return values[0], jacobian.transpose(1, 2, 0)
+
+    @cached_property
+    def _shifts(self) -> np.ndarray:
+        """None, and then one along each unknown."""
+        units = np.eye(len(self.chart.scale))[self.unknown]
+        return np.pad(units, ((1, 0), (0, 0)))[:, None]
 
     def direction(self, u: np.ndarray) -> np.ndarray:
         """The tangent at one point, either way round."""
@@ -126,7 +131,7 @@ class System:
                 inverse, orientation = _bordered_inverse(jacobian, normal[:, self.unknown])
             else:
                 residual = self.residual(u)
-            step = np.einsum("kij,kj->ki", inverse[:, :, :-1], residual)
+            step = np.vecdot(inverse[:, :, :-1], residual[:, None])
             u[:, self.unknown] -= step
             previous, error = error, np.abs(step).max(axis=1)
             error[error > 1] = np.nan
@@ -141,7 +146,7 @@ class System:
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.sqrt(np.vecdot(vectors, vectors))
 
 
 def _bordered_inverse(jacobian: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -150,6 +155,6 @@ def _bordered_inverse(jacobian: np.ndarray, normal: np.ndarray) -> tuple[np.ndar
     weights = 1 / np.abs(matrix).max(axis=2)
     matrix *= weights[:, :, None]
     sign, size = np.linalg.slogdet(matrix)
-    singular = ~np.isfinite(size)
-    matrix[singular], weights[singular] = np.eye(normal.shape[1]), np.nan
+    if (singular := ~np.isfinite(size)).any():
+        matrix[singular], weights[singular] = np.eye(normal.shape[1]), np.nan
     return np.linalg.inv(matrix) * weights[:, None], sign

@@ -32,7 +32,6 @@ class Field:
     """Each function is derived when it is first used. Outside its domain it gives NaN."""
 
     def __init__(self, model: Model, axes: tuple[Axis, ...]) -> None:
-        _ = model.fingerprint  # once, for the models with other values inherit it
         self.model = model.set({axis.name: axis.high for axis in axes})
         self.axes, self.size = axes, len(model.states)
         self.symbols = (*model.states, *(model.parameter(axis.name) for axis in axes))

@@ -1,5 +1,8 @@
 """The curve of equilibria or of their bifurcations through a point, to both its ends."""
 
+import math
+from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +19,7 @@ _CROSSING = 1e-4
 _AT_REST, _NEARLY_AT_REST = 1e-8, 1e-5
 """Parameters that move less have reached their limit. The second will do if rounding sets in."""
 _MOST_NODES = 20_000
+_MOST_AHEAD = 12
 
 
 class Node(NamedTuple):
@@ -54,13 +58,22 @@ def _march(system: System, start: Node) -> tuple[list[Node], End]:
     return nodes, end
 
 
-class _Course(NamedTuple):
+@dataclass
+class _Course:
+    """Newton's method costs about as much for a dozen points as for one, so where the curve has
+    gone as foreseen, several steps are solved for at once."""
+
     system: System
+    _ahead: list[Node] = field(default_factory=list)
+    """The next nodes, the nearest last."""
+    _reach: int = 1
+    """How many steps to try at once."""
 
     def arrived(self, nodes: list[Node]) -> End | None:
         system, last = self.system, nodes[-1]
         chord = np.array([node.u for node in nodes[-2:]])
-        if len(nodes) > 3 and passing(system, chord, nodes[0].u) is not None:
+        is_close = len(nodes) > 3 and math.dist(last.u, nodes[0].u) < 2 * math.dist(*chord) + 1e-5
+        if is_close and passing(system, chord, nodes[0].u) is not None:
             return End.CLOSED
         # Where a state vanishes, det Delta does too, and a curve of bifurcations loses digits.
         regular = system.kind == "equilibrium" or abs(last.tangent[-1]) > 0.999
@@ -70,6 +83,8 @@ class _Course(NamedTuple):
 
     def longest_step(self, nodes: list[Node]) -> float:
         here = nodes[-1]
+        if self._ahead:
+            return math.dist(here.u, self._ahead[-1].u)
         return min(_room(self.system, here)[0], self.system.chart.longest_step(*here[:2]))
 
     def blocked(self, nodes: list[Node], step: float, refused: bool) -> End | None:
@@ -82,9 +97,17 @@ class _Course(NamedTuple):
 
     def stepped(self, nodes: list[Node], step: float) -> tuple[Node, float] | None:
         here = nodes[-1]
-        room, wall = _room(self.system, here)
-        node = _stepped(self.system, here, step, wall if step == room else None)
-        return node and (node, float(lengths(node.tangent - here.tangent)) / _TURN)
+        if not self._ahead and self._reach > 1:
+            self._ahead = _several_steps(self.system, nodes, step, self._reach)[::-1]
+            self._reach = min(2 * len(self._ahead), _MOST_AHEAD)
+        if self._ahead:
+            node: Node | None = self._ahead.pop()
+        else:
+            room, wall = _room(self.system, here)
+            node = _stepped(self.system, here, step, wall if step == room else None)
+            # After a failure to look ahead, the reach is 0, and two single steps must go well.
+            self._reach = 0 if node is None else 1 + 3 * bool(self._reach)
+        return node and (node, math.dist(node.tangent, here.tangent) / _TURN)
 
 
 def _room(system: System, node: Node) -> tuple[float, int]:
@@ -103,14 +126,50 @@ def _stepped(system: System, here: Node, step: float, wall: int | None) -> Node 
     if node is None:
         return None
     inside = np.clip(node.u, system.chart.low, system.chart.high)
-    trusted = (
-        lengths(node.u - inside) < _SHORTEST / 10
-        and lengths(node.u - guess) < 2 * _TURN * step
-        and lengths(node.tangent - here.tangent) < 2 * _TURN
-        and (node.orientation == here.orientation or step < _CROSSING)
-        and not system.field.are_parted(system.chart.values(np.array([here.u, node.u])))
-    )
+    trusted = math.dist(node.u, inside) < _SHORTEST / 10 and _follows(system, here, node, step)
     return node._replace(u=inside) if trusted else None
+
+
+def _several_steps(system: System, nodes: list[Node], step: float, count: int) -> list[Node]:
+    """Up to so many next nodes, from guesses on an arc. Each passes the tests of one step."""
+    chart, (before, here) = system.chart, nodes[-2:]
+    bend = (here.tangent - before.tangent) / math.dist(here.u, before.u)
+    longest = _TURN / (math.hypot(*bend) or _SHORTEST)
+    u, tangent, plan = here.u, here.tangent, []
+    for _ in range(count):
+        step = min(step, longest, chart.longest_step(u, tangent))
+        turned = tangent + step * bend
+        turned /= math.hypot(*turned)
+        u, tangent = u + step / 2 * (tangent + turned), turned
+        if not ((chart.low < u) & (u < chart.high)).all():
+            break
+        plan.append((u, tangent, step))
+        step *= 2
+    if len(plan) < 2:
+        return []
+    guesses, normals, steps = map(np.array, zip(*plan, strict=True))
+    solved, found = system.solve(guesses, normals), [here]
+    good = ((chart.low < solved.u) & (solved.u < chart.high)).all(axis=1)
+    good &= lengths(solved.u - guesses) < 2 * _TURN * steps
+    for k in takewhile(good.__getitem__, range(len(plan))):
+        node = Node(solved.u[k], solved.tangent[k], solved.orientation[k])
+        if not _follows(system, found[-1], node, (node.u - found[-1].u) @ found[-1].tangent):
+            break
+        found.append(node)
+    return found[1:]
+
+
+def _follows(system: System, here: Node, node: Node, step: float) -> bool:
+    """Whether a node that was sought a step along the tangent is on the same smooth curve."""
+    return (
+        math.dist(node.u, here.u + step * here.tangent) < 2 * _TURN * step
+        and math.dist(node.tangent, here.tangent) < 2 * _TURN
+        and (node.orientation == here.orientation or step < _CROSSING)
+        and not (
+            system.field.switches
+            and system.field.are_parted(system.chart.values(np.array([here.u, node.u])))
+        )
+    )
 
 
 def _corrected(system: System, guess: np.ndarray, normal: np.ndarray) -> Node | None:
@@ -122,10 +181,10 @@ def _at_rest(system: System, nodes: list[Node], tolerance: float) -> bool:
     """Whether the parameters hardly moved while something else changed severalfold, twice."""
     places = [nodes[-1].u]
     for node in reversed(nodes[-100:]):
-        if lengths(node.u - places[-1]) > 1:
+        if math.dist(node.u, places[-1]) > 1:
             places.append(node.u)
         if len(places) == 3:
-            later, earlier = system.chart.travel(np.diff(places, axis=0))
+            later, earlier = system.chart.travel(np.subtract(places[1:], places[:-1]))
             return later < tolerance and later <= earlier + tolerance / 1e3
     return False
 

@@ -53,6 +53,8 @@ def _resonances(system: System, rows: np.ndarray) -> np.ndarray:
 def _descend(system: System, u: np.ndarray) -> np.ndarray:
     chart, arrived = system.chart, [u[:0]]
     for _ in range(_ITERATIONS):
+        if not len(u):
+            break
         u, inverse, residual, _ = _inverted(system, u)
         step = np.zeros_like(u)
         step[:, system.unknown] = np.einsum("kij,kj->ki", inverse, residual)
@@ -79,5 +81,14 @@ def _inverted(system: System, u: np.ndarray) -> tuple[np.ndarray, ...]:
     residual, jacobian = system.linearised(u)
     sizes = np.abs(jacobian).max(axis=2, keepdims=True)
     kept = np.isfinite(jacobian / sizes).all(axis=(1, 2))
-    inverse = np.linalg.pinv((jacobian / sizes)[kept], rcond=0) / sizes[kept].transpose(0, 2, 1)
+    inverse = _pseudo_inverse((jacobian / sizes)[kept]) / sizes[kept].transpose(0, 2, 1)
     return u[kept], inverse, residual[kept], jacobian[kept]
+
+
+def _pseudo_inverse(wide: np.ndarray) -> np.ndarray:
+    """By QR, which is a few times as quick as singular values, unless a rank is short."""
+    q, r = np.linalg.qr(wide.transpose(0, 2, 1))
+    try:
+        return q @ np.linalg.inv(r).transpose(0, 2, 1)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(wide, rcond=0)

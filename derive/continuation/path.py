@@ -113,12 +113,13 @@ class Path:
         u = self.system.chart.coordinates(row)
         if (found := passing(self.system, self.nodes, u)) is not None:
             return float(np.interp(found, np.arange(len(self.nodes)), self.positions))
-        return self._limit_at(u)
+        return next((float(self.positions[end]) for end in (0, -1) if self._tends_to(u, end)), None)
 
-    def is_near(self, row: np.ndarray) -> bool:
-        """A quick, rough form of `position_of`."""
-        u = self.system.chart.coordinates(row)
-        return len(_beside(self.nodes, u)[0]) > 0 or self._limit_at(u) is not None
+    def are_near(self, rows: np.ndarray) -> np.ndarray:
+        """A quick, rough form of `position_of`, for many rows."""
+        u = self.system.chart.coordinates(rows)
+        beside = _nearest_on_chords(self.nodes, u[:, None])[2].any(axis=1)
+        return beside | self._tends_to(u, 0) | self._tends_to(u, -1)
 
     def vanishing(self, end: int) -> np.ndarray:
         """Which columns tend to 0 at an end (0 or -1) that is a limit."""
@@ -133,13 +134,10 @@ class Path:
         before, after = self.positions[flips] - _BESIDE, self.positions[flips + 1] + _BESIDE
         return ((before <= s[:, None]) & (s[:, None] <= after)).any(axis=1)
 
-    def _limit_at(self, u: np.ndarray) -> float | None:
-        for end in (end for end in (0, -1) if self.ends[end] is End.LIMIT):
-            heading, gap = self.heading(end), u - self.nodes[end]
-            beyond = (np.abs(heading) > _MOVING) & (heading * gap >= 0)
-            if (beyond | (np.abs(gap) < _SAME_LIMIT)).all():
-                return float(self.positions[end])
-        return None
+    def _tends_to(self, u: np.ndarray, end: int) -> np.ndarray:
+        heading, gap = self.heading(end), u - self.nodes[end]
+        beyond = (np.abs(heading) > _MOVING) & (heading * gap >= 0)
+        return (beyond | (np.abs(gap) < _SAME_LIMIT)).all(axis=-1) & (self.ends[end] is End.LIMIT)
 
     def _segments(self, s: np.ndarray) -> np.ndarray:
         return np.clip(np.searchsorted(self.positions, s) - 1, 0, len(self.nodes) - 2)
@@ -161,18 +159,19 @@ class Path:
 
 def passing(system: System, nodes: np.ndarray, u: np.ndarray) -> float | None:
     """Where the curve along `nodes` passes through u, as a fractional index; None if nowhere."""
-    places, feet, chords = _beside(nodes, u)
-    if not len(places):
+    shares, feet, close = _nearest_on_chords(nodes, u)
+    if not len(near := np.flatnonzero(close)):
         return None
     # At a node the foot is exact. Elsewhere the curve bulges away from its chord.
-    gaps = np.fmin(lengths(system.solve(feet, chords).u - u), lengths(feet - u))
-    return float(places[gaps.argmin()]) if gaps.min() < _SAME_POINT else None
+    on_curve = system.solve(feet[near], nodes[near + 1] - nodes[near]).u
+    gaps = np.fmin(lengths(on_curve - u), lengths(feet[near] - u))
+    return float((near + shares[near])[gaps.argmin()]) if gaps.min() < _SAME_POINT else None
 
 
-def _beside(nodes: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The chords that pass close to u: the fractional index and the point nearest u, and each."""
-    chords = np.diff(nodes, axis=0)
-    shares = np.clip(((u - nodes[:-1]) * chords).sum(axis=1) / lengths(chords) ** 2, 0, 1)
-    feet = nodes[:-1] + shares[:, None] * chords
-    near = np.flatnonzero(lengths(u - feet) <= lengths(chords) / 10 + _SAME_POINT)
-    return near + shares[near], feet[near], chords[near]
+def _nearest_on_chords(nodes: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each chord: the point nearest u, as a share of it and as a place; and if it is close."""
+    chords = nodes[1:] - nodes[:-1]
+    sizes = lengths(chords)
+    shares = (((u - nodes[:-1]) * chords).sum(axis=-1) / sizes**2).clip(0, 1)
+    feet = nodes[:-1] + shares[..., None] * chords
+    return shares, feet, lengths(u - feet) <= sizes / 10 + _SAME_POINT

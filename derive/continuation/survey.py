@@ -136,14 +136,22 @@ class Survey:
             self._curves(start for event in found for start in curves_through(event))
 
     def _unseen(self, kind: str, rows: np.ndarray) -> Iterable[np.ndarray]:
-        for row in rows:
-            if not any(path.system.kind == kind and path.is_near(row) for path in self.paths):
-                yield row
+        """Those that lie on no curve, though more curves are followed meanwhile."""
+        known = 0
+        while len(rows):
+            for path in (path for path in self.paths[known:] if path.system.kind == kind):
+                rows = rows[~path.are_near(rows)]
+            known = len(self.paths)
+            yield from rows[:1]
+            rows = rows[1:]
 
     def _add(
         self, paths: list[Path], kind: str, row: np.ndarray, moving: tuple[int, ...]
     ) -> list[Event]:
         """Follow the curve through `row` unless it is among `paths`, and return its events."""
+        # An equilibrium to start from is exact, so most need not be solved for again.
+        if kind == "equilibrium" and _is_among(paths, kind, row):
+            return []
         system = System.through(self.field, kind, row, moving, self._typical)
         if kind == "transcritical" and not system.face:
             cause = "neither of the branches that cross there has a state that stays at 0"
@@ -151,7 +159,7 @@ class Survey:
             return []
         if start := start_near(system, row):
             row = system.chart.rounded(start.u)
-        if any(path.system.kind == kind and path.position_of(row) is not None for path in paths):
+        if _is_among(paths, kind, row):
             return []
         name = f"{_TITLES[kind]} through {self.field.place(row)}"
         self.progress(f"following the {name}")
@@ -207,3 +215,7 @@ class Survey:
                 if i in leaving and state not in model.ranges:
                     advice = f"to follow it, give {state} a range in [ranges]"
                     self.note(f"A {title} goes on to negative {state}: {advice}.", state)
+
+
+def _is_among(paths: list[Path], kind: str, row: np.ndarray) -> bool:
+    return any(path.system.kind == kind and path.position_of(row) is not None for path in paths)

@@ -15,6 +15,7 @@ from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.newton import Newton
 from derive.arithmetic.precise import PRECISE, Precise, to_mpf
 from derive.arithmetic.settle import settle
+from derive.codegen.scalar import all_vectorised
 from derive.errors import NotFound
 from derive.solving.batched_newton import zeros_from
 from derive.solving.triangular import Ranges
@@ -122,10 +123,12 @@ class _OnFace:
         self.equations, self._ranges = equations, ranges
         names: dict[sp.Expr, sp.Symbol] = {}
         rates = [sp.expand_mul(_named(e, equations.keys(), names)) for e in equations.values()]
-        terms = [list(sp.Add.make_args(rate)) for rate in rates]
+        rows = [sp.Add.make_args(rate) for rate in rates]
         self._constants = list(names)
-        arguments = [list(equations), list(names.values())]
-        self._terms = sp.lambdify(arguments, terms, ["scipy", "numpy"], dummify=True, cse=_shared)
+        terms = [term for row in rows for term in row]
+        self._terms = all_vectorised(terms, [*equations, *names.values()])
+        self._firsts = np.cumsum([0, *map(len, rows)])
+        """Where the terms of each equation start, and where the last ones end."""
 
     def holds(self, point: Mapping[sp.Symbol, Number], slack: float = 0) -> bool:
         ends = ((*map(to_mpf, self._ranges[x]), value) for x, value in point.items())
@@ -150,11 +153,13 @@ class _OnFace:
 
         def residual(u: np.ndarray, problems: np.ndarray) -> np.ndarray:
             states = np.ascontiguousarray(placed(u).T)
-            rows, zero = self._terms(states, constants.T[:, problems]), np.zeros(len(u))
-            net = np.column_stack([sum(row, zero) for row in rows])
+            terms = np.empty((self._firsts[-1], len(u)))
+            for k, term in enumerate(self._terms(*states, *constants.T[:, problems])):
+                terms[k] = term
+            net = np.add.reduceat(terms, self._firsts[:-1]).T
             if not positive.all():
                 return net
-            gross = np.column_stack([sum(map(abs, row), zero) for row in rows])
+            gross = np.add.reduceat(np.abs(terms), self._firsts[:-1]).T
             return np.arctanh((1 - 1e-15) * net / gross)
 
         with np.errstate(all="ignore"):
@@ -179,15 +184,6 @@ def _named(part: sp.Basic, unknowns: Set[sp.Symbol], names: dict[sp.Expr, sp.Sym
     if isinstance(part, sp.Expr) and not part.free_symbols & unknowns:
         return names.setdefault(part, sp.Dummy())
     return part.func(*(_named(argument, unknowns, names) for argument in part.args))
-
-
-def _shared(
-    terms: list[list[sp.Expr]],
-) -> tuple[list[tuple[sp.Symbol, sp.Expr]], list[list[sp.Expr]]]:
-    """Common subexpressions, for a list of lists."""
-    steps, flat = sp.cse([term for row in terms for term in row], order="none")
-    rest = iter(flat)
-    return steps, [[next(rest) for _ in row] for row in terms]
 
 
 def _starts(low: np.ndarray, high: np.ndarray, count: int) -> np.ndarray:

@@ -15,6 +15,7 @@ from mpmath import mp
 
 from derive.arithmetic.panels import Density, Panels
 from derive.arithmetic.precise import PRECISE, to_mpf
+from derive.codegen.scalar import vectorised
 from derive.model.memory import LAG, Delay, Window
 from derive.model.model import Model
 
@@ -114,7 +115,7 @@ def _kernel(kernel: Delay | Window, values: dict[sp.Symbol, Any], line: float) -
     if lower == upper:
         return _exponential_sum([], lower, upper, line)
     if (formulas := kernel.terms()) is None:
-        function, arguments = _vectorised(kernel), [float(values[x]) for x in _symbols(kernel)]
+        function, arguments = _vectorised(kernel), [np.float64(values[x]) for x in _symbols(kernel)]
         abscissa = _growth_rate(kernel.density, values) if upper == np.inf else -np.inf
         return Spread(lambda u: function(u, *arguments) + 0 * u, lower, upper, abscissa, line)
     terms = [term for formula in formulas if (term := tuple(map(number, formula)))[0]]
@@ -160,4 +161,4 @@ def _symbols(kernel: Delay | Window) -> tuple[sp.Symbol, ...]:
 
 @cache
 def _vectorised(kernel: Window) -> Callable[..., np.ndarray]:
-    return sp.lambdify((LAG, *_symbols(kernel)), kernel.density, ["scipy", "numpy"], dummify=True)
+    return vectorised(kernel.density, (LAG, *_symbols(kernel)))

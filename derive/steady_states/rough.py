@@ -1,6 +1,8 @@
 """Equilibria in doubles, as starts for other solvers. Nothing is claimed of them."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -17,42 +19,60 @@ States = list[tuple[float, ...]]
 _DIGITS = 12
 _SECONDS = 0.6
 _SAME = 1e-5
-_MOST_KEPT = 8
 _STARTS_IN_ALL = 200
 _FEWEST_STARTS = 12
 
-_searches: dict[Hashable, Multistart] = {}
-_failures: dict[Hashable, bool] = {}
-"""The models on which elimination has failed, and whether that was with all its time."""
+
+@dataclass
+class _Experience:
+    """What has been learnt of a model's equilibria, whatever its values are."""
+
+    search: Multistart | None = None
+    failed: bool = False
+    """Whether elimination has failed."""
+    too_hard: bool = False
+    """Whether it has failed with all its time."""
+    search_agrees: bool = False
+    """Whether the search has found just what elimination did, all over some range."""
+
+
+def _experience(model: Model) -> _Experience:
+    return _shared_by(model.fingerprint, tuple(_kept(model)), tuple(state_ranges(model).items()))
+
+
+@lru_cache(maxsize=8)
+def _shared_by(*key: Hashable) -> _Experience:
+    return _Experience()
 
 
 def is_too_hard(model: Model) -> bool:
     """Whether a full attempt at elimination has failed, so that briefer ones are of no use."""
-    return _failures.get(_key(model), False)
+    return _experience(model).too_hard
 
 
 def mark_as_too_hard(model: Model) -> None:
-    _failures[_key(model)] = True
+    known = _experience(model)
+    known.failed = known.too_hard = True
 
 
 def rough_equilibria(model: Model, values: Sample | None = None) -> States:
     """The isolated equilibria with these parameters changed."""
     model = model.set(values) if values else model
-    found, key = set(), _key(model)
-    if key not in _failures:
+    found, known = set(), _experience(model)
+    if not known.failed:
         exact = eliminated(equilibrium_equations(model), state_ranges(model), _DIGITS, _SECONDS)
         found = {tuple(float(point[x]) for x in model.states) for point in exact.points}
-        if exact.searched:
-            _failures[key] = False
-    return sorted(found.union(*_searched(model, [{}]) if key in _failures else ()))
+        known.failed = exact.searched
+    return sorted(found.union(*_searched(model, [{}]) if known.failed else ()))
 
 
 def rough_equilibria_at(model: Model, samples: Sequence[Sample]) -> list[States]:
     """Those at each sample, none of whose values is 0. Raises InputError for a senseless one.
 
     A branch need be met at one sample only, so Newton's method searches them all at once.
-    Elimination, which misses nothing but is far slower, takes the first sample and the last two.
-    If the two disagree there, as they may for a model that jumps, it takes the others too.
+    Elimination, which misses nothing but is far slower, takes the first sample and, until the
+    search has proved itself on this model, the last two. If the two disagree there, as they may
+    for a model that jumps, it takes the others too.
     """
     # Senseless values, such as a negative delay, reach to an end of a range.
     columns = zip(*(sample.values() for sample in samples), strict=True)
@@ -64,13 +84,16 @@ def rough_equilibria_at(model: Model, samples: Sequence[Sample]) -> list[States]
     found, last = _searched(first, samples), len(samples) - 1
     # Only logarithms keep the search apart from the faces, on which states are 0.
     agree = all(low >= 0 for low, _ in state_ranges(model).values())
-    for k in dict.fromkeys([0, last, last - 1, *range(last)]):
-        if _key(first) in _failures:
+    known = _experience(first)
+    compared = [0] if known.search_agrees else [0, last, last - 1]
+    for k in dict.fromkeys([*compared, *range(last + 1)]):
+        if known.failed:
             break
-        if k in (0, last, last - 1) or not (agree and found[k]):
-            exact = rough_equilibria(_checked(model, samples[k]))
+        if k in compared or not (agree and found[k]):
+            exact = rough_equilibria(_checked(model, samples[k]) if k else first)
             agree &= _same(found[k], exact)
             found[k] = exact
+    known.search_agrees = agree
     return found
 
 
@@ -90,20 +113,15 @@ def _checked(model: Model, sample: Sample) -> Model:
 
 def _searched(model: Model, samples: Sequence[Sample]) -> list[States]:
     kept = _kept(model)
-    if (key := _key(model)) not in _searches:
-        if len(_searches) >= _MOST_KEPT:
-            _searches.clear()
-        _searches[key] = Multistart(equilibrium_equations(model, kept), state_ranges(model))
+    known = _experience(model)
+    if known.search is None:
+        known.search = Multistart(equilibrium_equations(model, kept), state_ranges(model))
     values = [kept | {model.parameter(name): x for name, x in s.items()} for s in samples]
     starts = max(_FEWEST_STARTS, _STARTS_IN_ALL // len(samples)) if samples[1:] else None
-    found = _searches[key].rough(values, starts, regular=True)
+    found = known.search.rough(values, starts, regular=True)
     return [sorted(tuple(point[x] for x in model.states) for point in some) for some in found]
 
 
 def _kept(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """A parameter that is 0 stays so, since it may leave a face that is otherwise none."""
     return {name: value for name, value in model.values().items() if value}
-
-
-def _key(model: Model) -> Hashable:
-    return model.fingerprint, tuple(_kept(model)), tuple(state_ranges(model).items())
