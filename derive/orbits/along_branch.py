@@ -7,8 +7,8 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
+from derive.orbits.bracketing import zero_between
 from derive.orbits.collocation import Direction, Family, converged
 from derive.orbits.directions import change, moved, normal
 from derive.orbits.floquet import Multipliers, multipliers
@@ -33,7 +33,7 @@ class Stretch:
             gaps = before.parameter - parameter, after.parameter - parameter
             if gaps[0] * gaps[1] < 0 or gaps[1] == 0 or (k == 0 and gaps[0] == 0):
                 with suppress(ArithmeticError):
-                    s = brentq(lambda s: self.orbit(s).parameter - parameter, k, k + 1, xtol=1e-6)
+                    s = zero_between(lambda s: self.orbit(s).parameter - parameter, k, k + 1, 1e-6)
                     yield replace(self.orbit(s), parameter=parameter)
 
     def _orbit(self, position: float) -> Orbit:

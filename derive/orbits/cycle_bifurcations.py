@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from derive.orbits.along_branch import Stretch
+from derive.orbits.bracketing import zero_between
 from derive.orbits.collocation import Direction, Family, converged, solved, tangents
 from derive.orbits.condensation import NoOrbit
 from derive.orbits.directions import length, moved, normal
@@ -101,7 +101,7 @@ def _located(stretch: Stretch, start: float, stop: float, rank: int) -> Crossing
         tried[position] = test(stretch.multipliers(position))
         return tried[position]
 
-    position = brentq(along, start, stop, xtol=1e-6, disp=False)
+    position = zero_between(along, start, stop, 1e-6)
     beside = min((s for s in tried if abs(s - position) > 1e-7), key=lambda s: abs(s - position))
     slope = (tried[beside] - along(position)) / (beside - position)
     orbit, chord = stretch.orbit(position), stretch.chord(position)

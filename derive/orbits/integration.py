@@ -7,7 +7,6 @@ import numpy as np
 from derive.orbits.delay_steps import DelayStepper
 from derive.orbits.flow import Flow
 from derive.orbits.memory_terms import History, fitted, memory_matrix
-from derive.orbits.ode_steps import OdeStepper
 from derive.orbits.piecewise import Piecewise
 from derive.orbits.stepping import Step, Stepper
 
@@ -36,6 +35,8 @@ def begun(flow: Flow, history: History, tolerance: float) -> tuple[Step, Stepper
     row = flow.timed(row, 0.0)
     first = Step(now, row[None], lambda times: np.tile(row, (len(times), 1)))
     if not flow.kernels:
+        from derive.orbits.ode_steps import OdeStepper  # SciPy's integrators are slow to import
+
         return first, OdeStepper(row, tolerance)
     stages = np.tile(row[len(flow.names) : flow.size], (len(past.values), 1))
     return first, DelayStepper(flow, Piecewise(past.edges, np.hstack([states, stages])), tolerance)

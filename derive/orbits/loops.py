@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from derive.orbits.flow import Flow
 from derive.orbits.integration import integrate
@@ -64,6 +63,8 @@ class Trajectory:
 
         The gap between the ends is closed in the same way.
         """
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
         start, stop = np.searchsorted(self.times, [first, last])
         times, states = (x[max(start - 2, 0) : stop + 2] for x in (self.times, self.states))
         logs = self.states[start : stop + 1].min(axis=0) > 0

@@ -4,10 +4,9 @@ An integral over the past multiplies each harmonic of its integrand by the kerne
 """
 
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
-from scipy import fft
 
 from derive.orbits.condensation import Reading
 from derive.orbits.flow import Flow
@@ -35,7 +34,7 @@ class PeriodicMemory:
         kernel = flow.kernels[m]
         if isinstance(kernel, Lag):
             return flow.integrands(orbit.states(self._phases - kernel.span / orbit.period))[:, m]
-        harmonics = fft.rfft(flow.integrands(self._samples(orbit))[:, m], norm="forward")[:-1]
+        harmonics = np.fft.rfft(flow.integrands(self._samples(orbit))[:, m], norm="forward")[:-1]
         harmonics[1:] *= 2
         slow, fast = self._waves
         weighted = (harmonics * self._gains(kernel, orbit)).reshape(-1, _STRIDE)
@@ -57,7 +56,7 @@ class PeriodicMemory:
         spectrum = np.zeros((len(slow), slow.shape[1] + 1, _STRIDE), complex)
         np.multiply(slow.conj()[:, :, None], fast.conj()[:, None], out=spectrum[:, :-1])
         spectrum[:, :-1] *= self._gains(kernel, orbit).conj().reshape(-1, _STRIDE)
-        spread = fft.irfft(spectrum.reshape(len(slow), -1), len(rows))
+        spread = np.fft.irfft(spectrum.reshape(len(slow), -1), len(rows))
         cuts = np.searchsorted(intervals, np.arange(len(self._edges)))
         blocks = [spread[:, a:b] @ weights[a:b] for a, b in pairwise(cuts)]
         return Reading(m, j, None, np.array(blocks))
@@ -80,7 +79,7 @@ class PeriodicMemory:
     def _harmonics(self) -> int:
         """Halving the mesh doubles them too."""
         wanted = min(4 / widths(self._edges).min(), 5 * len(self._phases))
-        return _STRIDE * fft.next_fast_len(int(np.ceil(wanted / _STRIDE)), real=True)
+        return _STRIDE * _fast_length(int(np.ceil(wanted / _STRIDE)))
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,3 +92,8 @@ class PeriodicMemory:
         angles = 2j * np.pi * self._phases[:, None]
         slow, fast = np.arange(0, self._harmonics, _STRIDE), np.arange(_STRIDE)
         return np.exp(angles * slow), np.exp(angles * fast)
+
+
+def _fast_length(least: int) -> int:
+    """The first from there on with no prime factor but 2, 3 and 5, on which an FFT is quick."""
+    return next(n for n in count(least) if pow(30, n.bit_length(), n) == 0)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import brentq
 
 from derive.algebra.balance import at_rest, on_face
 from derive.algebra.substitution import Substitution
 from derive.errors import NotFound
 from derive.model.model import Model
 from derive.model.syntax.reader import TIME
+from derive.orbits.bracketing import zero_between
 from derive.orbits.disease_free_cycle import growth_among, periodic_in
 from derive.orbits.flow import Flow
 from derive.orbits.forced_starts import constant, corners_of, simulated
@@ -243,4 +243,4 @@ def _root(growth: Callable[[float], float], guess: float, stride: float) -> floa
         near, stride = far, 2 * stride
         if abs(near) > _WIDEST:
             raise NoFormula("no factor on the new infections brings the largest multiplier to 1")
-    return float(guess * np.exp(brentq(f, near, far, xtol=1e-14)))
+    return float(guess * np.exp(zero_between(f, near, far, 1e-14)))
