@@ -5,7 +5,7 @@ equilibria branch off backwards when p . f''(q, q) > 0 (Castillo-Chavez and Song
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -38,6 +38,9 @@ from derive.thresholds.next_generation import exponents, incidence_at_zero
 
 _SECONDS = 5.0
 _SAME = 1e-12
+_MOST_KEPT = 64
+
+_found: dict[Hashable, sp.Basic | None] = {}
 
 
 def critical_branches(
@@ -143,10 +146,20 @@ def backward_condition(
     """
     given = {model.state(name): sp.Float(value) for name, value in (state or {}).items()}
     zeros = [x for x in given if not given[x]] or model.new_infections or model.states
-    work = partial(_condition, model, model.parameter(free), zeros, given, abstract)
-    with suppress(DeriveError, ArithmeticError, TooLarge):
-        return bounded(work, _SECONDS)
-    return None
+    free, values = model.parameter(free), known_values(model)
+    # A diagram comes to each point twice: in passing, and then to more digits.
+    place = ((x, f"{float(v):.9e}") for x, v in (*given.items(), (free, values.pop(free, 0))))
+    key = model.fingerprint, *model.ranges.items(), *values.items(), *place, abstract
+    if key not in _found:
+        if len(_found) >= _MOST_KEPT:
+            _found.clear()
+        try:
+            _found[key] = bounded(
+                partial(_condition, model, free, zeros, given, abstract), _SECONDS
+            )
+        except (DeriveError, ArithmeticError, TooLarge):
+            _found[key] = None
+    return _found[key]
 
 
 def _condition(
