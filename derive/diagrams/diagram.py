@@ -14,7 +14,7 @@ from derive.continuation.axes import Axis, axes_of, is_forced
 from derive.continuation.events import Event
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, as_csv
-from derive.diagrams.cycle_samples import restless_samples
+from derive.diagrams.cycle_samples import restless_samples, starts_a_curve
 from derive.diagrams.sampling import sampled
 from derive.display import Block, Heading, Result, Table, Text, decimal
 from derive.engine.kinds import KINDS
@@ -66,6 +66,11 @@ class Diagram(Result):
     def complete(self) -> bool:
         """Whether the search ran without a failure, cycles aside. It is a search, not a proof."""
         return not self.failures
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether one parameter was varied, and no isolated equilibrium found."""
+        return not (self.curves or self.axes[1:])
 
     @property
     def given_value(self) -> float | None:
@@ -178,6 +183,9 @@ def diagram(
         raise InputError("regions need two parameters to vary")
     draft = Draft(model, vary, log, steps, brief, digits, progress)
     found = draft.finished(cycles or regions)
+    if found.is_empty:
+        nothing = f"no isolated equilibrium found for {found.axes[0]}"
+        raise NotFound(". ".join([nothing, *found.notes]))
     if regions:
         from derive.diagrams.regions import regions_of
 
@@ -226,9 +234,6 @@ class Draft:
         curves = tuple(
             filter(None, (sampled(survey, p, specials, self._steps) for p in survey.paths))
         )
-        if not curves and len(axes) == 1:
-            nothing = f"no isolated equilibrium found for {axes[0]}"
-            raise NotFound(". ".join([nothing, *survey.notes]))
         self._found = replace(
             self._found,
             curves=curves,
@@ -241,18 +246,15 @@ class Draft:
         found = self._found
         if self._is_forced:
             return _with_cycles(found, self._brief, self._digits, self._progress)
-        if any(point.kind == "bt" or (cycles and point.kind == "gh") for point in found.points):
+        if any(starts_a_curve(point, cycles) for point in found.points):
             from derive.diagrams.cycle_curves import cycle_curves  # it brings in SciPy
 
             more = cycle_curves(self._survey, self._specials, self._steps, whole=cycles)
             found = replace(found, curves=(*found.curves, *more))
         found = replace(found, notes=self._survey.notes, failures=self._survey.failures)
-        single = len(found.axes) == 1
-        return (
-            _with_cycles(found, self._brief, self._digits, self._progress)
-            if cycles and single
-            else found
-        )
+        if not cycles or found.axes[1:] or found.is_empty:
+            return found
+        return _with_cycles(found, self._brief, self._digits, self._progress)
 
 
 def _checked(steps: int) -> int:
@@ -272,7 +274,8 @@ def _may_be_feasible(event: Event) -> bool:
 def _with_cycles(found: Diagram, brief: bool, digits: int, progress: Progress | None) -> Diagram:
     """A forced model has periodic solutions in place of equilibria."""
     samples = list(restless_samples(found.model, found.axes[0], found.curves))
-    if found.curves and not samples and not any(point.kind == "hopf" for point in found.points):
+    has_hopf = any(point.kind == "hopf" and point.feasible for point in found.points)
+    if found.curves and not samples and not has_hopf:
         return replace(found, cycles_at={x: () for x in [found.given_value] if x is not None})
     # These bring in SciPy.
     from derive.diagrams.cycles import curve_of, cycles_at, search_beside

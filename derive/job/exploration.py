@@ -100,7 +100,7 @@ def chosen_surveys(
     best = sorted(telling, key=lambda survey: not survey.has("hopf"))[:2]
     pair = tuple(without_thicket(s.spans[0], s.feasible) for s in found if s in best)
     started = [_start(model, pair, not model.memory, digits, stages)] if pair[1:] else []
-    leading = [*(telling or found)[:1], *best]
+    leading = [*(telling or [survey for survey in found if survey.leading])[:1], *best]
     leading += [survey for survey in found if survey.spans[0] in delays and survey.has("hopf")]
     marked = (replace(survey, leading=survey in leading) for survey in found)
     together = (survey for finish in started for survey in finish())
@@ -130,7 +130,8 @@ def _start(
             return []
         found, followed = outcome
         has_cycles = followed and any(curve.kind in _OF_CYCLES for curve in found.curves)
-        return [Survey(spans, arguments | {"cycles": has_cycles}, replace(found, model=model))]
+        given = arguments | {"cycles": has_cycles}
+        return [Survey(spans, given, replace(found, model=model), leading=not found.is_empty)]
 
     finish = stages.start(stage, work)
     return survey

@@ -27,17 +27,13 @@ from derive.job.meanings import (
 )
 from derive.model.model import Model
 from derive.steady_states.equilibria import Equilibria, Equilibrium
-from derive.thresholds.outcome import Threshold, Thresholds
+from derive.thresholds.outcome import Threshold
 
 if TYPE_CHECKING:
     from derive.orbits.cycle_point import CyclePoint
 
 _MOST_DESCRIBED = 5
 _NO_HOPF = "No Hopf point was found"
-
-
-def on_thresholds(found: Thresholds) -> str:
-    return f"{on_R0(found.R0)} {on_sharp(found.sharp, found.R0)}"
 
 
 def on_R0(R0: Threshold) -> str:
@@ -165,10 +161,7 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
     """What was searched and what was not."""
     single = [survey for survey in surveys if not survey.spans[1:]]
     searched = [name for survey in single for name in survey.names]
-    parts = [
-        ranges(s) + ("" if s.leading and s.feasible else f" ({_counted(s.feasible)})")
-        for s in single
-    ]
+    parts = [ranges(survey) + _outcome(survey) for survey in single]
     covered = f"The search covered {listed(parts)}" if parts else "There is no diagram"
     covered += ", one at a time" * (len(parts) > 1)
     covered += "".join(f", and {_names(s.names)} together" for s in surveys if s.spans[1:])
@@ -188,6 +181,13 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         points = "one point that needs" if count == 1 else f"{count} points that need"
         sentences.append(f"Left out: {points} a negative population")
     return ". ".join(sentences) + "."
+
+
+def _outcome(survey: Survey) -> str:
+    """In brackets, for one that is not described."""
+    if survey.diagram.is_empty:
+        return " (no isolated equilibrium, so no diagram)"
+    return "" if survey.leading and survey.feasible else f" ({_counted(survey.feasible)})"
 
 
 def _may_have_cycles(survey: Survey) -> bool:

@@ -20,7 +20,7 @@ from derive.job.detail import nearest_first
 from derive.job.exploration import Survey, chosen_surveys, named_surveys
 from derive.job.folder import Folder
 from derive.job.meanings import listed
-from derive.job.opening import opened
+from derive.job.opening import clocks, opened
 from derive.job.result import Check, Run
 from derive.job.stages import Stages
 from derive.limits import check_digits
@@ -118,6 +118,8 @@ def _begun(
         )
         return replace(found, notes=(note,)), ()
     found = opened(found, stages, announce)
+    if clocks(found.model):
+        return found, ()
     unstable = max((item.unstable_roots or 0 for item in found.equilibria or ()), default=0)
     model, digits = found.model, found.digits
     lags = plan.spans(model, dict.fromkeys(delays), unstable) if delays else []

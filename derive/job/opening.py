@@ -8,6 +8,7 @@ from derive.job.meanings import listed
 from derive.job.result import Run
 from derive.job.stages import Stages
 from derive.model.load import define
+from derive.model.model import Model
 from derive.steady_states.equilibria import listings
 from derive.thresholds.threshold import reproduction_at
 
@@ -19,6 +20,12 @@ def opened(found: Run, stages: Stages, announce: Callable[[Run], None]) -> Run:
             found = replace(found, R0=known[0])
     announce(found)
     return _with_equilibria(found, stages, announce)
+
+
+def clocks(model: Model) -> list[str]:
+    """The states whose rate is a number other than 0, which leaves no equilibrium at any values."""
+    rates = zip(model.states, model.rhs, strict=True)
+    return [state.name for state, rate in rates if rate.is_number and rate != 0]
 
 
 def _with_equilibria(found: Run, stages: Stages, announce: Callable[[Run], None]) -> Run:
@@ -33,6 +40,12 @@ def _with_equilibria(found: Run, stages: Stages, announce: Callable[[Run], None]
         return latest
 
     found = stages.attempt("the equilibria", last_listing) or found
+    for name in clocks(model):
+        note = (
+            f"{name} changes at a constant rate, so at no values is there an equilibrium or a"
+            " diagram: use derive simulate."
+        )
+        return replace(found, notes=(note,))
     listing = found.equilibria
     unranged = [state.name for state in model.states if state not in model.ranges]
     if listing is None or listing or not listing.complete or model.new_infections or not unranged:

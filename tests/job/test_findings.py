@@ -9,7 +9,7 @@ from derive.display import Sentence
 from derive.job import findings, opening, plan
 from derive.job.meanings import meaning
 from derive.steady_states.equilibria import Equilibria
-from derive.thresholds.outcome import Threshold, Thresholds
+from derive.thresholds.outcome import Threshold
 
 
 def told(model, **vary):
@@ -63,16 +63,20 @@ def test_forward_and_backward_bifurcations():
     assert said["fold"].startswith("At b = 0.75, the endemic equilibrium with I = 0.333")
 
 
+def on_thresholds(found):
+    return f"{findings.on_R0(found.R0)} {findings.on_sharp(found.sharp, found.R0)}"
+
+
 def test_thresholds_and_bistability_below_R0_of_one():
     model = sis("I + 3*I^2", b="0.9")
-    said = findings.on_thresholds(derive.threshold(model))
+    said = on_thresholds(derive.threshold(model))
     assert "is 0.9, so a few cases cannot start an outbreak" in said
     assert "is 1.2: there is no endemic equilibrium while transmission is below 0.833333" in said
     assert "Whether the disease persists" in findings.on_equilibria(model, derive.equilibria(model))
 
 
 def test_R0_is_not_rounded_onto_its_threshold():
-    said = findings.on_thresholds(derive.threshold(sis("I", b="1.00000001")))
+    said = on_thresholds(derive.threshold(sis("I", b="1.00000001")))
     assert "is just above 1, so a few cases can start an outbreak" in said
 
 
@@ -106,7 +110,7 @@ def test_a_threshold_found_roughly_is_not_set_against_an_equal_R0():
         Threshold(None, mp.mpf("11.881188"), "", 30),
         Threshold(None, mp.mpf("11.9"), "", 3, True),
     )
-    said = findings.on_thresholds(Thresholds(R0, sharp, {}, None, sp.Symbol("I"), ()))
+    said = findings.on_sharp(sharp, R0)
     assert "same as `R0`, to the 3 digits that were found: the search found no endemic" in said
 
 
@@ -115,6 +119,18 @@ def test_an_empty_search_does_not_allow_negative_states(monkeypatch):
     run = derive.run(derive.define({"x": "-1 - x"}))
     assert run.model.ranges == {}
     assert "the search found no isolated equilibrium" in run.sentences()[0]
+
+
+def test_a_single_outbreak_has_no_diagram_and_loses_no_stage():
+    run = derive.run(derive.define({"S": "-b*S*I", "I": "b*S*I - I"}, parameters={"b": 2}))
+    assert run.omissions == ()
+    assert "0.02 to 200 (no isolated equilibrium, so no diagram)" in " ".join(run.sentences())
+
+
+def test_a_model_with_a_clock_is_not_surveyed():
+    run = derive.run(derive.define({"x": "a*c - x", "c": "1"}, parameters={"a": 2}))
+    assert (run.omissions, run.surveys, run.model.ranges) == ((), (), {})
+    assert "c changes at a constant rate" in " ".join(run.sentences())
 
 
 def test_two_parameters_stop_short_of_a_thicket_of_hopf_points():
