@@ -6,6 +6,7 @@ import numpy as np
 
 _ROUNDS = 12
 _STRAIGHT = 1e-3
+_MOST_BESIDE_DOUBT = 12
 _HALVINGS = 16
 _MOST_SAMPLES = 100_000
 _MOST_CELLS = 300_000
@@ -27,7 +28,7 @@ def zeros_on_line(
     """
     coarse = s, np.nan_to_num(np.abs(values))
     for _ in range(_ROUNDS):
-        j = np.flatnonzero(_suspicious(s, values))
+        j = np.flatnonzero(_without_flicker(_suspicious(s, values), s, values, coarse[0]))
         if not len(j):
             break
         if len(s) > _MOST_SAMPLES:
@@ -44,9 +45,9 @@ def zeros_on_line(
 
 
 def _suspicious(s: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which intervals may hold a zero that a straight line through their ends would misplace."""
+    """In each column, the intervals where a straight line through the ends may misplace a zero."""
     if len(s) < 3:
-        return np.ones(len(s[1:]), bool)
+        return np.ones(values[1:].shape, bool)
     widths, rises = np.diff(s)[:, None], np.diff(values, axis=0)
     curvature = np.abs(np.diff(rises / widths, axis=0)) / (widths[1:] + widths[:-1])
     curvature = np.pad(curvature, ((1, 1), (0, 0)), mode="edge")
@@ -54,7 +55,19 @@ def _suspicious(s: np.ndarray, values: np.ndarray) -> np.ndarray:
     left, right = values[:-1], values[1:]
     dips = (np.minimum(np.abs(left), np.abs(right)) < 2 * bend) & (rises != 0)
     crosses = np.sign(left) * np.sign(right) < 0
-    return np.where(crosses, bend > _STRAIGHT * np.abs(rises), dips).any(axis=1)
+    return np.where(crosses, bend > _STRAIGHT * np.abs(rises), dips)
+
+
+def _without_flicker(
+    suspicious: np.ndarray, s: np.ndarray, values: np.ndarray, coarse: np.ndarray
+) -> np.ndarray:
+    """Where a value is about as small as its error, it is in doubt at one sample and not at the
+    next. More samples would only show more of that."""
+    doubt = np.pad(values == 0, ((1, 1), (0, 0)))
+    beside = suspicious & (doubt[:-3] | doubt[1:-2] | doubt[2:-1] | doubt[3:])
+    stretch, counts = np.searchsorted(coarse, s[1:]), np.zeros(values.shape, int)
+    np.add.at(counts, stretch, beside)
+    return (suspicious & ~(beside & (counts[stretch] > _MOST_BESIDE_DOUBT))).any(axis=1)
 
 
 def _crossings(s: np.ndarray, values: np.ndarray, usual: np.ndarray) -> list[float]:
@@ -63,7 +76,7 @@ def _crossings(s: np.ndarray, values: np.ndarray, usual: np.ndarray) -> list[flo
     s, values, usual = s[known], values[known], usual[known]
     j = np.flatnonzero(np.sign(values[1:]) != np.sign(values[:-1]))
     rise, width = values[j + 1] - values[j], s[j + 1] - s[j]
-    straight = ~_suspicious(s, values[:, None])[j]
+    straight = ~_suspicious(s, values[:, None])[j, 0]
     small = np.abs(rise) < _STRAIGHT * usual[j]
     return list((s[j] - values[j] * width / rise)[straight | small])
 
