@@ -10,10 +10,7 @@ from typing import Any
 import matplotlib.figure
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.patheffects import Normal
 from matplotlib.rcsetup import cycler
-from matplotlib.text import Text
 from sympy.printing.latex import greek_letters_set
 
 from derive.errors import InputError
@@ -64,7 +61,7 @@ def drawing(
 
     `options` go to `Figure.subplots`. The user's own matplotlib settings are left as they were.
     """
-    with _styled():
+    with styled():
         figure = Figure(figsize=size, layout="constrained")
         yield figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
         for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
@@ -75,30 +72,12 @@ def drawing(
                 axis.set_major_formatter(LinearLabels())
 
 
-def as_png_and_pdf(figure: Figure, dpi: int) -> tuple[bytes, bytes]:
-    """For a report, in less time than `to_bytes` takes. The figure is not to be used afterwards.
-
-    It is laid out once for both, and the PDF has its letters as outlines, so it needs no font.
-    """
-    figure.set_dpi(dpi)
-    FigureCanvasAgg(figure)
-    with _styled():
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
-    png = to_bytes(figure, "png", dpi)
-    for text in figure.findobj(Text):
-        text.set_path_effects([Normal()])
-    return png, to_bytes(figure, "pdf")
-
-
 def to_bytes(figure: matplotlib.figure.Figure, format: str, dpi: int | None = None) -> bytes:
     """The figure as a PNG, SVG or PDF file, the same on every run."""
     if format not in FORMATS:
         raise InputError(f"a figure can be written as {', '.join(FORMATS)}, not as '{format}'")
     file = io.BytesIO()
-    with _styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
+    with styled():
         figure.savefig(file, format=format, dpi=dpi, metadata=_UNDATED[format])
     return file.getvalue()
 
@@ -121,5 +100,9 @@ def _letter(word: str) -> str:
     return "\\" + word if word in _GREEK else word
 
 
-def _styled() -> Any:
-    return matplotlib.style.context(_STYLE, after_reset=True)
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures are made and drawn within this."""
+    with matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
+        yield

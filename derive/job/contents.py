@@ -26,7 +26,6 @@ from derive.display import (
     series_of,
 )
 from derive.engine.kinds import KINDS
-from derive.figures import as_png_and_pdf
 from derive.formula_text import exact_text
 from derive.job.exploration import Survey
 from derive.job.findings import ranges, table_of, where_checked
@@ -34,6 +33,7 @@ from derive.job.meanings import by_prominence, label, listed
 from derive.job.result import Run
 from derive.model.model import Model
 from derive.report.document import Document, Picture, Section
+from derive.report.outlines import as_png_and_pdf
 from derive.version import __version__
 
 _PNG_DPI = 160

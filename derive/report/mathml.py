@@ -1,20 +1,14 @@
-"""LaTeX -> the MathML that browsers show well, and the part of a maths font that it needs."""
+"""LaTeX -> the MathML that browsers show well."""
 
 import html
-import io
 import re
-import unicodedata
 from functools import lru_cache
-from importlib.metadata import distribution
 from itertools import pairwise
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from fontTools import subset
-from fontTools.ttLib import TTFont
 from latex2mathml.converter import convert_to_element
 
-_FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"
 _PRIMES = set("′″‴⁗")
 _BEFORE_UNARY = set("(|=<>≤≥,")
 _TALL = {"mfrac", "mtable", "munderover", "msqrt"}
@@ -57,32 +51,3 @@ def _mend(element: Element) -> None:
     elif element.tag == "mover" and last.text == "\u203e":
         element.tag, element.attrib = "mrow", {"class": "conjugate"}
         element.remove(last)
-
-
-def font_for(page: str) -> bytes:
-    """STIX Two Math as a WOFF file, cut down to the characters of the page."""
-    characters = set(html.unescape(re.sub(r"<[^>]*>", "", page))) | set("√")
-    font = TTFont(str(distribution("ziamath").locate_file(_FONT)), recalcTimestamp=False)
-    for table in ("GDEF", "GPOS", "GSUB"):  # slow to read, and not needed
-        del font[table]
-    options = subset.Options(hinting=False, name_IDs=["*"])  # the names hold its licence
-    subsetter = subset.Subsetter(options)
-    subsetter.populate(text="".join({*characters, *map(_italic, characters)}))
-    subsetter.subset(font)
-    font.flavor, file = "woff", io.BytesIO()
-    font.save(file)
-    return file.getvalue()
-
-
-def _italic(character: str) -> str:
-    """The character that a browser draws for a one-letter name."""
-    return _italics().get(unicodedata.normalize("NFKC", character), "")
-
-
-@lru_cache
-def _italics() -> dict[str, str]:
-    found: dict[str, str] = {}
-    for code in (0x210E, *range(0x1D434, 0x1D468), *range(0x1D6E2, 0x1D71C)):
-        plain = unicodedata.normalize("NFKC", chr(code))
-        found[plain] = found.get(plain, "") + chr(code)
-    return found

@@ -3,7 +3,7 @@
 import re
 from base64 import b64encode
 from collections.abc import Sequence
-from html import escape
+from html import escape, unescape
 from importlib.resources import files
 
 import sympy as sp
@@ -13,7 +13,8 @@ from derive.formula_text import states_last
 from derive.notation import latex
 from derive.report.breaking import pieces, without_large_matrices
 from derive.report.document import Document, Picture, Section, around_powers
-from derive.report.mathml import font_for, mathml
+from derive.report.font import font_for
+from derive.report.mathml import mathml
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -53,7 +54,7 @@ def as_html(document: Document) -> str:
         style=(files("derive.report") / "page.css").read_text(encoding="utf-8"),
         links=" ".join(f'<a href="#section-{k}">{escape(s.title)}</a>' for k, s in numbered),
         body=body,
-        font=_data("font/woff", font_for(body)),
+        font=_data("font/woff", font_for({*unescape(re.sub(r"<[^>]*>", "", body)), "√"})),
     )
 
 

@@ -5,7 +5,7 @@ import matplotlib
 import pytest
 
 from derive.errors import InputError
-from derive.figures import as_png_and_pdf, drawing, literal, symbol, to_bytes
+from derive.figures import drawing, literal, symbol, to_bytes
 
 
 def sample(title="A title"):
@@ -74,10 +74,3 @@ def test_a_logarithmic_axis_has_round_numbers_whatever_its_range(limits, labels)
     with drawing() as (_, (axes,)):
         axes.set(xscale="log", xlim=limits)
     assert [label.get_text() for label in axes.get_xticklabels()] == labels
-
-
-def test_the_pdf_of_a_report_needs_no_font():
-    png, pdf = as_png_and_pdf(sample(), 50)
-    assert (png[:4], pdf[:4]) == (b"\x89PNG", b"%PDF")
-    assert b"/BaseFont" in to_bytes(sample(), "pdf")
-    assert b"/BaseFont" not in pdf

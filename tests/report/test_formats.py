@@ -4,14 +4,17 @@ import base64
 import io
 import re
 import subprocess
+from importlib.metadata import distribution
 
 import pytest
 import sympy as sp
+from fontTools import subset
 from fontTools.ttLib import TTFont
 from report_support import HOSTILE, compiled, in_browser, program
 
 from derive.display import Formula, Heading, Sentence, Table, Text, sentence
 from derive.report.document import Document, Section
+from derive.report.font import font_for
 from derive.report.page import as_html
 from derive.report.tex import as_tex
 from derive.report.tex_text import tex_text
@@ -62,6 +65,21 @@ def test_the_font_holds_the_italic_letters_and_the_table_for_stretching(page):
     font = TTFont(io.BytesIO(base64.b64decode(re.search(r"woff;base64,([^)]*)", page)[1])))
     assert set("ℎ𝑥𝛽Λ∫√∞ö") <= set(map(chr, font.getBestCmap()))
     assert font["MATH"].table.MathVariants.VertGlyphCount
+
+
+def test_the_font_keeps_the_outlines_that_fonttools_would():
+    whole = TTFont(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf"))
+    text, numbers = "ö(|√∫∑→𝑥𝛽", whole.getReverseGlyphMap()
+    cut = TTFont(io.BytesIO(font_for(set(text))), checkChecksums=2)
+    for table in cut["cmap"].tables:
+        expected = {ord(c): numbers[whole.getBestCmap()[ord(c)]] for c in text}
+        expected = {k: n for k, n in expected.items() if k < 2**16 or table.format == 12}
+        assert {k: cut.getGlyphID(name) for k, name in table.cmap.items()} == expected
+    drawn = {k for k, name in enumerate(cut.getGlyphOrder()) if cut["glyf"][name].numberOfContours}
+    subsetter = subset.Subsetter(subset.Options(layout_features=[]))
+    subsetter.populate(text=text)
+    subsetter.subset(whole)
+    assert drawn == {numbers[name] for name in whole.getGlyphOrder()}
 
 
 def test_a_browser_typesets_the_page_within_a_narrow_screen(page, tmp_path):
