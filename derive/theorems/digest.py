@@ -3,8 +3,8 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 from derive.display import Block, Heading, Text
 from derive.engine.kinds import KINDS
@@ -16,14 +16,40 @@ from derive.theorems.loci import loci
 from derive.theorems.statement import TITLES
 from derive.theorems.theorem import Theorem
 
+_MOST_STATES, _THOROUGH_STATES = 10, 30
+
+Symbols = tuple[str, ...] | None
+"""The parameters that are symbols. None stands for all."""
+
+
+class _Allowance(NamedTuple):
+    """What a kind gets in a run that is not thorough. Sizes are terms in its defining equations."""
+
+    until: float
+    """Seconds from the start of the first theorem."""
+    states: int
+    """With so few, every parameter is a symbol: long numbers in their place would cost more."""
+    general: int
+    """So it is with more states, up to this size."""
+    most: int
+
+
+_ALLOWED = {
+    "transcritical": _Allowance(1.5, 2, 100, 300),
+    "endemic": _Allowance(2.0, 4, 30, 150),
+    "hopf": _Allowance(4.5, 2, 100, 400),
+    "fold": _Allowance(2.8, 2, 60, 200),
+    "cusp": _Allowance(1.8, _MOST_STATES, 50, 50),
+    "bt": _Allowance(1.8, _MOST_STATES, 50, 50),
+    "gh": _Allowance(0.0, 0, 0, 0),
+}
+"""In the order in which they are derived."""
 _ORDER = ("endemic", "transcritical", "hopf", "fold", "bt", "gh", "cusp")
-_BY_COST = ("transcritical", "endemic", "fold", "hopf", "bt", "gh", "cusp")
-_SECONDS, _SECONDS_EACH, _LEAST_SECONDS = 6.0, 2.0, 0.3
-_THOROUGH_SECONDS, _THOROUGH_STATES = 30.0, 30
 _FEW = 3
-_FEW_STATES, _SEVERAL_STATES, _MOST_STATES = 2, 4, 12
-_GENERAL_UP_TO = {"endemic": _SEVERAL_STATES, "transcritical": _MOST_STATES}
-"""With up to so many states, every parameter is a symbol in the first attempt."""
+_LEAST_SECONDS = 0.4
+_FIRST_SHARE = 0.6
+"""Of the time for a kind. The rest is kept for an attempt with few symbols."""
+_THOROUGH_SECONDS, _THOROUGH_EACH = 30.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +57,7 @@ class Stated:
     """A theorem, or the reason why there is none."""
 
     kind: str
-    symbolic: tuple[str, ...] | None
+    symbolic: Symbols
     """The argument of `theorem` that gives it."""
     theorem: Theorem | None
     reason: str = ""
@@ -64,41 +90,66 @@ def digest(
 ) -> tuple[Stated, ...]:
     """On the endemic equilibria and the kinds of point `found`.
 
-    With each kind come the parameters in which it was found. If a theorem takes too long with
-    every parameter a symbol, only a few of those are.
+    With each kind come the parameters in which it was found. If a theorem is too dear with every
+    parameter a symbol, only a few of those are.
     """
-    kinds = [k for k in _ORDER if k in found or (k == "endemic" and model.new_infections)]
+    kinds = [k for k in _ALLOWED if k in found or (k == "endemic" and model.new_infections)]
+    shown, start = sorted(kinds, key=_ORDER.index), time.process_time()
+    few = tuple(dict.fromkeys(name for kind in shown for name in found.get(kind, ())))[:_FEW]
+    fewest = {kind: _with_one_to_spare(model, kind, few) for kind in kinds}
     size = len(model.states)
-    if size > (_THOROUGH_STATES if thorough else _MOST_STATES):
-        waits = size <= _THOROUGH_STATES
-        return tuple(Stated(k, None, None, "the model has too many states", waits) for k in kinds)
-    few = tuple(dict.fromkeys(name for kind in kinds for name in found.get(kind, ())))[:_FEW]
-
-    def choices(kind: str) -> list[tuple[str, ...] | None]:
-        """With no parameter to spare, a point is a number and no theorem."""
-        if len(few) <= (KINDS[kind].codimension if kind in KINDS else 0):
-            return [None]
-        return [None, few] if size <= _GENERAL_UP_TO.get(kind, _FEW_STATES) else [few, None]
-
-    seconds = _SECONDS if size <= _SEVERAL_STATES else _SECONDS / 2
-    seconds, each = (_THOROUGH_SECONDS, 10.0) if thorough else (seconds, _SECONDS_EACH)
-    deadline, stated = time.process_time() + seconds, dict[str, Stated]()
-    for turn, kind in product((0, 1), sorted(kinds, key=_BY_COST.index)):
-        for symbolic in choices(kind)[turn : turn + 1]:
-            # More symbols help only where fewer worked, and fewer only where more did not.
-            if not turn or (symbolic is None) == bool(stated[kind].theorem):
-                left = deadline - time.process_time()
-                allowed = left if kind == "hopf" and not turn else min(each, left)
-                attempt = _attempt(model, kind, symbolic, allowed)
-                stated[kind] = attempt if attempt.theorem else stated.get(kind, attempt)
-    return tuple(replace(stated[k], waits=False) if thorough else stated[k] for k in kinds)
+    waits = size <= _THOROUGH_STATES
+    stated = {k: Stated(k, None, None, "the model has too many states", waits) for k in kinds}
+    if size <= _MOST_STATES:
+        stated = {k: _quickly(model, k, fewest[k], start + _ALLOWED[k].until) for k in kinds}
+    if thorough:
+        stated = _thoroughly(model, stated, fewest, start + _THOROUGH_SECONDS)
+    return tuple(stated[kind] for kind in shown)
 
 
-def _attempt(model: Model, kind: str, symbolic: tuple[str, ...] | None, seconds: float) -> Stated:
+def _with_one_to_spare(model: Model, kind: str, few: tuple[str, ...]) -> Symbols:
+    """Without one, a point is a number and no theorem."""
+    if few and len(few) <= (KINDS[kind].codimension if kind in KINDS else 0):
+        few = tuple(dict.fromkeys([*few, *(x.name for x in model.parameters)]))[:_FEW]
+    return few if 0 < len(few) < len(model.parameters) else None
+
+
+def _quickly(model: Model, kind: str, fewest: Symbols, deadline: float) -> Stated:
+    _, states, general, most = _ALLOWED[kind]
+    if not most:
+        return Stated(kind, None, None, "such formulas are always long", waits=True)
+    left = deadline - time.process_time()
+    if fewest is None or len(model.states) <= states:
+        return _attempt(model, kind, None, left, most)
+    if (first := _attempt(model, kind, None, _FIRST_SHARE * left, general)).theorem:
+        return first
+    return _attempt(model, kind, fewest, deadline - time.process_time(), most)
+
+
+def _thoroughly(
+    model: Model, quick: Mapping[str, Stated], fewest: Mapping[str, Symbols], deadline: float
+) -> dict[str, Stated]:
+    """First the theorems that waited, and then each with every parameter a symbol."""
+
+    def attempt(kind: str, symbolic: Symbols) -> Stated:
+        return _attempt(model, kind, symbolic, min(_THOROUGH_EACH, deadline - time.process_time()))
+
+    stated = {k: attempt(k, fewest[k]) if item.waits else item for k, item in quick.items()}
+    for kind, item in stated.items():
+        if item.theorem and not item.is_general and (general := attempt(kind, None)).theorem:
+            stated[kind] = general
+    return {kind: replace(item, waits=False) for kind, item in stated.items()}
+
+
+def _attempt(
+    model: Model, kind: str, symbolic: Symbols, seconds: float, terms: float = inf
+) -> Stated:
     if seconds < _LEAST_SECONDS:
         return Stated(kind, symbolic, None, "the time for theorems was used up", waits=True)
     try:
-        found = loci(assumptions.setting(model, symbolic), kind, seconds=seconds)
+        found = loci(
+            assumptions.setting(model, symbolic), kind, seconds=seconds, longest_system=terms
+        )
     except TooDear as error:
         return Stated(kind, symbolic, None, error.reason, waits=True)
     except (InputError, NotFound) as error:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import inf
 
 import sympy as sp
 
 from derive.algebra.balance import by_interest, conditions, largest_face
+from derive.algebra.symbolic.fraction import TooLarge
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.setting import Setting
 from derive.algebra.symbolic.signs import Facts
@@ -37,6 +39,8 @@ Found = Iterator[Locus | Gap]
 
 _BY_TRANSMISSION = -250
 """At a threshold, a rate of transmission is worth solving for even by a square root."""
+_UNDER_A_ROOT = 10
+"""A term there costs as much as so many in an equation."""
 
 
 def loci(
@@ -47,8 +51,10 @@ def loci(
     *,
     kept: Sequence[sp.Symbol] | None = None,
     seconds: float = SECONDS,
+    longest_system: float = inf,
 ) -> Loci:
-    """Raises NotFound if the formulas cannot be had in that much processor time.
+    """Raises NotFound if the formulas cannot be had in that much processor time, or if the
+    equations of the locus have more terms than `longest_system`.
 
     For a limit, `kept` names what must stay a variable. The law g does too, and no root of a
     quadratic is taken.
@@ -68,7 +74,7 @@ def loci(
         sides, kinks = smooth_sides(setting, face)
         found = list[Locus | Gap](kinks)
         for side in sides:
-            space = Space(side, face, derivatives, oscillating=kind in ("hopf", "gh"))
+            space = Space(side, face, derivatives, kind in ("hopf", "gh"), longest_system)
             for x in space.removed:
                 unless = ", unless it is set to that" * (x in setting.symbols)
                 found.append(Gap(f"{plain(x)} = 0{unless}", (sp.Eq(x, 0),)))
@@ -136,6 +142,9 @@ class _Search:
         else:
             systems = [equations.zero_roots(space, "bt" if self.kind == "bt" else "fold")]
         branches = [b for system in systems for b in solver.branches([*space.balances, *system])]
+        radicands = (square.terms for branch in branches for square in branch.radicands)
+        if _UNDER_A_ROOT * max(radicands, default=0) > space.field.longest_system:
+            raise TooLarge
         return branches, solver.missed
 
     def _pieces(self, branches: Sequence[Branch]) -> list[Piece]:

@@ -17,7 +17,7 @@ def test_a_report_gets_general_theorems_where_they_are_quick():
 
 
 def test_what_was_not_had_is_said(monkeypatch):
-    monkeypatch.setattr("derive.theorems.digest._SECONDS", 0)
+    monkeypatch.setattr("derive.theorems.digest._LEAST_SECONDS", 99)
     (stated,) = digest(example("planar"), {"hopf": ["B"]})
     assert stated.waits
     assert "--thorough" in stated.blocks()[1].text

@@ -40,6 +40,7 @@ def _is_subtracted(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
+@lru_cache(maxsize=2**12)
 def gathered(formula: sp.Expr) -> sp.Expr:
     """With factors that several terms share taken out, the most rewarding first."""
     if formula.is_Mul or formula.is_Pow:
@@ -49,10 +50,11 @@ def gathered(formula: sp.Expr) -> sp.Expr:
     terms = [gathered(term) for term in formula.args]
     while True:
         shared = Counter(f for term in terms for f in sp.Mul.make_args(term) if not f.is_Rational)
-        options = [f for f in sp.ordered(shared) if shared[f] > 1]
-        if not options:
+        gains = {f: (n - 1) * (1 + size(f)) for f, n in shared.items() if n > 1}
+        if not gains:
             return shortest(formula, sp.Add(*terms))
-        factor = max(options, key=lambda f: (shared[f] - 1) * (1 + size(f)))
+        most = max(gains.values())
+        factor = next(sp.ordered(f for f, gain in gains.items() if gain == most))
         having, terms = sp.sift(terms, lambda t: factor in sp.Mul.make_args(t), binary=True)  # noqa: B023
         others = ([f for f in sp.Mul.make_args(term) if f != factor] for term in having)
         rest = gathered(sp.Add(*(sp.Mul(*factors) for factors in others)))

@@ -7,18 +7,18 @@ terms, and what is divided by has to be recorded as a condition.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from math import gcd
+from functools import lru_cache, partial
+from math import gcd, inf
 
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import Key, factorisation
 from derive.algebra.symbolic.fraction import (
     Fraction,
     Polynomial,
     Ring,
     TooLarge,
     coefficients,
-    factorisation,
     used,
 )
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, Signs
@@ -56,10 +56,12 @@ class General(Arithmetic):
 class Field(General):
     """All generators but the first are real. `facts` tell their signs."""
 
-    def __init__(self, facts: Facts, symbols: int) -> None:
+    def __init__(self, facts: Facts, symbols: int, longest_system: float = inf) -> None:
         self.facts, self.ring = facts, Ring(symbols + _SPARE)
         self.generators = [Generator(sp.I, ANY)]
         self._places: dict[sp.Expr, int] = {sp.I: 0}
+        self.longest_system = longest_system
+        """The most terms in a system of equations that is solved."""
 
     def symbol(self, formula: sp.Expr) -> Fraction:
         """The generator that stands for a symbol, or for any formula that is kept whole."""
@@ -172,9 +174,9 @@ class Field(General):
         if isinstance(value, Fraction):
             top, bottom = self.sign(value.top), self.sign(value.bottom)
             return top and bottom and top * bottom
-        doubtful = [k for k in used(value) if self.generators[k].signs != POSITIVE]
-        if not doubtful:
-            signs = {1 if c > 0 else -1 for c in value.coeffs()}
+        doubtful = [k for k in used(value) if self._signs(k) != POSITIVE]
+        signs = {1 if c > 0 else -1 for c in value.coeffs()}
+        if not doubtful or (len(signs) > 1 and all(1 in self._signs(k) for k in doubtful)):
             return signs.pop() if len(signs) == 1 else None
         found, strict = set[int](), False
         for exponents, c in value.terms():
@@ -231,12 +233,8 @@ class Field(General):
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         if len(polynomial) > _MOST_WRITTEN:
             raise TooLarge
-        held = [(k, self.generators[k].formula) for k in used(polynomial)]
-        terms = (
-            sp.Mul(int(c), *(x ** int(exponents[k]) for k, x in held if exponents[k]))
-            for exponents, c in polynomial.terms()
-        )
-        return sp.Add(*terms)
+        held = tuple((k, self.generators[k].formula) for k in used(polynomial))
+        return _expanded(Key(polynomial), held)
 
     def _signs(self, k: int) -> Signs:
         return self.generators[k].signs
@@ -282,3 +280,12 @@ class Field(General):
         if x.top.leading_coefficient() < 0:
             return self._turn(-x).mirrored(0)
         return self.function("cos", x) + self.symbol(sp.I) * self.function("sin", x)
+
+
+@lru_cache(maxsize=2**12)
+def _expanded(key: Key, held: tuple[tuple[int, sp.Expr], ...]) -> sp.Expr:
+    terms = (
+        sp.Mul(int(c), *(x ** int(exponents[k]) for k, x in held if exponents[k]))
+        for exponents, c in key.polynomial.terms()
+    )
+    return sp.Add(*terms)

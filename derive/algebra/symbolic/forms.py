@@ -5,16 +5,9 @@ from collections.abc import Callable, Iterable
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import gathered, shortest, size, turned
+from derive.algebra.symbolic.factoring import Key, factorisation, factors
 from derive.algebra.symbolic.field import Field
-from derive.algebra.symbolic.fraction import (
-    Fraction,
-    Polynomial,
-    TooLarge,
-    coefficients,
-    factorisation,
-    factors,
-    used,
-)
+from derive.algebra.symbolic.fraction import Fraction, Polynomial, TooLarge, coefficients, used
 
 _LONGEST_NESTED = 1200
 _GAIN = 0.85
@@ -32,7 +25,7 @@ class Forms:
         self.field = field
         linear = [(f, x.top) for f, x in sums if x.bottom.is_one() and x.top.total_degree() == 1]
         self._sums = sorted(linear, key=lambda pair: -len(pair[1]))[:_MOST_SUMS]
-        self._known: dict[str, sp.Expr] = {}
+        self._known: dict[Key, sp.Expr] = {}
 
     def formula(
         self, value: Fraction, is_negative: Callable[[sp.Expr], bool] = lambda _: False
@@ -76,7 +69,7 @@ class Forms:
     def polynomial(self, polynomial: Polynomial) -> sp.Expr:
         if len(polynomial) <= 2 or len(polynomial) > _LONGEST_NESTED:
             return self.field.expanded(polynomial)
-        if (key := str(polynomial)) not in self._known:
+        if (key := Key(polynomial)) not in self._known:
             if len(lumped := self._with_sums(polynomial)) < len(polynomial):
                 formula = self._factored(lumped)
             else:

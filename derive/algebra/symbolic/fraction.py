@@ -1,10 +1,9 @@
 """Rational functions over FLINT, in generators of which some are square roots."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from typing import Any
 
-from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 from flint import fmpz_mpoly as Polynomial
+from flint import fmpz_mpoly_ctx
 
 _MOST_TERMS = 12_000
 _MOST_PRODUCTS = 3_000_000
@@ -68,6 +67,8 @@ class Fraction:
 
     def __add__(self, other: "Fraction | int") -> "Fraction":
         other = self._like(other)
+        if self.bottom.is_one() and other.bottom.is_one():
+            return Fraction(self.ring, self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
         top = times(self.top, theirs) + times(other.top, mine)
@@ -129,58 +130,15 @@ def times(left: Polynomial, right: Polynomial) -> Polynomial:
     return product
 
 
-def used(polynomial: Polynomial) -> Iterator[int]:
+def used(polynomial: Polynomial) -> list[int]:
     """The generators that it holds."""
-    return (k for k, degree in enumerate(polynomial.degrees()) if degree > 0)
+    return [k for k, degree in enumerate(polynomial.degrees()) if degree] if polynomial else []
 
 
-def coefficients(polynomial: Polynomial, k: int) -> list[Polynomial]:
-    """By rising powers of generator k."""
+def coefficients(polynomial: Any, k: int) -> list[Any]:
+    """By rising powers of generator k, for whole or rational coefficients."""
     generator, found = polynomial.context().gen(k), []
     while not polynomial.is_zero():
         polynomial, coefficient = divmod(polynomial, generator)
         found.append(coefficient)
     return found
-
-
-def factorisation(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
-    """A whole number, and irreducible factors with their exponents."""
-    return _factorisation(_Key(polynomial))
-
-
-def factors(polynomial: Polynomial) -> list[Polynomial]:
-    return [factor for factor, _ in factorisation(polynomial)[1]]
-
-
-class _Key:
-    """FLINT's polynomials have no hash."""
-
-    def __init__(self, polynomial: Polynomial) -> None:
-        self.polynomial, self._text = polynomial, (polynomial.context().nvars(), str(polynomial))
-
-    def __hash__(self) -> int:
-        return hash(self._text)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Key) and self._text == other._text
-
-
-@lru_cache(maxsize=2**13)
-def _factorisation(key: _Key) -> tuple[int, list[tuple[Polynomial, int]]]:
-    polynomial = key.polynomial
-    degrees = polynomial.degrees()
-    if 1 in degrees:
-        # a x + b is irreducible but for what a and b share, and that is much quicker to find.
-        shared = Polynomial.gcd(*coefficients(polynomial, degrees.index(1)))
-        shared *= 1 if polynomial.leading_coefficient() > 0 else -1
-        content, parts = factorisation(shared)
-        return content, [*parts, (polynomial / shared, 1)]
-    try:
-        number, parts = polynomial.factor()
-    except OverflowError:  # python-flint 0.9 cannot sort whole factors with large coefficients.
-        context = polynomial.context()
-        rational = fmpq_mpoly_ctx.get(context.names(), "lex").from_dict(polynomial.to_dict())
-        scale, found = rational.factor()
-        number = scale.p
-        parts = [(context.from_dict({m: int(c) for m, c in p.terms()}), n) for p, n in found]
-    return int(number), parts

@@ -9,10 +9,11 @@ from math import prod
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import shortest, size
-from derive.algebra.symbolic.fraction import Fraction, TooLarge, factors
+from derive.algebra.symbolic.factoring import factors
+from derive.algebra.symbolic.fraction import Fraction, TooLarge
 from derive.algebra.symbolic.parametrisation import Parametrisation
 from derive.algebra.symbolic.samples import Point, Step
-from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts
+from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, against_zero
 from derive.algebra.symbolic.solver import Branch
 from derive.algebra.symbolic.space import Space
 
@@ -35,7 +36,7 @@ class Piece(Parametrisation):
         super().__init__(space, branch, later)
         known = (c for c in space.facts.conditions if c not in space.setting.side)
         self._assumed = [c for c in known if not c.free_symbols & self.solved]
-        self._assumed += [sp.Eq(e, 0) for e in self.equations]
+        self._assumed += [against_zero(sp.Eq, e) for e in self.equations]
         self._named = [
             c for c in dict.fromkeys([*self._needs(), *required]) if c not in self._assumed
         ]
@@ -56,7 +57,7 @@ class Piece(Parametrisation):
             for c in self.space.facts.conditions
             if c.free_symbols & self.whole and len(c.free_symbols) == 1
         )
-        meanings = (sp.Eq(x, self.written_out(x)) for x in sp.ordered(self.whole))
+        meanings = (sp.Eq(x, self.written_out(x), evaluate=False) for x in sp.ordered(self.whole))
         return Facts([*self.given, *signs, *meanings], self.samples)
 
     @cached_property
@@ -112,7 +113,7 @@ class Piece(Parametrisation):
                 sign, below = sign * min(weak) ** -n, [*below, factor]
             elif known := self._known_sign(factor, facts):
                 sign *= known ** abs(n)
-            elif (n < 0 or n % 2 == 0) and facts.imply(sp.Ne(factor, 0)):
+            elif (n < 0 or n % 2 == 0) and facts.imply(against_zero(sp.Ne, factor)):
                 kept += [factor] * (n % 2)
             else:
                 kept += [factor ** (2 - n % 2)] * (n > 0 or n % 2)
@@ -146,7 +147,7 @@ class Piece(Parametrisation):
         found += [_against_zero(sp.Gt, space.forms.formula(value)) for value in squares.values()]
         found += [_against_zero(sp.Ge, space.forms.formula(value)) for value in branch.radicands]
         doubtful = [pivot for pivot in branch.pivots if space.field.sign(pivot) is None]
-        found += [sp.Ne(space.forms.polynomial(pivot), 0) for pivot in doubtful]
+        found += [against_zero(sp.Ne, space.forms.polynomial(pivot)) for pivot in doubtful]
         return [c for c in (*found, *(sp.Ne(rate, 0) for rate in space.removed)) if c != sp.true]
 
     def _follows_from_earlier_steps(self, condition: sp.Basic) -> bool:
@@ -186,7 +187,7 @@ class Piece(Parametrisation):
         facts, written = Facts(self._assumed, self.samples), self._in_variables.values()
         if any(facts.imply(sp.Not(condition)) for condition in sorted(written, key=size)):
             return True
-        steps = (sp.Eq(name, formula) for name, formula in self.chart.steps)
+        steps = (sp.Eq(name, formula, evaluate=False) for name, formula in self.chart.steps)
         return facts.exclude(*written) or facts.exclude(*self._named, *steps)
 
     @cached_property
@@ -200,6 +201,10 @@ class Piece(Parametrisation):
             if c in self._exact_sides:
                 return _against_zero(c.func, self.space.field.formula(self._exact_sides[c]))
             try:
+                if isinstance(c, sp.Rel) and c.rhs == 0:
+                    return _against_zero(c.func, self.written_out(c.lhs))
+                if isinstance(c, sp.Ne):
+                    return against_zero(sp.Ne, self.written_out(c.lhs - c.rhs))
                 return self.written_out(c)
             except TypeError:  # SymPy's refusal to order a number that is not real
                 return sp.false
@@ -226,24 +231,26 @@ class Piece(Parametrisation):
                     sign *= known ** abs(n)
                 elif known := facts.sign(factor):
                     sign *= known ** abs(n)
-                    decided[factor] = known * factor > 0
+                    decided[factor] = against_zero(sp.Gt, known * factor)
                 else:
                     kept.append(factor ** (2 - n % 2))
                     if n < 0 or isinstance(source, sp.Ne):
-                        found.setdefault(
-                            sp.Ne(factor, 0), (source if strict else sp.Ne(factor, 0), [])
-                        )
+                        nonzero = against_zero(sp.Ne, factor)
+                        found.setdefault(nonzero, (source if strict else nonzero, []))
             for factor, condition in decided.items():
                 alone = strict and not kept and not isinstance(source, sp.Ne) and powers[factor] % 2
                 found.setdefault(
                     condition, (source if alone else condition, [*decided.keys() - {factor}])
                 )
             if not isinstance(source, sp.Ne):
-                found.setdefault(source.func(sp.Mul(sign, *kept), 0), (source, [*decided]))
+                rest = against_zero(source.func, sp.Mul(sign, *kept))
+                found.setdefault(rest, (source, [*decided]))
         found.pop(sp.true, None)
         return found
 
 
 def _against_zero(relation: type[sp.Rel], formula: sp.Expr) -> sp.Basic:
     """A branch whose roots are not real holds no point."""
-    return sp.false if formula.is_extended_real is False else relation(formula, 0)
+    if relation not in (sp.Eq, sp.Ne) and formula.has(sp.I) and formula.is_extended_real is False:
+        return sp.false
+    return against_zero(relation, formula)

@@ -56,7 +56,8 @@ class Facts:
         signs = self.signs(formula)
         if signs in (POSITIVE, NEGATIVE):
             return min(signs)
-        return next((s for s in (1, -1) if s in signs and self.imply(s * formula > 0)), None)
+        possible = (s for s in (1, -1) if s in signs)
+        return next((s for s in possible if self.imply(against_zero(sp.Gt, s * formula))), None)
 
     def imply(self, condition: sp.Basic) -> bool:
         """Whether the condition is proved to follow."""
@@ -79,7 +80,7 @@ class Facts:
             return True
         if sum(map(size, conditions)) > _LONGEST:
             return False
-        return has_no_solution(c for c in together if size(c) <= _LONGEST)
+        return has_no_solution(tuple(c for c in together if size(c) <= _LONGEST))
 
     def fewest(self, conditions: Iterable[sp.Basic]) -> list[sp.Basic]:
         """Without those that follow from the others and from these facts, the longest first."""
@@ -94,7 +95,7 @@ class Facts:
         return kept
 
     def _refuted(self, condition: sp.Basic) -> bool:
-        if not self._samples or not condition.free_symbols <= self._samples.keys():
+        if not self._samples or not symbols_in(condition) <= self._samples.keys():
             return False
         return bool(np.any(self._admissible & on_samples(sp.Not(condition), self._samples)))
 
@@ -107,7 +108,7 @@ class Facts:
     def _from_parts(self, formula: sp.Expr) -> Signs:
         if formula.is_Rational:
             return frozenset({(formula.p > 0) - (formula.p < 0)})
-        if formula.is_number:
+        if not symbols_in(formula) and formula.is_number:
             return POSITIVE if formula.is_positive else NEGATIVE if formula.is_negative else ANY
         if formula.is_Add or formula.is_Mul:
             return reduce(_sum if formula.is_Add else _product, map(self.signs, formula.args))
@@ -123,6 +124,19 @@ class Facts:
         if isinstance(formula, sp.Abs):
             return frozenset(map(abs, self.signs(formula.args[0])))
         return POSITIVE if isinstance(formula, sp.exp | Moment) and not formula.has(sp.I) else ANY
+
+
+def against_zero(relation: type[sp.Rel], formula: sp.Expr) -> sp.Basic:
+    """SymPy takes long to find that it knows nothing of the sign of a formula in plain symbols."""
+    return relation(formula, 0, evaluate=not symbols_in(formula))
+
+
+@lru_cache(maxsize=2**14)
+def symbols_in(formula: sp.Basic) -> frozenset[sp.Symbol]:
+    """Its free symbols, with each shared part visited once."""
+    if formula.is_Add or formula.is_Mul or formula.is_Pow or formula.is_Relational:
+        return frozenset().union(*map(symbols_in, formula.args))
+    return frozenset(formula.free_symbols)
 
 
 @lru_cache(maxsize=2**14)

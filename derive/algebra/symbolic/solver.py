@@ -12,13 +12,13 @@ from math import comb
 
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import Key, factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.fraction import (
     Fraction,
     Polynomial,
     TooLarge,
     coefficients,
-    factors,
     times,
     used,
 )
@@ -92,6 +92,8 @@ class Solver:
     def branches(self, equations: Sequence[Fraction], start: Branch | None = None) -> list[Branch]:
         """All of them, going on from `start`. What they leave out is added to `missed`."""
         start = start or Branch()
+        if sum(equation.terms for equation in equations) > self.field.longest_system:
+            raise TooLarge
         for x, value in start.solved:
             equations = [self.field.substituted(equation, {x: value}) for equation in equations]
         below = [part for equation in equations for part in factors(equation.bottom)]
@@ -132,7 +134,10 @@ class Solver:
                 moves = list(self._moves(replace(last, equations=main, missed=())))
                 ends += [] if moves else [path]
                 for move in moves:
-                    key = frozenset(move.unknowns), str(move.equations)
+                    key = (
+                        frozenset(move.unknowns),
+                        tuple(tuple(map(Key, e)) for e in move.equations),
+                    )
                     if key not in longer or move.cost < longer[key][-1].cost:
                         longer[key] = [*path, move]
             beam = sorted(longer.values(), key=lambda path: self._outlook(path[-1]))[:_WIDTH]

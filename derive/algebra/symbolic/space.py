@@ -4,6 +4,7 @@ import random
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from math import inf
 
 import sympy as sp
 from flint import fmpq
@@ -12,12 +13,13 @@ from derive.algebra.balance import by_interest, conditions, on_face
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
 from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.factoring import factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
-from derive.algebra.symbolic.fraction import Fraction, Polynomial, factors
+from derive.algebra.symbolic.fraction import Fraction, Polynomial
 from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
-from derive.algebra.symbolic.signs import Facts
+from derive.algebra.symbolic.signs import Facts, against_zero
 from derive.algebra.symbolic.solver import Branch, Gap
 from derive.algebra.tidy import by_parts, factored
 from derive.arithmetic.interface import Arithmetic, Number
@@ -42,6 +44,7 @@ class Space:
         face: Collection[sp.Symbol] = (),
         order: int = 1,
         oscillating: bool = False,
+        longest_system: float = inf,
     ) -> None:
         model = self.model = setting.model
         self.setting, self.face, self.names = setting, frozenset(face), Names(model)
@@ -63,7 +66,7 @@ class Space:
             *([self.frequency] if self.frequency else []),
         )
         self.facts = Facts(self._conditions())
-        self.field = Field(self.facts, len(self.symbols))
+        self.field = Field(self.facts, len(self.symbols), longest_system)
         self.general = {x: self.field.symbol(x) for x in self.symbols}
         self.forms = Forms(self.field, [(s, self.value(s)) for s in self.sums])
 
@@ -131,9 +134,9 @@ class Space:
         found = []
         formula, expanded = self.field.formula, self.field.expanded
         for branch in missed:
-            equations = [sp.Eq(expanded(e), 0) for (e,) in branch.equations]
-            equations += [sp.Eq(x, formula(value)) for x, value in branch.solved]
-            known = [sp.Ne(expanded(p), 0) for p in branch.nonzero]
+            equations = [against_zero(sp.Eq, expanded(e)) for (e,) in branch.equations]
+            equations += [sp.Eq(x, formula(value), evaluate=False) for x, value in branch.solved]
+            known = [against_zero(sp.Ne, expanded(p)) for p in branch.nonzero]
             if not any(self.facts.exclude(*equations[:n], *known[:n]) for n in (2, None)):
                 pivot = self.forms.polynomial(branch.equations[0][0])
                 shown = sp.Eq(pivot, 0) if size(pivot) <= _LONGEST_SHOWN else None

@@ -9,6 +9,8 @@ import sympy as sp
 
 from derive.algebra.naming import Names
 from derive.algebra.symbolic.brevity import gathered, shortest, size
+from derive.algebra.symbolic.factoring import factors
+from derive.algebra.symbolic.fraction import Fraction
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.signs import NEGATIVE, POSITIVE
 from derive.algebra.symbolic.space import Space
@@ -23,6 +25,7 @@ _RENAMED = {
     "G101": ("v", "v_q"),
 }
 _EXACT_TERMS = 40
+_SUMS_AN_OPERATION = 0.75
 _LEAST_SAVING = 4
 _LONGEST_OPENED = 75
 
@@ -62,7 +65,7 @@ def worded(telling: Telling, results: Mapping[sp.Symbol, sp.Expr]) -> list[Step]
             for form in forms
             if form.has(sp.conjugate) and size(form) < _LONGEST_OPENED // 3
         ]
-        if (value := exact.get(name)) is not None and value.terms <= _EXACT_TERMS:
+        if (value := exact.get(name)) is not None and _may_be_within(value, size(shortest(*forms))):
             forms.insert(0, telling.piece.in_names(value))
         return shortest(*forms)
 
@@ -75,8 +78,8 @@ def sign_in_steps(telling: Telling, steps: Sequence[Step], result: sp.Symbol) ->
     known = {POSITIVE: sp.S.One, NEGATIVE: -sp.S.One}
     sign, formula, bodies = sp.S.One, result, dict(steps)
     while formula in bodies:
-        factors = (known.get(telling.facts.signs(f), f) for f in sp.Mul.make_args(bodies[formula]))
-        turn, formula = sp.Mul(*factors).as_coeff_Mul()
+        parts = (known.get(telling.facts.signs(f), f) for f in sp.Mul.make_args(bodies[formula]))
+        turn, formula = sp.Mul(*parts).as_coeff_Mul()
         sign *= turn
     return sign * formula
 
@@ -144,9 +147,9 @@ def abbreviated(
         bodies = (formula for _, formula in steps if formula not in whole)
         parts = Counter(p for body in bodies for p in sp.preorder_traversal(body) if _is_part(p))
         saving = {part: (n - 1) * size(part) - (size(part) == 1) for part, n in parts.items()}
-        best = max(sp.ordered(saving), key=saving.__getitem__, default=None)
-        if best is None or saving[best] < _LEAST_SAVING:
+        if (most := max(saving.values(), default=0)) < _LEAST_SAVING:
             break
+        best = next(sp.ordered(part for part in saving if saving[part] == most))
         best = -best if best.is_Add and all(t.as_coeff_Mul()[0] < 0 for t in best.args) else best
         constant = best.free_symbols <= {*constants, *(x for x in new if x.name == "k")}
         new.append(sp.Dummy("k" if constant and not best.has(sp.I) else "u"))
@@ -160,6 +163,14 @@ def inserted(steps: Sequence[Step], name: sp.Symbol, formula: sp.Expr) -> list[S
     """With a new step just before the first that uses it."""
     place = next((k for k, (_, body) in enumerate(steps) if body.has(name)), len(steps))
     return [*steps[:place], (name, formula), *steps[place:]]
+
+
+def _may_be_within(value: Fraction, operations: int) -> bool:
+    """Whether it is worth making a formula of: one takes about two operations for each sum."""
+    if value.terms > _EXACT_TERMS:
+        return False
+    sums = sum(len(part) - 1 for side in (value.top, value.bottom) for part in factors(side))
+    return sums <= 1 + _SUMS_AN_OPERATION * operations
 
 
 def _is_part(part: sp.Expr) -> bool:

@@ -12,6 +12,7 @@ from functools import cache
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from derive.algebra.symbolic.fraction import coefficients
 from derive.arithmetic.balls import Balls, real_ball
 from derive.arithmetic.dual import Dual
 from derive.proofs.checker.facts import Facts, variables_in
@@ -66,7 +67,7 @@ class Boxes:
         lows, highs = [], []
         for factor, signs in self._facts.known.items():
             if factor.degrees == {v: 1}:
-                parts = self._ring.coefficients(factor.polynomial, v)
+                parts = coefficients(factor.polynomial, v)
                 constant, slope = (sum(part.coeffs(), fmpq(0)) for part in parts)
                 rising = 1 if slope > 0 else -1
                 lows += [-constant / slope] * (-rising not in signs)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from derive.algebra.symbolic.fraction import coefficients
 from derive.proofs.checker import logic
 from derive.proofs.checker.logic import ANY, FALSE, NONZERO, POSITIVE, TRUE, ZERO, All, Signs, Some
 from derive.proofs.checker.polynomials import Factor, Polynomial, Product, Ring, coefficient_signs
@@ -78,10 +79,10 @@ class Facts:
 
     def solving(self, equation: Polynomial, variable: int) -> "Facts":
         """Without a variable, for which an equation that is linear in it is solved."""
-        ring, coefficients = self.ring, self.ring.coefficients(equation, variable)
-        if len(coefficients) != 2 or self.signs_of(equation) != ZERO:
+        ring, parts = self.ring, coefficients(equation, variable)
+        if len(parts) != 2 or self.signs_of(equation) != ZERO:
             raise WrongStep("that is no linear equation among the facts")
-        top, bottom = -coefficients[0], coefficients[1]
+        top, bottom = -parts[0], parts[1]
         if 0 in self.signs_of(bottom) and 0 in self.signs_of(top):
             raise WrongStep("a divisor may vanish")
 

@@ -3,11 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, cmp_to_key
+from math import prod
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from derive.algebra.symbolic.factoring import Key, factorisation
+from derive.algebra.symbolic.fraction import coefficients
 from derive.model.names import unused_name
 from derive.proofs.checker.lemma import OutOfReach
 from derive.proofs.checker.logic import FALSE, TRUE, Signs
@@ -26,13 +30,17 @@ _HIGHEST_DEGREE = 300
 class Factor:
     """A polynomial that is not split further. There is one object for each."""
 
-    def __init__(self, polynomial: Polynomial, text: str) -> None:
-        self.polynomial, self.text, self.size = polynomial, text, len(polynomial)
-        self.degrees = {v: int(d) for v, d in enumerate(polynomial.degrees()) if d > 0}
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.polynomial, self.size = polynomial, len(polynomial)
+        self.degrees = {v: int(d) for v, d in enumerate(polynomial.degrees()) if d}
         self.coefficient_signs = coefficient_signs(polynomial)
         self.is_variable = self.size == 1 and sum(self.degrees.values()) == 1
         self.signs_under: dict[tuple[Signs, ...], Signs] = {}
         """What `Facts` has found: the signs of its variables -> those that its terms leave it."""
+
+    @cached_property
+    def text(self) -> str:
+        return str(self.polynomial)
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,8 @@ class Ring:
             self.names.append(unused_name(name, self.names))  # polynomials go by their text
         self._context = fmpq_mpoly_ctx.get(tuple(self.names), "lex")
         self.generators, self.one = self._context.gens(), self._context.constant(1)
-        self._factors: dict[str, Factor] = {}
-        self._factored: dict[str, tuple[int, list[tuple[Factor, int]]]] = {}
+        self._factors: dict[Key, Factor] = {}
+        self._factored: dict[Key, tuple[int, list[tuple[Factor, int]]]] = {}
         self._fractions = {x: (v, self.one) for x, v in zip(symbols, self.generators, strict=False)}
         self.variables = [self._factor(generator) for generator in self.generators]
 
@@ -83,21 +91,13 @@ class Ring:
         """The sign of the constant, and the factors with their powers."""
         if isinstance(polynomial, Factor):
             return 1, [(polynomial, 1)]
-        if (text := str(polynomial)) not in self._factored:
-            self._factored[text] = self._split(polynomial)
-        return self._factored[text]
-
-    def coefficients(self, polynomial: Polynomial, variable: int) -> list[Polynomial]:
-        """By rising power of the variable."""
-        found = []
-        while not polynomial.is_zero():
-            polynomial, rest = divmod(polynomial, self.generators[variable])
-            found.append(rest)
+        if (found := self._factored.get(key := Key(polynomial))) is None:
+            found = self._factored[key] = self._split(polynomial)
         return found
 
     def substituted(self, f: Polynomial, variable: int, top: Polynomial, bottom: Polynomial) -> Any:
         """f at top/bottom, times bottom to the degree of f in the variable."""
-        value, *lower = reversed(self.coefficients(f, variable))
+        value, *lower = reversed(coefficients(f, variable))
         scale = self.one
         for coefficient in lower:
             scale = times(scale, bottom)
@@ -108,7 +108,10 @@ class Ring:
         if polynomial.is_zero():
             return 0, []
         if len(polynomial) <= _MOST_FACTORED[len(coefficient_signs(polynomial))]:
-            constant, factors = polynomial.factor()
+            constant, factors = factorisation(polynomial)
+            if prod((f**k for f, k in factors), start=self.one * constant) != polynomial:
+                raise ArithmeticError("the product of the factors is another polynomial")
+            factors = sorted(factors, key=cmp_to_key(_by_power_and_terms))
         else:
             monomial = polynomial.term_content()
             constant, factors = monomial.factor()
@@ -116,9 +119,9 @@ class Ring:
         return (1 if constant > 0 else -1), [(self._factor(f), int(k)) for f, k in factors]
 
     def _factor(self, polynomial: Polynomial) -> Factor:
-        if (text := str(polynomial)) not in self._factors:
-            self._factors[text] = Factor(polynomial, text)
-        return self._factors[text]
+        if (found := self._factors.get(key := Key(polynomial))) is None:
+            found = self._factors[key] = Factor(polynomial)
+        return found
 
     def _fraction(self, formula: sp.Expr) -> tuple[Polynomial, Polynomial]:
         if formula.is_Rational:
@@ -142,6 +145,16 @@ class Ring:
             raise OutOfReach("a formula divides by 0")
         common = top.gcd(bottom)
         return top / common, bottom / common
+
+
+def _by_power_and_terms(one: tuple[Polynomial, int], other: tuple[Polynomial, int]) -> int:
+    """Mostly the first terms decide, and the rest would take long to list."""
+    (f, m), (g, n) = one, other
+    for k in range(min(len(f), len(g))):
+        left, right = (m, f.monomial(k), f.coefficient(k)), (n, g.monomial(k), g.coefficient(k))
+        if left != right:
+            return -1 if left < right else 1
+    return len(f) - len(g)
 
 
 def times(one: Polynomial, other: Polynomial) -> Polynomial:

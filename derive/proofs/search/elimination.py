@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import sympy as sp
 from flint import fmpq
 
+from derive.algebra.symbolic.fraction import coefficients
 from derive.proofs.checker.facts import Facts, factors_in
 from derive.proofs.checker.lemma import Step
 from derive.proofs.checker.logic import ANY, ZERO
@@ -72,7 +73,7 @@ def _choices(
     equations = [factor for factor in facts.known if facts.signs(factor) == ZERO]
     for equation in equations:
         for v in (v for v, degree in equation.degrees.items() if degree == 1 and v not in kept):
-            rest, slope = facts.ring.coefficients(equation.polynomial, v)
+            rest, slope = coefficients(equation.polynomial, v)
             above, below = facts.signs_of(rest), facts.signs_of(slope)
             if 0 in above and 0 in below:
                 continue

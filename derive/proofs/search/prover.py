@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from flint import fmpq
 
+from derive.algebra.symbolic.fraction import coefficients
 from derive.proofs.checker.chain import Chain
 from derive.proofs.checker.facts import Facts, factors_in, satisfied, variables_in
 from derive.proofs.checker.lemma import Lemma, OutOfReach, Step
@@ -168,7 +169,7 @@ class _Search:
                     return factor.text
         for equation in (f for f in facts.known if facts.signs(f) == ZERO):
             for v in (v for v, degree in equation.degrees.items() if degree == 1):
-                _, factors = facts.ring.factored(facts.ring.coefficients(equation.polynomial, v)[1])
+                _, factors = facts.ring.factored(coefficients(equation.polynomial, v)[1])
                 unsure = [f for f, _ in factors if 0 in facts.signs(f)]
                 if v not in self.kept and unsure and all(len(facts.signs(f)) == 2 for f in unsure):
                     return unsure[0].text

@@ -5,6 +5,7 @@ A lower bound v > L is used up by v = L + s, and 0 < v < U by v = U/(1 + s), wit
 
 from collections.abc import Callable, Iterator
 
+from derive.algebra.symbolic.fraction import coefficients
 from derive.proofs.checker.facts import Facts
 from derive.proofs.checker.lemma import Step
 from derive.proofs.checker.logic import NEGATIVE, POSITIVE, ZERO
@@ -44,7 +45,7 @@ def by_signs(facts: Facts, most: int, visit: Callable[[Facts], None]) -> Step | 
         bottom = x if upper else ring.one
         equation = slack - ring.generators[len(ring.symbols) + facts.named] * bottom
         steps = [Step("name", (str(slack), str(bottom))), Step("solve", (str(equation), str(x)))]
-        if 0 in (named := facts.naming(slack, bottom)).signs_of(ring.coefficients(equation, v)[1]):
+        if 0 in (named := facts.naming(slack, bottom)).signs_of(coefficients(equation, v)[1]):
             return None
         found = search(named.solving(equation, v), breadth)
         return found and chained(steps, found)
@@ -62,7 +63,7 @@ def _bounds(facts: Facts) -> Iterator[tuple[Polynomial, int, bool]]:
             continue
         slack, found = factor.polynomial * min(signs), []
         for v in (v for v, degree in factor.degrees.items() if degree == 1):
-            rest, slope = map(facts.signs_of, facts.ring.coefficients(slack, v))
+            rest, slope = map(facts.signs_of, coefficients(slack, v))
             own = facts.variable_signs(v)
             spread = sum(other.degrees.get(v, 0) > 0 for other, _ in factors)
             if slope == POSITIVE and (1 not in rest or -1 in own):
