@@ -35,7 +35,6 @@ _REQUIRED_OF_DOUBLES, _PLENTY = 10, 13
 _DOUBLE_MARGIN = 2
 """Where rounding the inputs alone costs more, doubles may lose this many digits more."""
 _ROUNDING = 1e-12
-_MOST_COMPILED = 12
 _FEW = "1e-60"
 _DERIVED = ("c1", "c2", "s", "theta", "delta")
 """These follow from other coefficients."""
@@ -248,9 +247,6 @@ def _back_ends(
 ) -> Checks:
     doubles, found = {keyword: float(value) for keyword, value in inputs.items()}, Checks(())
     backends = ["fast", "compiled"]
-    if len(model.states) > _MOST_COMPILED:
-        backends.remove("compiled")
-        found += Checks((), ("compiled.py is not checked: so many states are slow to compile.",))
     given = {"inputs": inputs, "doubles": doubles}
     with mp.workdps(_DIGITS):
         given |= {f"rounded {k}": _rounded_otherwise(doubles, k) for k in (1, 2)}

@@ -62,6 +62,7 @@ def _add_algebra(commands: Any) -> None:
     run = _on_model(_command(commands, "run", "derive, generate code, check it and report"))
     _out(run, "folder for the code and the report (default: the model's name)")
     _vary(run, "a parameter to survey (default: those with a range in the model)")
+    run.add_argument("--thorough", action="store_true", help="more theorems, parameters and cycles")
 
     formulas = _on_model(_command(commands, "formulas", "print the derivation"))
     formulas.add_argument("--abstract", action="store_true", help="leave g without a body")

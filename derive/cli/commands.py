@@ -42,7 +42,9 @@ def run(options: Namespace) -> Outcome:
     with progress_line() as progress:
         commentary = Commentary(progress)
         announce = None if options.json else commentary
-        result = carry_out(model, folder, vary, options.digits, progress, announce)
+        result = carry_out(
+            model, folder, vary, options.digits, progress, announce, options.thorough
+        )
     return Outcome(
         commentary.rest(result), result.to_json() if options.json else {}, result.failure
     )

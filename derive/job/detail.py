@@ -15,12 +15,10 @@ from derive.bounded import bounded
 from derive.diagrams.diagram import Diagram
 from derive.display import decimal
 from derive.job.meanings import label
-from derive.job.plan import is_large
 from derive.job.stages import Stages
 from derive.model.model import Model
 
 _NEAREST = 3
-_MOST_CERTIFIED = 12
 _START_DIGITS = 15
 _HIGHER_ORDER = 4
 _QUICK_SECONDS = 2.0
@@ -47,10 +45,10 @@ def details(diagram: Diagram, seen: Collection[str], stages: Stages) -> dict[int
     places = [k for k in places if points[k].verdict != CORNER]
     nearest_of_kind = {points[k].kind: k for k in reversed(places)}
     chosen, found = {*nearest_of_kind.values(), *places[:_NEAREST]}, {}
-    if is_large(diagram.model):
+    if not stages.effort.looks_in_every_diagram:
         chosen = {k for kind, k in nearest_of_kind.items() if kind not in seen}
     for k in sorted(chosen):
-        work = partial(_detail, diagram.model, points[k], points[k].free)
+        work = partial(_detail, diagram.model, points[k], points[k].free, stages.effort.certifies)
         if detail := stages.attempt(
             f"a closer look at the {label(diagram.model, points[k])}", work
         ):
@@ -71,7 +69,8 @@ def on_hopf_curve(diagram: Diagram, digits: int, stages: Stages) -> Detail | Non
         "hopf", state, parameters, (names[0],), (curve.values["frequency"][middle],), digits
     )
     return stages.attempt(
-        "a point of the Hopf curve", partial(_detail, diagram.model, rough, names)
+        "a point of the Hopf curve",
+        partial(_detail, diagram.model, rough, names, stages.effort.certifies),
     )
 
 
@@ -88,7 +87,7 @@ def nearest_first(model: Model, points: Sequence[Point]) -> list[int]:
     return sorted(range(len(points)), key=distance)
 
 
-def _detail(model: Model, rough: Point, moved: Sequence[str]) -> Detail:
+def _detail(model: Model, rough: Point, moved: Sequence[str], certify: bool) -> Detail:
     values = {name: decimal(rough.parameters[name], _START_DIGITS) for name in moved}
     arguments: dict[str, Any] = {
         "kind": rough.kind,
@@ -99,8 +98,7 @@ def _detail(model: Model, rough: Point, moved: Sequence[str]) -> Detail:
     }
     if rough.kind == "gh" and rough.verdict != UNDETERMINED:
         return Detail(rough, values, arguments)  # it has its l2, and a proof would take long
-    arguments |= {"certify": len(model.states) <= _MOST_CERTIFIED}
-    arguments |= {"order": 2 if rough.kind == "hopf" else None}
+    arguments |= {"certify": certify, "order": 2 if rough.kind == "hopf" else None}
     started = model.set(values)
 
     def quickly(**more: Any) -> Detail | None:

@@ -11,12 +11,10 @@ from derive.bounded import bounded
 from derive.diagrams.diagram import Diagram, Draft
 from derive.formula_text import exact_text
 from derive.job.detail import Detail, details, on_hopf_curve
-from derive.job.plan import Span, is_large, without_thicket
+from derive.job.plan import Span, without_thicket
 from derive.job.stages import Stages
 from derive.model.model import Model
 
-_MOST_TRIED = 8
-_CYCLE_SECONDS = 6
 _OF_CYCLES = ("cycle", "homoclinic", "cycle-fold")
 
 
@@ -74,10 +72,13 @@ def named_surveys(
 ) -> Iterator[Survey]:
     """Each of `spans`, the first two together, then each delay. The work starts at once."""
     groups = [(span,) for span in spans] + [tuple(spans[:2])] * (len(spans) > 1)
+    thorough = stages.effort.thorough
     # With delays, cycles cost as much as all the rest of a diagram in two parameters.
     cyclic = [] if model.memory and spans[1:] else [groups[0], tuple(spans[:2])]
-    started = [_start(model, group, group in cyclic, digits, stages) for group in groups]
-    further = [_start(model, (span,), False, digits, stages) for span in delays]
+    started = [
+        _start(model, group, thorough or group in cyclic, digits, stages) for group in groups
+    ]
+    further = [_start(model, (span,), thorough, digits, stages) for span in delays]
     named = (survey for finish in started for survey in finish())
     unnamed = (replace(s, leading=s.has("hopf")) for finish in further for s in finish())
     return _in_depth(chain(named, unnamed), digits, stages)
@@ -91,15 +92,17 @@ def chosen_surveys(
     The first that has any point is described too, since it shows how the disease invades.
     """
     found: list[Survey] = []
-    most = _MOST_TRIED // 2 if is_large(model) else _MOST_TRIED
+    thorough = stages.effort.thorough
     for k, span in enumerate(spans):
         with_hopf = sum(survey.has("hopf") for survey in found)
-        if span in delays or (with_hopf < 2 and k < most):
-            found += _start(model, (span,), not with_hopf, digits, stages)()
+        if span in delays or (with_hopf < 2 and k < stages.effort.parameters):
+            found += _start(model, (span,), thorough or not with_hopf, digits, stages)()
     telling = [survey for survey in found if survey.feasible]
     best = sorted(telling, key=lambda survey: not survey.has("hopf"))[:2]
     pair = tuple(without_thicket(s.spans[0], s.feasible) for s in found if s in best)
-    started = [_start(model, pair, not model.memory, digits, stages)] if pair[1:] else []
+    started = (
+        [_start(model, pair, thorough or not model.memory, digits, stages)] if pair[1:] else []
+    )
     leading = [*(telling or [survey for survey in found if survey.leading])[:1], *best]
     leading += [survey for survey in found if survey.spans[0] in delays and survey.has("hopf")]
     marked = (replace(survey, leading=survey in leading) for survey in found)
@@ -117,12 +120,13 @@ def _start(
         "brief": True,
         "digits": digits,
     }
+    seconds = stages.effort.cycle_seconds
     stage = f"the diagram in {' and '.join(span.name for span in spans)}"
 
     def work() -> tuple[Diagram, bool]:
         """Cycles that take long must not cost the rest of the diagram."""
         draft = Draft(model, **arguments)
-        whole = bounded(partial(draft.finished, True), _CYCLE_SECONDS) if cycles else None
+        whole = bounded(partial(draft.finished, True), seconds) if cycles else None
         return whole or draft.finished(False), whole is not None
 
     def survey() -> list[Survey]:

@@ -27,6 +27,7 @@ from derive.job.meanings import (
 )
 from derive.model.model import Model
 from derive.steady_states.equilibria import Equilibria, Equilibrium
+from derive.theorems.digest import Stated
 from derive.thresholds.outcome import Threshold
 
 if TYPE_CHECKING:
@@ -157,7 +158,7 @@ def on_failures(surveys: Sequence[Survey]) -> list[str]:
     return [f"The search in {names} is incomplete. {s.diagram.failures[0]}" for s in troubled[:1]]
 
 
-def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
+def on_scope(model: Model, surveys: Sequence[Survey], thorough: bool) -> str:
     """What was searched and what was not."""
     single = [survey for survey in surveys if not survey.spans[1:]]
     searched = [name for survey in single for name in survey.names]
@@ -171,8 +172,7 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         sentences.append(f"No range was given{whose}, so derive chose; --vary sets another")
     if left := [name.name for name in model.parameters if name.name not in searched]:
         sentences.append(f"Not varied: {_names(left)}")
-    if left_out := [s for s in surveys if s.leading and not s.with_cycles and _may_have_cycles(s)]:
-        names = listed([" with ".join(f"`{name}`" for name in s.names) for s in left_out])
+    if thorough and (names := _without_cycles(surveys)):
         sentences.append(f"The command derive diagram follows the cycles further in {names}")
     if any(state not in model.ranges for state in model.states):
         sentences.append("States without a range were taken to be 0 or more")
@@ -181,6 +181,26 @@ def on_scope(model: Model, surveys: Sequence[Survey]) -> str:
         points = "one point that needs" if count == 1 else f"{count} points that need"
         sentences.append(f"Left out: {points} a negative population")
     return ". ".join(sentences) + "."
+
+
+def on_waiting(model: Model, surveys: Sequence[Survey], theorems: Sequence[Stated]) -> list[str]:
+    """What a thorough run would try, of the things that this one has left."""
+    kinds = [
+        KINDS[t.kind].title if t.kind in KINDS else "endemic state" for t in theorems if t.waits
+    ]
+    parts = [f"theorems on {listed([f'{kind}s' for kind in kinds])}"] if kinds else []
+    if names := _without_cycles(surveys):
+        parts.append(f"the cycles in {names}")
+    single = [survey for survey in surveys if not survey.spans[1:]]
+    is_chosen = any(survey.spans[0].origin == "chosen" for survey in single[:1])
+    if is_chosen and not any(s.has("hopf") for s in single) and len(single) < len(model.parameters):
+        parts.append("more parameters")
+    return [f"With --thorough, a run also tries {'; '.join(parts)}."] if parts else []
+
+
+def _without_cycles(surveys: Sequence[Survey]) -> str:
+    left = [s for s in surveys if s.leading and not s.with_cycles and _may_have_cycles(s)]
+    return listed([" with ".join(f"`{name}`" for name in s.names) for s in left]) if left else ""
 
 
 def _outcome(survey: Survey) -> str:

@@ -17,6 +17,7 @@ from derive.codegen.loading import sources
 from derive.engine.kinds import KINDS
 from derive.job import plan
 from derive.job.detail import nearest_first
+from derive.job.effort import effort_for
 from derive.job.exploration import Survey, chosen_surveys, named_surveys
 from derive.job.folder import Folder
 from derive.job.meanings import listed
@@ -45,17 +46,19 @@ def run(
     vary: Intervals | Iterable[str] | None = None,
     digits: int = 30,
     progress: Progress | None = None,
+    thorough: bool = False,
 ) -> Run:
     """Derive a model's formulas, survey its bifurcations, generate code and check it.
 
     `vary` is {"a": (low, high)} or a list of names. By default the parameters with a range in the
     model are surveyed, or others that derive chooses, and each delay. With `out`, the code,
     report.html, derivation.tex, derivation.ipynb and results.json are written to that folder.
+    A `thorough` run takes longer for more theorems, claims, parameters and cycles.
 
     The result's `failure` is None unless a check failed or could not be made, or one of the
     model's [[claims]] did not come out as expected.
     """
-    return carry_out(model, out, vary, digits, progress, None)
+    return carry_out(model, out, vary, digits, progress, None, thorough)
 
 
 def carry_out(
@@ -65,6 +68,7 @@ def carry_out(
     digits: int,
     progress: Progress | None,
     announce: Callable[[Run], None] | None,
+    thorough: bool = False,
 ) -> Run:
     """`run`, which gives `announce` the run so far whenever that has more to tell."""
     announce = announce or (lambda found: None)
@@ -75,12 +79,14 @@ def carry_out(
     delays = [] if vary else [name for name in plan.delays(model) if name not in ranges]
     figures = (len(ranges) or 3) + len(delays) + 1
     folder = None if out is None else Folder(Path(out), figures)
-    with Stages(progress, len(model.states)) as stages:
+    with Stages(progress, effort_for(len(model.states), thorough)) as stages:
         if model.is_forced:
             from derive.job.seasons import forced_run
 
             return forced_run(model, folder, ranges, digits, stages, announce)
-        found, coming = _begun(Run(model, digits), ranges, delays, stages, announce)
+        found, coming = _begun(
+            Run(model, digits, thorough=thorough), ranges, delays, stages, announce
+        )
         announce(found := _with_thresholds(found, stages))
         writer = folder and _writer(folder)
         derived = stages.attempt("the formulas", partial(_derived, found.model))
@@ -141,14 +147,14 @@ def _with_theorems(found: Run, stages: Stages) -> Run:
     kinds: dict[str, list[str]] = {} if found.surveys else {"transcritical": [], "hopf": []}
     for point in (point for point in found.points if point.feasible):
         kinds.setdefault(point.kind, []).extend(point.free)
-    work = partial(digest, found.model, kinds)
+    work = partial(digest, found.model, kinds, found.thorough)
     return replace(found, theorems=stages.attempt("the theorems", work) or ())
 
 
 def _with_claims(found: Run, stages: Stages) -> Run:
     """Each claim has a time limit of its own, so they are no stage."""
     stages.progress("the claims")
-    claims = claims_of_a_run(found.model)
+    claims = claims_of_a_run(found.model, found.thorough)
     failure = "; ".join(filter(None, [found.failure, claims.failure])) or None
     return replace(found, claims=claims, failure=failure)
 

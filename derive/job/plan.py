@@ -18,7 +18,6 @@ from derive.spectrum.transforms import kernels_of
 _SPREAD, _TRANSMISSION_SPREAD, _EXPONENT_SPREAD = 10, 100, 3
 """A chosen range runs from the value divided by this to the value multiplied by it."""
 _FEW_UNSTABLE_ROOTS = 6
-_FEW_STATES = 6
 _LOG_RATIO = 30
 
 
@@ -34,11 +33,6 @@ class Span:
     @property
     def log(self) -> bool:
         return bool(self.low > 0 and self.high >= _LOG_RATIO * self.low)
-
-
-def is_large(model: Model) -> bool:
-    """A run of a large model tries fewer parameters, and looks closely at fewer points."""
-    return len(model.states) > _FEW_STATES
 
 
 def requested(model: Model, vary: Mapping[Any, Any] | Iterable[Any] | None) -> dict[sp.Symbol, Any]:

@@ -70,6 +70,7 @@ class Run(Result):
 
     R0: Number | None = None
     """Its value, which is known before the rest of `threshold`."""
+    thorough: bool = False
 
     @property
     def points(self) -> list[Point]:
@@ -89,8 +90,10 @@ class Run(Result):
             blocks.append(findings.table_of(self.model, others, _MOST_ROWS))
         if not self.model.abstract_functions:
             blocks += map(Text, findings.remarks(leading))
-            blocks.append(Sentence(findings.on_scope(self.model, self.surveys)))
+            blocks.append(Sentence(findings.on_scope(self.model, self.surveys, self.thorough)))
             blocks += map(Text, findings.on_failures(self.surveys))
+        if not self.thorough:
+            blocks += map(Sentence, findings.on_waiting(self.model, self.surveys, self.theorems))
         return [*blocks, *map(Text, (*self.notes, *in_sentences(self.omissions)))]
 
     def so_far(self) -> list[Block]:

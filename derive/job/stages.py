@@ -16,11 +16,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from derive.bounded import HARMLESS_THREAD, bounded
 from derive.errors import DeriveError
+from derive.job.effort import Effort
 
 T = TypeVar("T")
 
-SECONDS, _STATES = 60, 30
-"""Processor time for one stage. Beyond so many states it grows with the square of their number."""
+SECONDS = 60
+"""Processor time for one stage, at the usual effort."""
 _MOST_PROCESSES = 4
 
 
@@ -40,11 +41,14 @@ def in_sentences(omissions: Iterable[Omission]) -> list[str]:
 class Stages(ExitStack):
     """A context manager: leaving it ends the processes that it started."""
 
-    def __init__(self, progress: Callable[[str], None] | None, states: int = 1) -> None:
+    def __init__(
+        self, progress: Callable[[str], None] | None, effort: Effort | None = None
+    ) -> None:
         super().__init__()
         self.progress = progress or (lambda text: None)
         self.omissions: list[Omission] = []
-        self._seconds = round(SECONDS * max(1, states / _STATES) ** 2, 3)
+        self.effort = effort or Effort()
+        self._seconds = round(SECONDS * self.effort.patience, 3)
         self._forks = _can_fork()
 
     def attempt(self, stage: str, work: Callable[[], T]) -> T | None:

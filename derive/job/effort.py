@@ -1,0 +1,28 @@
+"""How much a run attempts. Theorems and claims have their own limits, beside their code."""
+
+from typing import NamedTuple
+
+_SMALL, _CERTIFIED, _QUICK = 6, 12, 30
+"""Numbers of states."""
+
+
+class Effort(NamedTuple):
+    thorough: bool = False
+    patience: float = 1
+    """The factor on the time limit of a stage."""
+    parameters: int = 8
+    """How many are tried, where none is named."""
+    looks_in_every_diagram: bool = True
+    """Otherwise one point of each kind gets a closer look, in all."""
+    certifies: bool = True
+    cycle_seconds: float = 4
+    """For the cycles of one diagram."""
+
+
+def effort_for(states: int, thorough: bool) -> Effort:
+    patience = max(1, states / _QUICK) ** 2
+    if thorough:
+        return Effort(True, 10 * patience, parameters=24, cycle_seconds=120)
+    if states <= _SMALL:
+        return Effort()
+    return Effort(False, patience, 4, looks_in_every_diagram=False, certifies=states <= _CERTIFIED)
