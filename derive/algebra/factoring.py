@@ -11,7 +11,8 @@ import sympy as sp
 from flint import fmpz_mpoly as Polynomial
 
 from derive.algebra.substitution import is_undefined
-from derive.algebra.symbolic.fraction import Fraction, Ring, TooLarge, factorisation
+from derive.algebra.symbolic.factoring import factorisation
+from derive.algebra.symbolic.fraction import Fraction, Ring, TooLarge
 
 _LETTERS = [*"xyzpqrstuvwabcdefghijklmno"]
 """In each factor the first of these that occurs has a positive sign, as in SymPy."""
