@@ -33,7 +33,7 @@ def total(terms: Iterable[Number]) -> Number:
 
 def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
     """The bilinear product, without conjugation."""
-    return total(a * b for a, b in zip(left, right, strict=True) if a != 0 and b != 0)
+    return total([a * b for a, b in zip(left, right, strict=True) if b != 0 and a != 0])
 
 
 def apply(matrix: Matrix, vector: Vector) -> list[Number]:

@@ -30,8 +30,13 @@ _AT_ZERO = 1e-8
 _EQUAL = 1e-6
 
 
-def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solution:
-    """The solution nearest the start, of those that Newton's method reaches from it."""
+def find(
+    system: System, near: Values, frequencies: Sequence[Number], is_close: bool = False
+) -> Solution:
+    """The solution nearest the start, of those that Newton's method reaches from it.
+
+    A start that `is_close` to a solution is tried as it is, before any other.
+    """
     guess, face = first_guess(system.model, near, system.free)
     system = replace(system, face=face)
     _require_smooth(system, guess)
@@ -41,7 +46,7 @@ def find(system: System, near: Values, frequencies: Sequence[Number]) -> Solutio
         values = {**guess, **dict.fromkeys(variant.face, mp.zero)}
         # The roots nearest the axis first; the next ones only if those lead nowhere.
         for choice in range(2 if system.kind.pairs and not frequencies else 1):
-            attempts = _attempts(variant, values, frequencies, choice)
+            attempts = _attempts(variant, _starts(variant, values, is_close), frequencies, choice)
             if solution := _nearest(attempts, given, reasons):
                 return solution
     start = ", ".join(f"{name} = {mp.nstr(value, 6)}" for name, value in given.items())
@@ -87,9 +92,9 @@ def _require_smooth(system: System, values: Values) -> None:
 
 
 def _attempts(
-    system: System, guess: Values, frequencies: Sequence[Number], choice: int
+    system: System, starts: Iterator[Values], frequencies: Sequence[Number], choice: int
 ) -> Iterator[Solution | NotFound]:
-    for values in _starts(system, guess):
+    for values in starts:
         options = [frequencies] if frequencies else _frequency_guesses(system, values)
         if choice < len(options):
             start = [*(values[name] for name in system.names), *options[choice]]
@@ -140,9 +145,10 @@ def _variants(system: System, guess: Values) -> Iterator[System]:
         yield replace(system, persistent=True)
 
 
-def _starts(system: System, guess: Values) -> Iterator[Values]:
+def _starts(system: System, guess: Values, is_close: bool) -> Iterator[Values]:
     """The start as given, then moved to an equilibrium or to a curve of folds or Hopf points."""
     if system.kind.vanishing == "l1":
+        yield from [guess] * is_close
         # Off the Hopf curve l1 means little, so those starts come first.
         yield from _on_curve(system, guess, "hopf")
     yield guess

@@ -81,14 +81,14 @@ def point(
     model: Model, kind: str, free: str | Sequence[str], near: Mapping[Any, Any], **options: Any
 ) -> Point:
     """Like `derive.point`, for a start that is known to be good: there is no search."""
-    return located(request(model, kind, free, near, **options))
+    return located(request(model, kind, free, near, **options), is_close=True)
 
 
-def located(asked: Request) -> Point:
+def located(asked: Request, is_close: bool = False) -> Point:
     """Raises NotFound if Newton's method reaches no such point."""
     system = System(asked.model, asked.kind, asked.free)
     with mp.workdps(_SEARCH_DIGITS):
-        solution = find(system, asked.start, [to_mpf(w) for w in asked.frequencies])
+        solution = find(system, asked.start, [to_mpf(w) for w in asked.frequencies], is_close)
     try:
         solution = _of_its_kind(solution)
         found = classify(solution, asked.order, asked.digits)

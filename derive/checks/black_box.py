@@ -4,7 +4,7 @@ The equations go through SymPy's own mpmath printer. Every derivative is a finit
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -43,24 +43,24 @@ class BlackBox:
         box = BlackBox(self.model, {**self.parameters, parameter: value})
         # A series is smooth in the root but not in a parameter, so a kernel that moves has none.
         moved = self.model.parameter(parameter)
-        box._series = {k: s for k, s in self._series.items() if not k.transform(_S).has(moved)}
+        box._series = {k: s for k, s in self._series.items() if not _formula(k).has(moved)}
         return box
 
     def rates(self, state: Vector, memory: Sequence[Number]) -> Vector:
         inputs = (*self.model.states, *(term.symbol for term in self.model.memory))
-        function = _numeric(sp.Tuple(*self.model.rhs), (*inputs, *self.model.parameters))
+        function = _numeric(self.model.rhs, (*inputs, *self.model.parameters))
         return mp.matrix(self._through_zeros(function, [*state, *memory]))
 
     def integrands(self, state: Vector) -> list[Number]:
         """What the kernel of each memory term is applied to."""
         inputs = (*self.model.states, *self.model.parameters)
-        return self._through_zeros(_numeric(sp.Tuple(*self.model.integrands), inputs), list(state))
+        return self._through_zeros(_numeric(self.model.integrands, inputs), list(state))
 
     def new_infections(self, state: Vector) -> dict[sp.Symbol, Number]:
         """The inflow of each infected state, at a constant history."""
         model = self.model
         inputs = (*model.states, *(term.symbol for term in model.memory), *model.parameters)
-        inflows = sp.Tuple(*map(model.written_out, model.new_infections.values()))
+        inflows = tuple(model.inflows)
         values = self._through_zeros(_numeric(inflows, inputs), [*state, *self.remembered(state)])
         return dict(zip(model.new_infections, values, strict=True))
 
@@ -132,7 +132,7 @@ class BlackBox:
                 return list(function(*beside, *self._values))
 
     def _transform(self, kernel: Delay | Window, root: Number) -> Number:
-        formula = kernel.transform(_S)
+        formula = _formula(kernel)
         if isinstance(kernel, Window) and formula.has(sp.Integral):
             transform = self._by_series if kernel in self._series else self.by_quadrature
             return transform(kernel, root)
@@ -185,9 +185,21 @@ def _moment(m: int, z: Number) -> Number:
     if not z:
         return mp.one / (m + 1)
     with mp.extraprec(20 + (m + 1) * max(0, 4 - mp.mag(z))):
-        return _numeric(Moment(m, _S).doit(), (_S,))(z)
+        return _closed_moment(m)(z)
+
+
+@cache
+def _closed_moment(m: int) -> Callable[[Number], Number]:
+    return _numeric(Moment(m, _S).doit(), (_S,))
 
 
 @lru_cache(maxsize=64)
-def _numeric(formula: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Callable[..., Any]:
+def _formula(kernel: Delay | Window) -> sp.Expr:
+    return kernel.transform(_S)
+
+
+@lru_cache(maxsize=64)
+def _numeric(
+    formula: sp.Basic | tuple[sp.Expr, ...], inputs: tuple[sp.Symbol, ...]
+) -> Callable[..., Any]:
     return sp.lambdify(inputs, formula, [{"Moment": _moment}, "mpmath"], dummify=True)

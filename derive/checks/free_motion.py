@@ -7,9 +7,8 @@ derivative of one, no left eigenvector and no bordered system.
 """
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property, reduce
+from functools import cache, cached_property
 from itertools import product
-from operator import add
 
 from mpmath import mp
 
@@ -143,17 +142,14 @@ class _Motion:
     def _fitted(self, function: Callable[[list[Number]], Vector], every: list[Monomial]) -> Series:
         """The terms of one degree, from the Taylor coefficient along as many rays."""
         degree, rays = sum(every[0]), [self._ray(k) for k in range(len(every))]
-        weights = mp.inverse(mp.matrix([[t**k for k in range(len(_NODES))] for t in _NODES]))
+        scale = self._radius**degree
+        weights = [weight / scale for weight in _stencil(mp.prec)[degree, :]]
         along = [
-            sum(
-                weights[degree, k] * function([t * self._radius * u for u in ray])
-                for k, t in enumerate(_NODES)
-            )
-            / self._radius**degree
+            _combined(weights, [function([t * self._radius * u for u in ray]) for t in _NODES])
             for ray in rays
         ]
         shares = mp.inverse(mp.matrix([[_power(ray, m) for m in every] for ray in rays]))
-        return {m: sum(shares[i, k] * x for k, x in enumerate(along)) for i, m in enumerate(every)}
+        return {m: _combined(list(shares[i, :]), along) for i, m in enumerate(every)}
 
     def _ray(self, k: int) -> list[Number]:
         """A general direction. The real mode leads to positive values of the states at 0."""
@@ -172,8 +168,18 @@ class _Motion:
 
 
 def _power(u: Sequence[Number], m: Monomial) -> Number:
-    return mp.fprod(x**n for x, n in zip(u, m, strict=True))
+    return mp.fprod(x**n for x, n in zip(u, m, strict=True) if n)
 
 
 def _summed(series: Series, u: Sequence[Number]) -> Vector:
-    return reduce(add, (term * _power(u, m) for m, term in series.items())).apply(mp.re)
+    return _combined([_power(u, m) for m in series], list(series.values())).apply(mp.re)
+
+
+def _combined(weights: Sequence[Number], vectors: Sequence[Vector]) -> Vector:
+    return mp.matrix([mp.fdot(weights, row) for row in zip(*vectors, strict=True)])
+
+
+@cache
+def _stencil(bits: int) -> Vector:
+    """Row k takes values at the nodes to the Taylor coefficient of degree k."""
+    return mp.inverse(mp.matrix([[t**k for k in range(len(_NODES))] for t in _NODES]))

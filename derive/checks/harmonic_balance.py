@@ -5,6 +5,8 @@ is a series in r^2. On it Re(lambda) + w (l1 r^2 + l2 r^4 + ...) = 0, so the ser
 l2 as well where l1 is zero.
 """
 
+from functools import cache
+
 from mpmath import mp
 
 from derive.checks.black_box import BlackBox, Number, Vector, natural_size, null_vector
@@ -73,7 +75,7 @@ def _excess(box: BlackBox, cycle: list[Vector], frequency: Number) -> list[Vecto
     """The harmonics of f(x) - x' on the cycle."""
     roots = [mp.j * k * frequency if k else 0 for k in range(_HARMONICS)]
     states = _samples([list(x) for x in cycle])
-    integrands = _harmonics([box.integrands(x) for x in states])
+    integrands = _harmonics([box.integrands(x) if box.model.memory else [] for x in states])
     memory = _samples(
         [
             [k * f for k, f in zip(box.transforms(root), wave, strict=True)]
@@ -84,9 +86,14 @@ def _excess(box: BlackBox, cycle: list[Vector], frequency: Number) -> list[Vecto
     return [mp.matrix(f) - root * x for f, root, x in zip(rates, roots, cycle, strict=True)]
 
 
+@cache
+def _turns(bits: int) -> list[Number]:
+    return mp.unitroots(_SAMPLES)
+
+
 def _samples(harmonics: list[list[Number]]) -> list[list[Number]]:
     """The values at even phases, from the harmonics 0, 1, ... of real functions."""
-    turns, samples = mp.unitroots(_SAMPLES), []
+    turns, samples = _turns(mp.prec), []
     for j in range(_SAMPLES):
         weights = [1, *(2 * turns[j * k % _SAMPLES] for k in range(1, _HARMONICS))]
         samples.append([mp.re(mp.fdot(weights, parts)) for parts in zip(*harmonics, strict=True)])
@@ -95,7 +102,7 @@ def _samples(harmonics: list[list[Number]]) -> list[list[Number]]:
 
 def _harmonics(samples: list[list[Number]]) -> list[list[Number]]:
     """The inverse of `_samples`."""
-    turns, harmonics = mp.unitroots(_SAMPLES), []
+    turns, harmonics = _turns(mp.prec), []
     for k in range(_HARMONICS):
         weights = [turns[-j * k % _SAMPLES] / _SAMPLES for j in range(_SAMPLES)]
         harmonics.append([mp.fdot(weights, parts) for parts in zip(*samples, strict=True)])

@@ -1,6 +1,7 @@
 """`derive diagram`: a bifurcation diagram in one or two parameters, from the model alone."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from derive.errors import InputError, NotFound
 from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
 from derive.model.names import canonical, unknown
+from derive.spectrum.counting import unstable_roots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +35,11 @@ if TYPE_CHECKING:
 _STEPS, _MOST_STEPS = 200, 10_000_000
 _QUICKLY_REFINED = 48
 """Infeasible points times states."""
+_MOST_IN_TWO = 8
+_ABRIDGED = (
+    "The Hopf curves have further special points, which are not listed: at those the equilibrium"
+    " is unstable anyway."
+)
 _CONVENTION = KINDS["hopf"].convention
 
 
@@ -61,6 +68,8 @@ class Diagram(Result):
 
     left_out: int = 0
     """How many points need a negative population, and are not among `points` for that reason."""
+    is_abridged: bool = False
+    """Whether a brief diagram has left out others too."""
 
     @property
     def complete(self) -> bool:
@@ -177,6 +186,7 @@ def diagram(
 
     `brief` saves time on large models. With more than three infected states, transcritical points
     go without `backward_if`; and where infeasible points are many, they are only counted.
+    Beyond eight points on Hopf curves, those at an otherwise unstable equilibrium are left out.
     Doublings of cycles are located, but the doubled cycles are not followed.
     """
     if regions and len(axes_of(model, vary)) == 1:
@@ -230,6 +240,11 @@ class Draft:
         wanted = [event for event in survey.events if not brief or _may_be_feasible(event)]
         if (len(survey.events) - len(wanted)) * len(model.states) <= _QUICKLY_REFINED:
             wanted = survey.events
+        left_out = len(survey.events) - len(wanted)
+        spared = _beyond_need(wanted) if brief else []
+        if spared:
+            survey.note(_ABRIDGED)
+        wanted = [event for event in wanted if all(event is not other for other in spared)]
         specials = self._specials = refined(survey, KINDS, wanted, digits=self._digits, brief=brief)
         curves = tuple(
             filter(None, (sampled(survey, p, specials, self._steps) for p in survey.paths))
@@ -239,7 +254,8 @@ class Draft:
             curves=curves,
             points=tuple(special.point for special in specials),
             remarks=tuple(note for note in survey.notes if note not in survey.failures),
-            left_out=len(survey.events) - len(wanted),
+            left_out=left_out,
+            is_abridged=bool(spared),
         )
 
     def finished(self, cycles: bool) -> Diagram:
@@ -269,6 +285,24 @@ def _may_be_feasible(event: Event) -> bool:
     if event.kind not in ("transcritical", "hopf"):
         return True
     return event.path.system.field.is_feasible(np.append(event.row[:-1], sum(event.frequencies)))
+
+
+def _beyond_need(events: list[Event]) -> list[Event]:
+    """With a delay, each later pair of roots has a Hopf curve with its own special points."""
+    on_hopf_curves = [event for event in events if event.kind in ("gh", "hh", "zh")]
+    if len(on_hopf_curves) <= _MOST_IN_TWO:
+        return []
+    counted = [(_other_unstable_roots(event), event) for event in on_hopf_curves]
+    counted.sort(key=lambda pair: pair[0])
+    return [event for count, event in counted[_MOST_IN_TWO:] if count]
+
+
+def _other_unstable_roots(event: Event) -> int:
+    """0 where it is not known."""
+    critical = [*(1j * w for w in event.frequencies), *[0j] * KINDS[event.kind].zero_roots]
+    with suppress(ArithmeticError):
+        return unstable_roots(event.path.system.field.linearisation(event.row), critical) or 0
+    return 0
 
 
 def _with_cycles(found: Diagram, brief: bool, digits: int, progress: Progress | None) -> Diagram:

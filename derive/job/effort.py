@@ -15,7 +15,7 @@ class Effort(NamedTuple):
     looks_in_every_diagram: bool = True
     """Otherwise one point of each kind gets a closer look, in all."""
     certifies: bool = True
-    cycle_seconds: float = 4
+    cycle_seconds: float = 6
     """For the cycles of one diagram."""
 
 

@@ -117,7 +117,7 @@ def _start(
     arguments: dict[str, Any] = {
         "vary": {span.name: (exact_text(span.low), exact_text(span.high)) for span in spans},
         "log": [span.name for span in spans if span.log],
-        "brief": True,
+        "brief": not stages.effort.thorough,
         "digits": digits,
     }
     seconds = stages.effort.cycle_seconds

@@ -191,6 +191,8 @@ def on_waiting(model: Model, surveys: Sequence[Survey], theorems: Sequence[State
     parts = [f"theorems on {listed([f'{kind}s' for kind in kinds])}"] if kinds else []
     if names := _without_cycles(surveys):
         parts.append(f"the cycles in {names}")
+    if any(survey.diagram.is_abridged for survey in surveys):
+        parts.append("the special points that are not listed")
     single = [survey for survey in surveys if not survey.spans[1:]]
     is_chosen = any(survey.spans[0].origin == "chosen" for survey in single[:1])
     if is_chosen and not any(s.has("hopf") for s in single) and len(single) < len(model.parameters):
