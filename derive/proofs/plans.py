@@ -38,6 +38,8 @@ from derive.proofs.verdict import Counterexample
 from derive.theorems.assumptions import R0
 
 Conditions = tuple[Statement, ...]
+Witness = Callable[[], Example | None]
+"""Looks for a point of which the claim is made."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Plan:
     places: Sequence[tuple[Conditions, Named]]
     """The claim is made of the points that meet one of these."""
     failures: Callable[[], Iterator[Failure]]
-    argue: Callable[[Argument, Example | None], object]
-    """Takes one such point, if one is known. Raises OutOfReach unless the claim is proved."""
+    argue: Callable[[Argument, Witness], object]
+    """Raises OutOfReach unless the claim is proved."""
     gaps: Sequence[Conditions] = ()
     """And perhaps of some of these."""
     compare: Callable[[Example], None] = lambda _: None
@@ -86,7 +88,7 @@ def _relation(question: Question, claim: Statement, equilibria: Equilibria) -> P
             place if used & place.at.keys() else Place({}, place.given[len(question.ranges()) :])
         )
 
-    def argue(argument: Argument, _: Example | None) -> None:
+    def argue(argument: Argument, _: Witness) -> None:
         argument.need("the claim", goal, place.given)
         _say_where(question, equilibria, place, argument)
         argument.say(
@@ -109,7 +111,7 @@ def _on_loci(question: Question, claim: Statement, equilibria: Equilibria, secon
     if unfolded and any(branch.free != free for branch in found):
         raise OutOfReach("b is taken in different parameters on different branches")
 
-    def argue(argument: Argument, _: Example | None) -> None:
+    def argue(argument: Argument, _: Witness) -> None:
         for reason, gap in ((reason, gap) for reason, parts in gaps.items() for gap in parts):
             argument.need(
                 f"the claim where the formulas fail ({reason})", goal, (*gap.given, *assumed)
@@ -154,7 +156,7 @@ def _stability(question: Question, equilibria: Equilibria) -> Plan:
         linear = linear_terms(question, place.at)
         yield from (_unstable if question.claim == STABLE else _stable)(question, linear, place)
 
-    def argue(argument: Argument, _: Example | None) -> None:
+    def argue(argument: Argument, _: Witness) -> None:
         _say_where(question, equilibria, place, argument)
         there = argument.under(*place.given)
         show = stability.stable if question.claim == STABLE else stability.unstable
@@ -186,12 +188,12 @@ def _attraction(question: Question, equilibria: Equilibria) -> Plan:
         yield Failure((*place.given, *other.given, *distinct), other.at, confirm)
         yield from _unstable(question, linear_terms(question, place.at), place)
 
-    def argue(argument: Argument, sample: Example | None) -> None:
+    def argue(argument: Argument, witness: Witness) -> None:
         _say_where(question, equilibria, place, argument)
         there = argument.under(*place.given)
         if question.on == DISEASE_FREE:
             return extinction(question, equilibria, there)
-        if sample is None:
+        if (sample := witness()) is None:
             raise OutOfReach("no endemic equilibrium was found to choose weights at")
         methods: dict[str, Callable[[Argument], object]] = {
             "a Volterra function": lambda trial: Volterra(
@@ -224,7 +226,7 @@ def _no_cycles(question: Question, equilibria: Equilibria, thorough: bool) -> Pl
             conditions = (*place.given, *_growing_oscillation(question, block))
             yield Failure(conditions, beside, partial(cycles.found_cycle, question))
 
-    def argue(argument: Argument, _: Example | None) -> None:
+    def argue(argument: Argument, _: Witness) -> None:
         argument.methods.append("a Dulac function")
         no_cycles(question, argument.under(*given))
 

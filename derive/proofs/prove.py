@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 
 from derive.algebra.symbolic.setting import FREQUENCY
@@ -106,7 +106,9 @@ class _Search:
             plan = plans.plan(question, argument)
         except OutOfReach as failure:
             return self.undecided(str(failure))
-        witness = self._witness(plan)
+        witness = cache(partial(self._witness, plan))
+        if doubting or argument.effort == FULL:
+            witness()
         for rounds, effort in _STAGES if argument.effort == FULL else _STAGES[:1]:
             if doubting and (refuted := self._refuted(plan, rounds, argument.deadline.left() / 3)):
                 return refuted
@@ -114,10 +116,11 @@ class _Search:
             stage = replace(argument, effort=min(effort, argument.effort))
             if stage.attempt("", lambda trial: self._argued(plan, trial, witness)):
                 vacuous = "it holds wherever the assumptions do, but no such point was found"
-                return self.undecided(vacuous) if witness is None else self._proved()
-        rounds = _LAST_ROUNDS if doubting else range(_LAST_ROUNDS.stop)
-        if argument.effort == FULL and (
-            refuted := self._refuted(plan, rounds, argument.deadline.left(), ask_z3=True)
+                return self.undecided(vacuous) if witness() is None else self._proved()
+        full = argument.effort == FULL
+        last = _LAST_ROUNDS if full else range(1, 1)
+        if (rounds := last if doubting else range(last.stop)) and (
+            refuted := self._refuted(plan, rounds, argument.deadline.left(), ask_z3=full)
         ):
             return refuted
         return self.undecided("a search for a counterexample found none")
@@ -143,11 +146,11 @@ class _Search:
             tried.append(f'a fraction is not taken to be below 1: try --assume "{bounds}"')
         return replace(self._verdict(UNDECIDED, "none"), tried=tuple(tried))
 
-    def _argued(self, plan: plans.Plan, trial: Argument, witness: Example | None) -> None:
+    def _argued(self, plan: plans.Plan, trial: Argument, witness: plans.Witness) -> None:
         try:
             plan.argue(trial, witness)
-            if witness is not None:
-                plan.compare(witness)
+            if (example := witness()) is not None:
+                plan.compare(example)
         except OutOfReach as failure:
             trial.tried.append(f"{' and '.join(trial.methods) or 'the proof'}: {failure}")
             raise

@@ -211,7 +211,7 @@ def _usual(model: Model, stated: Sequence[StatedClaim], thorough: bool) -> Itera
             continue
         with suppress(InputError):  # no table of new infections, or no such equilibrium
             question = StatedClaim(table).question(model)
-            verdict = settle(question, text, QUICK, min(left, longest))
+            verdict = settle(question, text, QUICK, min(left, longest), doubting=False)
             if verdict.outcome != UNDECIDED:
                 claim = StatedClaim(table | {"expect": verdict.outcome})
                 yield Settled(claim, verdict.about(claim.words(MODEL)), usual=True)

@@ -12,7 +12,6 @@ from math import comb
 
 import sympy as sp
 
-from derive.algebra.symbolic.factoring import Key, factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.fraction import (
     Fraction,
@@ -22,6 +21,7 @@ from derive.algebra.symbolic.fraction import (
     times,
     used,
 )
+from derive.algebra.symbolic.irreducible import Key, factors
 from derive.algebra.symbolic.signs import POSITIVE
 
 MUST, NEVER = -1000, float("inf")

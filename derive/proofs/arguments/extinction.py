@@ -9,13 +9,13 @@ from operator import methodcaller
 import sympy as sp
 
 from derive.algebra.balance import on_face
-from derive.algebra.substitution import Substitution, is_undefined, piecewise
+from derive.algebra.substitution import Substitution, is_undefined
 from derive.algebra.tidy import by_parts, collected, compact
 from derive.model.memory import Delay
 from derive.proofs.argument import Argument
 from derive.proofs.arguments.boundedness import derivative
 from derive.proofs.arguments.equilibrium import Equilibria
-from derive.proofs.arguments.linear_terms import Kernel, LinearTerms
+from derive.proofs.arguments.linear_terms import Kernel, LinearTerms, slope_of
 from derive.proofs.arguments.region import Region, attracting_region
 from derive.proofs.arguments.stability import cooperative, stable
 from derive.proofs.checker import logic
@@ -50,7 +50,7 @@ def _by_comparison(
 
     def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Matrix:
         """Any slopes would do for which the inequalities hold, so none need be proved right."""
-        slopes = (sp.powsimp(piecewise(formula).diff(x), combine="exp") for x in variables)
+        slopes = (sp.powsimp(slope_of(formula, x), combine="exp") for x in variables)
         row = [question.at_rest(on_face(question.without_past(s), infected), rest) for s in slopes]
         if is_undefined(sp.Tuple(*row)):
             raise OutOfReach("the model has no linearisation there")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
@@ -82,7 +82,7 @@ def linear_terms(
     states, needs = question.model.states, list[Statement]()
 
     def slopes(formulas: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.Matrix:
-        rows = [[piecewise(formula).diff(x) for x in variables] for formula in formulas]
+        rows = [[slope_of(formula, x) for x in variables] for formula in formulas]
         return sp.Matrix(rows).applyfunc(lambda slope: _at(question, slope, at, needs))
 
     rates, past = list(question.rates.values()), dict[Kernel, sp.Matrix]()
@@ -100,6 +100,11 @@ def linear_terms(
     if argument is not None:
         argument.need("the model is differentiable there", goal)
     return LinearTerms(states, present, past)
+
+
+@lru_cache(maxsize=2**10)
+def slope_of(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    return piecewise(formula).diff(x) if formula.has(x) else sp.S.Zero
 
 
 def polynomial_coefficients(matrix: sp.Matrix) -> list[sp.Expr]:
@@ -166,11 +171,17 @@ def _charpoly(matrix: sp.Matrix) -> list[sp.Expr]:
     return [exact.domain.to_sympy(c) for c in exact.charpoly()]
 
 
+@lru_cache(maxsize=2**10)
+def _in_single_powers(formula: sp.Expr) -> sp.Expr:
+    plain = not formula.has(sp.exp) and all(p.exp.is_Integer for p in formula.atoms(sp.Pow))
+    return formula if plain else sp.powsimp(formula, combine="exp", deep=True)
+
+
 def _at(question: Question, slope: sp.Expr, at: Substitution, needs: list[Statement]) -> sp.Expr:
     """I^(p - 1) is 0 at I = 0 only if p > 1, which joins the `needs`."""
     slope = question.without_past(slope)
     if 0 in at.values():
-        slope = sp.powsimp(slope, combine="exp", deep=True)
+        slope = _in_single_powers(slope)
         powers = (power for power in slope.atoms(sp.Pow) if not power.exp.is_Integer)
         vanishing = [power for power in powers if question.at_rest(power.base, at) == 0]
         needs += (relation(power.exp, ">") for power in vanishing)

@@ -1,9 +1,10 @@
 """Local stability: all characteristic roots lie left of the imaginary axis, or one right of it."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from derive.algebra.tidy import by_parts, compact
 from derive.notation import InOrder
@@ -82,11 +83,17 @@ def signs_of_instability(linear: LinearTerms) -> Iterator[Statement]:
 
 def hurwitz_quantities(a: Sequence[sp.Expr]) -> list[sp.Expr]:
     """All are positive just when z^n + a[0] z^(n - 1) + ... is stable. The constant comes first."""
-    n, names = len(a), [sp.Dummy() for _ in a]
+    names, minors = _hurwitz_minors(len(a))
+    return [*reversed(a), *(minor.xreplace(dict(zip(names, a, strict=True))) for minor in minors)]
+
+
+@cache
+def _hurwitz_minors(n: int) -> tuple[list[sp.Symbol], list[sp.Expr]]:
+    names = [sp.Dummy() for _ in range(n)]
     padded = dict(enumerate([sp.S.One, *names]))
     table = sp.Matrix(n, n, lambda i, j: padded.get(2 * j - i + 1, 0))
-    minors = [table[:k, :k].det("berkowitz").expand() for k in range(n - 1, 1, -2)[::-1]]
-    return [*reversed(a), *(minor.xreplace(dict(zip(names, a, strict=True))) for minor in minors)]
+    corners = (DomainMatrix.from_Matrix(table[:k, :k]) for k in range(n - 1, 1, -2)[::-1])
+    return names, [corner.domain.to_sympy(corner.det()) for corner in corners]
 
 
 def cooperative(question: Question, block: LinearTerms, argument: Argument) -> None:

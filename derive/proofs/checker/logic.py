@@ -6,6 +6,7 @@ hide whether a formula is defined.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -36,7 +37,7 @@ class Relation:
 
     @property
     def gap(self) -> sp.Expr:
-        return self.left - self.right
+        return self.left if self.right is sp.S.Zero else self.left - self.right
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def some(*parts: Statement) -> Statement:
 def opposite(statement: Statement) -> Statement:
     """The negation, wherever all formulas are defined."""
     if isinstance(statement, Relation):
-        return replace(statement, signs=ANY - statement.signs)
+        return Relation(statement.left, ANY - statement.signs, statement.right)
     return (Some if isinstance(statement, All) else All)(tuple(map(opposite, statement.parts)))
 
 
@@ -107,6 +108,15 @@ def conjuncts(*statements: Any) -> Iterator[Any]:
 def sides(*statements: Statement) -> sp.Tuple:
     """All their formulas, to ask for symbols or atoms."""
     return sp.Tuple(*(side for r in leaves(All(statements)) for side in (r.left, r.right)))
+
+
+def symbols(*statements: Statement) -> set[sp.Symbol]:
+    return set().union(*map(_symbols, leaves(All(statements))))
+
+
+@lru_cache(maxsize=2**12)
+def _symbols(r: Relation) -> set[sp.Symbol]:
+    return r.left.free_symbols | r.right.free_symbols
 
 
 def from_sympy(condition: sp.Basic) -> Statement:

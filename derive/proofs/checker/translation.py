@@ -1,7 +1,7 @@
 """A lemma -> statements about polynomials, which any counterexample to it would satisfy."""
 
 from collections.abc import Collection, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -42,8 +42,8 @@ class Translation:
         # Either list may grow meanwhile, as laws bring in further functions.
         laws = [(x, self._rational(_unless_undefined(law))) for x, law in functions.laws]
         statements += [self._rational(_unless_undefined(s)) for s in functions.definitions]
-        symbols = logic.sides(*statements).free_symbols | formulas.free_symbols
-        self.ring = Ring(sorted(symbols | functions.meanings.keys(), key=str))
+        symbols = logic.symbols(*statements) | logic.symbols(goal, given, *named)
+        self.ring = _ring(tuple(sorted(symbols | functions.meanings.keys(), key=lambda x: x.name)))
         self.statements = [logic.with_leaves(s, self._product) for s in statements]
         self._laws = laws
         self.calls = {
@@ -73,6 +73,11 @@ class Translation:
         return self.ring.product(((side, 1) for side in self.ring.fraction(r.gap)), r.signs)
 
 
+_ring = lru_cache(maxsize=16)(Ring)
+"""Lemmas in the same symbols mostly share their hypotheses, whose factors the ring remembers."""
+
+
+@lru_cache(maxsize=2**12)
 def _by_cases(r: Relation) -> Statement:
     """Without kinks and jumps, and in the fewest kinds of function."""
     both = sp.Tuple(r.left, r.right)

@@ -1,7 +1,9 @@
 """Formulas evaluated in balls, each shared part once; and Newton's method on them."""
 
-from collections.abc import Mapping, Sequence
-from math import prod
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import add, mul
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -11,11 +13,18 @@ from derive.arithmetic.balls import Balls, real_ball
 from derive.arithmetic.dual import Dual
 
 Numbers = Mapping[sp.Symbol, arb]
+Operation = Callable[[Sequence[arb], Numbers], arb]
+"""Takes the values of the earlier steps, and the point."""
 
 _ITERATIONS = 25
 _DIFFERENCE = 2.0**-130
 _CONVERGED = 2.0**-200
 _INDEPENDENT = 1e-9
+
+
+class _Step(NamedTuple):
+    symbols: set[sp.Symbol]
+    compute: Operation
 
 
 class BallProgram:
@@ -25,37 +34,23 @@ class BallProgram:
         self, formulas: Sequence[sp.Expr], where: Sequence[tuple[sp.Symbol, sp.Expr]] = ()
     ) -> None:
         self._named = dict(where)
-        self._steps: list[tuple[sp.Expr, list[int]]] = []
+        self._steps: list[_Step] = []
         self._places: dict[sp.Expr, int] = {}
         self._results = [self._place(formula) for formula in formulas]
 
     def __call__(self, point: Numbers) -> list[arb]:
-        values: list[arb] = []
-        for part, places in self._steps:
-            if places:
-                inner = [values[k] for k in places]
-                if part.is_Pow:
-                    power = prod(inner * abs(int(part.exp)), start=arb(1))
-                    values.append(power if part.exp.p > 0 else 1 / power)
-                else:
-                    values.append(sum(inner, arb(0)) if part.is_Add else prod(inner, start=arb(1)))
-            elif part.is_Symbol or part.is_Rational:
-                values.append(point[part] if part.is_Symbol else arb(part.p) / part.q)
-            else:
-                duals = {x: Dual(acb(point[x])) for x in part.free_symbols}
-                values.append(real_ball(Balls().evaluate(part, duals)))
-        if not all(values[k].is_finite() for k in self._results):
-            raise ArithmeticError("a formula has no value there")
-        return [values[k] for k in self._results]
+        return self._finite(self._values(point))
 
     def slopes(self, point: Numbers, symbols: Sequence[sp.Symbol]) -> arb_mat:
         """By relative changes of the symbols, a row for each."""
-        base, rows = self(point), []
+        base, rows = self._values(point), []
         for x in symbols:
-            moved = self({**point, x: point[x] + _DIFFERENCE * _unit(point[x])})
-            rows.append(
-                [(new - old).mid() / _DIFFERENCE for new, old in zip(moved, base, strict=True)]
-            )
+            values, moved = list(base), {**point, x: point[x] + _DIFFERENCE * _unit(point[x])}
+            for k, (symbols_held, compute) in enumerate(self._steps):
+                if x in symbols_held:
+                    values[k] = compute(values, moved)
+            pairs = zip(self._finite(values), self._finite(base), strict=True)
+            rows.append([(new - old).mid() / _DIFFERENCE for new, old in pairs])
         return arb_mat(rows)
 
     def determined(self, point: Numbers, order: Sequence[sp.Symbol]) -> list[sp.Symbol]:
@@ -94,6 +89,17 @@ class BallProgram:
                 return point
         raise ArithmeticError("Newton's method does not converge")
 
+    def _values(self, point: Numbers) -> list[arb]:
+        values: list[arb] = []
+        for step in self._steps:
+            values.append(step.compute(values, point))
+        return values
+
+    def _finite(self, values: Sequence[arb]) -> list[arb]:
+        if not all(values[k].is_finite() for k in self._results):
+            raise ArithmeticError("a formula has no value there")
+        return [values[k] for k in self._results]
+
     def _place(self, part: sp.Expr) -> int:
         part = self._named.get(part, part)
         if part in self._named:
@@ -102,9 +108,27 @@ class BallProgram:
             whole_power = part.is_Pow and part.exp.is_Integer
             inner = [part.base] if whole_power else part.args if part.is_Add or part.is_Mul else []
             places = [self._place(argument) for argument in inner]
+            held = [self._steps[k].symbols for k in places] or [part.free_symbols]
             self._places[part] = len(self._steps)
-            self._steps.append((part, places))
+            self._steps.append(_Step(set().union(*held), _operation(part, places)))
         return self._places[part]
+
+
+def _operation(part: sp.Expr, places: Sequence[int]) -> Operation:
+    if part.is_Symbol:
+        return lambda _, point: point[part]
+    if part.is_Rational:
+        return lambda _, point: arb(part.p) / part.q
+    if not places:
+        held = part.free_symbols
+        return lambda _, point: real_ball(
+            Balls().evaluate(part, {x: Dual(acb(point[x])) for x in held})
+        )
+    join = add if part.is_Add else mul
+    inner = [*places] * (abs(int(part.exp)) if part.is_Pow else 1)
+    if part.is_Pow and part.exp.p < 0:
+        return lambda values, _: 1 / reduce(mul, map(values.__getitem__, inner))
+    return lambda values, _: reduce(join, map(values.__getitem__, inner))
 
 
 def _unit(value: arb) -> arb:

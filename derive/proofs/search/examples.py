@@ -49,7 +49,10 @@ class Examples:
         for branch in islice(product(*map(_branches, conditions)), _MOST_BRANCHES):
             parts = list(logic.conjuncts(*branch))
             if len(self._where) > LONG_CHAIN:  # then many points are tried, on the other conditions
-                seen, tried = [s for s in parts if _symbols(s).isdisjoint(dict(self._where))], None
+                seen, tried = (
+                    [s for s in parts if logic.symbols(s).isdisjoint(dict(self._where))],
+                    None,
+                )
             else:
                 seen, tried = [*parts, *(relation(x, "==", e) for x, e in self._where)], _TRIED
             searched = islice(rough_points(seen, usual, rounds, self._deadline.check), tried)
@@ -79,7 +82,7 @@ class Examples:
         return example
 
     def _sorted(self, parts: Sequence[Statement]) -> list[sp.Symbol]:
-        symbols = set().union(*map(_symbols, parts), *(e.free_symbols for _, e in self._where))
+        symbols = set().union(*map(logic.symbols, parts), *(e.free_symbols for _, e in self._where))
         symbols -= dict(self._where).keys()
         return [
             *sorted(symbols - set(self._order), key=str),
@@ -146,7 +149,7 @@ def _holds(statement: Statement, point: Example, balls: dict[sp.Symbol, arb]) ->
     if not isinstance(statement, Relation):
         join = all if isinstance(statement, All) else any
         return join(_holds(part, point, balls) for part in statement.parts)
-    at = {x: point.get(x, sp.nan) for x in _symbols(statement)}
+    at = {x: point.get(x, sp.nan) for x in logic.symbols(statement)}
     exact = all(value.is_Rational for value in at.values())
     with suppress(*_FAILURES):
         left, right = _program((statement.left, statement.right))(balls)
@@ -161,11 +164,6 @@ def _holds(statement: Statement, point: Example, balls: dict[sp.Symbol, arb]) ->
 @lru_cache(maxsize=512)
 def _program(formulas: tuple[sp.Expr, ...], where: Named = ()) -> BallProgram:
     return BallProgram(formulas, where)
-
-
-@lru_cache(maxsize=512)
-def _symbols(statement: Statement) -> set[sp.Symbol]:
-    return logic.sides(statement).free_symbols
 
 
 def _balls(point: Example) -> dict[sp.Symbol, arb]:

@@ -32,6 +32,9 @@ _SAMPLES = 12
 _SHORT = 25
 """z3 is first shown only the facts with fewer terms: the others are often beside the point."""
 _LONG = 3000
+_REMEMBERED = 1000
+_OUTCOMES: dict[tuple, Step | OutOfReach] = {}
+"""The claims of one model share many lemmas."""
 
 
 @dataclass(frozen=True, order=True)
@@ -81,11 +84,27 @@ class Deadline:
 
 def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
     """The lemma with its proof. Raises OutOfReach, which may be Solvable, or OutOfTime."""
+    statement = lemma.given, lemma.goal, tuple(lemma.where), effort
+    if (found := _OUTCOMES.get(statement)) is None:
+        try:
+            found = _proof(lemma, effort, deadline)
+        except OutOfReach as failure:
+            deadline.check()  # or z3 may have been cut short
+            found = failure
+        if len(_OUTCOMES) > _REMEMBERED:
+            _OUTCOMES.clear()
+        _OUTCOMES[statement] = found
+    if isinstance(found, OutOfReach):
+        raise found.with_traceback(None)
+    return replace(lemma, proof=found)
+
+
+def _proof(lemma: Lemma, effort: Effort, deadline: Deadline) -> Step:
     if len(lemma.where) > LONG_CHAIN and _has_sines(lemma):
         found = along_chain(Chain(lemma), effort.boxes, deadline.check)
         if not isinstance(found, Step):
             raise Solvable(found, exact=True)
-        return replace(lemma, proof=found)
+        return found
     translation = Translation(lemma)
     calls = without_laws(translation)[1] if translation.calls else {}
     names = tuple(translation.ring.names[v] for v in calls)
@@ -101,7 +120,7 @@ def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
             if {v for v, _, _ in solved.solved} >= set(turning):
                 proof = chained(steps, search.refuted(solved))
     proof = proof or _Search(translation, calls, effort, deadline).refuted(facts)
-    return replace(lemma, proof=Step("laws", names, (proof,)) if names else proof)
+    return Step("laws", names, (proof,)) if names else proof
 
 
 def _has_sines(lemma: Lemma) -> bool:

@@ -5,7 +5,7 @@ nearly linear in the logarithms of the variables. So thin sets are found as easi
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ def rough_points(
 ) -> Iterator[Rough]:
     """A round seeds the starts. Its points come by their distance from the `usual` values."""
     try:
-        system = _System(Translation(Lemma("", tuple(conditions), FALSE)))
+        system = _system(tuple(conditions))
     except OutOfReach:
         return
     centre, margins = system.coordinates(usual), np.resize(_MARGINS, _STARTS)
@@ -71,7 +71,9 @@ class _System:
         turning = set().union(*angles)
         self.turning = np.array([symbols[v] in turning for v in self._axes], bool)
         """The coordinates in sines and cosines."""
-        self._tables = {f: self._table(f.polynomial) for f in factors_in(self._statements)}
+        self._factors = factors_in(self._statements)
+        self._table = self._tabled(*(factor.polynomial for factor in self._factors))
+        self._sizes = np.array([factor.size for factor in self._factors], int)
 
     def coordinates(self, usual: Rough) -> np.ndarray:
         values = np.array([usual.get(self._symbols[v], 1.0) or 1.0 for v in self._axes])
@@ -80,15 +82,18 @@ class _System:
     def shortfalls(self, coordinates: np.ndarray, margin: np.ndarray) -> np.ndarray:
         """For each point a row, which is 0 if all holds by the margin."""
         values = self._values(coordinates)
-        balance = {f: _balance(_terms(table, values)) for f, table in self._tables.items()}
+        balances = _balances(_terms(self._table, values), self._sizes)
+        balance = dict(zip(self._factors, balances, strict=True))
         columns = [_shortfall(s, balance, margin) for s in self._statements]
         rows = np.stack([np.zeros(len(values)), *columns], axis=1)
+        if np.isfinite(rows).all():
+            return rows
         return np.nan_to_num(rows, nan=1e3, posinf=1e3, neginf=-1e3)
 
     def points(self, coordinates: np.ndarray) -> list[Rough]:
         values = self._values(coordinates)
         for v, *sides in reversed(self._facts.solved):
-            top, bottom = (_terms(self._table(side), values).sum(axis=1) for side in sides)
+            top, bottom = (_terms(self._tabled(side), values).sum(axis=0) for side in sides)
             values[:, v] = top / bottom
             self._put_calls(values)
         rows = values[np.isfinite(values).all(axis=1)].tolist()
@@ -105,10 +110,17 @@ class _System:
         for v, (arguments, function) in self._calls.items():
             values[:, v] = function(*(values[:, self._symbols.index(x)] for x in arguments))
 
-    def _table(self, polynomial: Polynomial) -> tuple[np.ndarray, np.ndarray]:
-        powers = np.array(polynomial.monoms(), float).reshape(-1, len(self._facts.ring.names))
-        weights = [float(sp.Rational(int(c.p), int(c.q))) for c in polynomial.coeffs()]
-        return powers[:, : len(self._symbols)].T, np.array(weights)
+    def _tabled(self, *polynomials: Polynomial) -> tuple[np.ndarray, np.ndarray]:
+        """A row of powers for each of their terms, and its coefficient."""
+        n = len(self._symbols)
+        powers = [list(map(int, row[:n])) for p in polynomials for row in p.monoms()]
+        weights = [float(sp.Rational(int(c.p), int(c.q))) for p in polynomials for c in p.coeffs()]
+        return np.array(powers, float).reshape(len(weights), n), np.array(weights)[:, None]
+
+
+@lru_cache(maxsize=16)
+def _system(conditions: tuple[Statement, ...]) -> _System:
+    return _System(Translation(Lemma("", conditions, FALSE)))
 
 
 @cache
@@ -122,26 +134,28 @@ def _compiled(call: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., Any]]:
 
 
 def _terms(table: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> np.ndarray:
+    """A row for each term, and a column for each point."""
     powers, weights = table
-    sizes = weights * np.exp(np.log(np.maximum(np.abs(values), 1e-300)) @ powers)
-    return sizes * (1 - 2 * ((values < 0) @ powers % 2)) if (values < 0).any() else sizes
+    sizes = weights * np.exp(powers @ np.log(np.maximum(np.abs(values.T), 1e-300)))
+    if not (negative := values.T < 0).any():
+        return sizes
+    return np.where((powers @ negative.astype(float)).astype(int) & 1, -sizes, sizes)
 
 
-def _balance(terms: np.ndarray) -> np.ndarray:
-    """It has the sign of the sum. A lone term, such as a sine, stands for itself."""
-    if terms.shape[1] == 1:
-        return terms[:, 0]
-    up, down = np.maximum(terms, 0).sum(axis=1), np.maximum(-terms, 0).sum(axis=1)
+def _balances(terms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """With the sign of each sum of so many terms. A lone one, such as a sine, stands for itself."""
+    starts = np.cumsum(sizes) - sizes
+    up, down = (np.add.reduceat(np.maximum(side, 0), starts) for side in (terms, -terms))
     floor = 1e-12 * (up + down)
-    return np.log((up + floor) / (down + floor))
+    return np.where(sizes[:, None] == 1, up - down, np.log((up + floor) / (down + floor)))
 
 
 def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: np.ndarray) -> np.ndarray:
     if isinstance(statement, All | Some):
         parts = (np.abs(_shortfall(part, balance, margin)) for part in statement.parts)
         return reduce(np.hypot if isinstance(statement, All) else np.minimum, parts)
-    sign = np.prod([np.sign(balance[f]) ** power for f, power in statement.powers], axis=0)
-    value = sign * np.min([np.abs(balance[f]) for f, _ in statement.powers], axis=0)
+    parts = [balance[f] if power % 2 else np.abs(balance[f]) for f, power in statement.powers]
+    value = reduce(lambda a, b: np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b)), parts)
     if statement.signs == ZERO:
         return value
     side = np.abs(value) if statement.signs == NONZERO else sum(statement.signs) * value
