@@ -14,6 +14,7 @@ from matplotlib.rcsetup import cycler
 from sympy.printing.latex import greek_letters_set
 
 from derive.errors import InputError
+from derive.ticks import PLAIN_POWERS, LinearLabels, LogLabels, LogTicks
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""
@@ -31,7 +32,7 @@ _STYLE: dict[str, Any] = {
     "mathtext.fontset": "stix",
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.limits": PLAIN_POWERS,
     "axes.labelsize": 12,
     "axes.titlesize": 11,
     "lines.linewidth": 1.5,
@@ -60,9 +61,15 @@ def drawing(
 
     `options` go to `Figure.subplots`. The user's own matplotlib settings are left as they were.
     """
-    with _styled():
+    with styled():
         figure = Figure(figsize=size, layout="constrained")
         yield figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if axis.get_scale() == "log":
+                axis.set(major_locator=LogTicks(), major_formatter=LogLabels())
+                axis.minorticks_off()
+            else:
+                axis.set_major_formatter(LinearLabels())
 
 
 def to_bytes(figure: matplotlib.figure.Figure, format: str, dpi: int | None = None) -> bytes:
@@ -70,8 +77,7 @@ def to_bytes(figure: matplotlib.figure.Figure, format: str, dpi: int | None = No
     if format not in FORMATS:
         raise InputError(f"a figure can be written as {', '.join(FORMATS)}, not as '{format}'")
     file = io.BytesIO()
-    with _styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
+    with styled():
         figure.savefig(file, format=format, dpi=dpi, metadata=_UNDATED[format])
     return file.getvalue()
 
@@ -94,5 +100,9 @@ def _letter(word: str) -> str:
     return "\\" + word if word in _GREEK else word
 
 
-def _styled() -> Any:
-    return matplotlib.style.context(_STYLE, after_reset=True)
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures are made and drawn within this."""
+    with matplotlib.style.context(_STYLE, after_reset=True), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # it is drawn as a box
+        yield
