@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive.algebra.balance import at_rest
+from derive.algebra.symbolic.factoring import factors
 from derive.algebra.symbolic.fraction import Fraction, coefficients
-from derive.algebra.symbolic.irreducible import factors
 from derive.algebra.symbolic.solver import MUST, NEVER, Solver
 from derive.algebra.symbolic.space import Space
 from derive.engine.kinds import KINDS

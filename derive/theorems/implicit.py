@@ -5,8 +5,8 @@ from itertools import combinations
 
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import factorisation
 from derive.algebra.symbolic.fraction import Fraction, coefficients
-from derive.algebra.symbolic.irreducible import factorisation
 from derive.theorems.series import Expanding, Series, TooFewTerms
 
 _LEADING = sp.Dummy("c")

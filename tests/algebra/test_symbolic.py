@@ -3,9 +3,9 @@ import random
 import pytest
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import factorisation
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
-from derive.algebra.symbolic.irreducible import factorisation
 from derive.algebra.symbolic.signs import Facts
 from derive.formula_text import as_text, states_last
 from derive.notation import latex

@@ -12,6 +12,7 @@ from math import gcd, inf
 
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import Key, factorisation
 from derive.algebra.symbolic.fraction import (
     Fraction,
     Polynomial,
@@ -20,7 +21,6 @@ from derive.algebra.symbolic.fraction import (
     coefficients,
     used,
 )
-from derive.algebra.symbolic.irreducible import Key, factorisation
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, Signs
 from derive.arithmetic.interface import Arithmetic, Number, Values
 from derive.arithmetic.removable import Removable, X

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import gathered, shortest, size, turned
+from derive.algebra.symbolic.factoring import Key, factorisation, factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.fraction import Fraction, Polynomial, TooLarge, coefficients, used
-from derive.algebra.symbolic.irreducible import Key, factorisation, factors
 
 _LONGEST_NESTED = 1200
 _GAIN = 0.85

@@ -9,8 +9,8 @@ from math import prod
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import shortest, size
+from derive.algebra.symbolic.factoring import factors
 from derive.algebra.symbolic.fraction import Fraction, TooLarge
-from derive.algebra.symbolic.irreducible import factors
 from derive.algebra.symbolic.parametrisation import Parametrisation
 from derive.algebra.symbolic.samples import Point, Step
 from derive.algebra.symbolic.signs import ANY, NEGATIVE, POSITIVE, Facts, against_zero

@@ -12,6 +12,7 @@ from math import comb
 
 import sympy as sp
 
+from derive.algebra.symbolic.factoring import Key, factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.fraction import (
     Fraction,
@@ -21,7 +22,6 @@ from derive.algebra.symbolic.fraction import (
     times,
     used,
 )
-from derive.algebra.symbolic.irreducible import Key, factors
 from derive.algebra.symbolic.signs import POSITIVE
 
 MUST, NEVER = -1000, float("inf")

@@ -14,11 +14,11 @@ from derive.algebra.factoring import factored
 from derive.algebra.naming import Names
 from derive.algebra.substitution import put
 from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.factoring import factors
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
 from derive.algebra.symbolic.fraction import Fraction, Polynomial
 from derive.algebra.symbolic.incidence import CENTRE, incidence, near_zero
-from derive.algebra.symbolic.irreducible import factors
 from derive.algebra.symbolic.setting import FREQUENCY, Setting
 from derive.algebra.symbolic.signs import Facts, against_zero
 from derive.algebra.symbolic.solver import Branch, Gap

@@ -9,8 +9,8 @@ import sympy as sp
 
 from derive.algebra.naming import Names
 from derive.algebra.symbolic.brevity import gathered, shortest, size
+from derive.algebra.symbolic.factoring import factors
 from derive.algebra.symbolic.fraction import Fraction
-from derive.algebra.symbolic.irreducible import factors
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.signs import NEGATIVE, POSITIVE
 from derive.algebra.symbolic.space import Space

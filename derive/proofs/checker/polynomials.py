@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from derive.algebra.symbolic.factoring import Key, factorisation
 from derive.algebra.symbolic.fraction import coefficients
-from derive.algebra.symbolic.irreducible import Key, factorisation
 from derive.model.names import unused_name
 from derive.proofs.checker.lemma import OutOfReach
 from derive.proofs.checker.logic import FALSE, TRUE, Signs
