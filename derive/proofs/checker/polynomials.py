@@ -165,4 +165,9 @@ def times(one: Polynomial, other: Polynomial) -> Polynomial:
 
 
 def coefficient_signs(polynomial: Polynomial) -> Signs:
-    return frozenset(1 if c > 0 else -1 for c in polynomial.coeffs())
+    numbers = polynomial.coeffs()
+    return (
+        frozenset(1 if c > 0 else -1 for c in (min(numbers), max(numbers)))
+        if numbers
+        else frozenset()
+    )
