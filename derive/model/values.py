@@ -149,7 +149,7 @@ def _exact(value: Any) -> sp.Expr:
         _, _, exponent, bits = raw
         _check_magnitude(exponent + bits)
         if not isinstance(value, sp.Float):
-            return sp.Rational(*libmp.to_rational(raw))
+            return sp.Rational(*map(int, libmp.to_rational(raw)))
         as_double = value._prec == _DOUBLE_BITS and abs(exponent) < 900
         value = float(value) if as_double else value
     decimal = Decimal(str(value))
