@@ -18,7 +18,6 @@ from derive.job.meanings import label
 from derive.job.stages import Stages
 from derive.model.model import Model
 
-_NEAREST = 3
 _START_DIGITS = 15
 _HIGHER_ORDER = 4
 _QUICK_SECONDS = 2.0
@@ -38,15 +37,15 @@ class Detail:
 def details(diagram: Diagram, seen: Collection[str], stages: Stages) -> dict[int, Detail]:
     """By their places in `diagram.points`: the nearest point of each kind, and a few more.
 
-    Of a large model, only the nearest of each kind that has not been `seen` in another diagram.
+    Once kinds have been `seen` in other diagrams, only a thorough run looks at those again.
     """
     points = diagram.points
     places = [k for k in nearest_first(diagram.model, points) if points[k].feasible]
     places = [k for k in places if points[k].verdict != CORNER]
     nearest_of_kind = {points[k].kind: k for k in reversed(places)}
-    chosen, found = {*nearest_of_kind.values(), *places[:_NEAREST]}, {}
-    if not stages.effort.looks_in_every_diagram:
-        chosen = {k for kind, k in nearest_of_kind.items() if kind not in seen}
+    chosen, found = {k for kind, k in nearest_of_kind.items() if kind not in seen}, {}
+    if stages.effort.thorough or not seen:
+        chosen = {*nearest_of_kind.values(), *places[: stages.effort.nearest]}
     for k in sorted(chosen):
         work = partial(_detail, diagram.model, points[k], points[k].free, stages.effort.certifies)
         if detail := stages.attempt(

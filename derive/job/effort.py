@@ -12,8 +12,8 @@ class Effort(NamedTuple):
     """The factor on the time limit of a stage."""
     parameters: int = 8
     """How many are tried, where none is named."""
-    looks_in_every_diagram: bool = True
-    """Otherwise one point of each kind gets a closer look, in all."""
+    nearest: int = 3
+    """How many points of the first diagram get a closer look, beside one of each kind."""
     certifies: bool = True
     cycle_seconds: float = 6
     """For the cycles of one diagram."""
@@ -25,4 +25,4 @@ def effort_for(states: int, thorough: bool) -> Effort:
         return Effort(True, 10 * patience, parameters=24, cycle_seconds=120)
     if states <= _SMALL:
         return Effort()
-    return Effort(False, patience, 4, looks_in_every_diagram=False, certifies=states <= _CERTIFIED)
+    return Effort(False, patience, 4, nearest=0, certifies=states <= _CERTIFIED)
