@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +24,6 @@ from derive.spectrum.linearisation import Linearisation
 from derive.steady_states.feasibility import is_feasible
 
 Recipe = Callable[[Local, Number], Sequence[Number]]
-
-_MOST_KEPT = 32
 
 
 class Field:
@@ -98,8 +96,10 @@ class Field:
 
     def linearisation(self, row: np.ndarray) -> Linearisation:
         """Raises ArithmeticError where there is none."""
-        if not self.model.memory and np.isfinite(delta := self.delta(row[None])[0].real).all():
-            return Linearisation.of(self.model, -delta, np.zeros((self.size, 0)), {})
+        columns = self._evaluate(_columns, row[None]).reshape(-1, self.size).T
+        if np.isfinite(columns).all():
+            values = self.precise(row) if self.model.memory else {}
+            return Linearisation.of(self.model, *np.hsplit(columns, [self.size]), values)
         return Linearisation.at(Local(self.model, PRECISE, self.precise(row)))
 
     def face(self, row: np.ndarray) -> tuple[int, ...]:
@@ -137,12 +137,10 @@ class Field:
         return self._functions[recipe](rows)
 
     def _generate(self, recipe: Recipe) -> Callable[[np.ndarray], np.ndarray]:
-        key = self.model.fingerprint, recipe
-        if key not in _generated:
-            if len(_generated) >= _MOST_KEPT:
-                _generated.clear()
-            _generated[key] = _Generated.of(self.model, recipe)
-        function, inputs, places, width = _generated[key]
+        shared = _generated_for(self.model.fingerprint)
+        if recipe not in shared:
+            shared[recipe] = _Generated.of(self.model, recipe)
+        function, inputs, places, width = shared[recipe]
         arguments = [self._fixed.get(name) for name in inputs]
         varying = [*map(inputs.index, self.symbols), -1]
 
@@ -175,7 +173,9 @@ class _Generated(NamedTuple):
         return cls(array_function(derivation), derivation.inputs, list(outputs), len(values))
 
 
-_generated: dict[tuple[str, Recipe], _Generated] = {}
+@lru_cache(maxsize=8)
+def _generated_for(fingerprint: str) -> dict[Recipe, _Generated]:
+    return {}
 
 
 class _InDoubles(Recorder):
@@ -205,6 +205,10 @@ def _linear(local: Local, frequency: Number) -> list[Number]:
     entries = [entry for row in local.delta(root) for entry in row]
     parts = local.arithmetic.re, local.arithmetic.im
     return [*local.rhs(), *(part(entry) for entry in entries for part in parts)]
+
+
+def _columns(local: Local, frequency: Number) -> list[Number]:
+    return [entry for column in local.columns() for entry in column]
 
 
 def _slope(local: Local, frequency: Number) -> list[Number]:
