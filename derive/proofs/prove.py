@@ -38,6 +38,8 @@ SECONDS = 45.0
 _STAGES = ((range(1), MODERATE), (range(1, 5), FULL))
 """Rounds of the search for a counterexample, and the effort of the next attempt at a proof."""
 _LAST_ROUNDS = range(5, 12)
+_DOUBT = 1 / 3
+"""Of the time left, for a counterexample before a proof. With less effort, it is the rest."""
 _CANDIDATES = 3
 """For one way of failing, how many points are put to the numerical commands."""
 
@@ -107,18 +109,20 @@ class _Search:
         except OutOfReach as failure:
             return self.undecided(str(failure))
         witness = cache(partial(self._witness, plan))
-        if doubting or argument.effort == FULL:
+        if full := argument.effort == FULL:
             witness()
-        for rounds, effort in _STAGES if argument.effort == FULL else _STAGES[:1]:
-            if doubting and (refuted := self._refuted(plan, rounds, argument.deadline.left() / 3)):
+        for rounds, effort in _STAGES if full else _STAGES[:1]:
+            seconds = argument.deadline.left() * (_DOUBT if full else 1 - _DOUBT)
+            if doubting and (refuted := self._refuted(plan, rounds, seconds)):
                 return refuted
             argument.tried.clear()
             stage = replace(argument, effort=min(effort, argument.effort))
             if stage.attempt("", lambda trial: self._argued(plan, trial, witness)):
                 vacuous = "it holds wherever the assumptions do, but no such point was found"
                 return self.undecided(vacuous) if witness() is None else self._proved()
-        full = argument.effort == FULL
         last = _LAST_ROUNDS if full else range(1, 1)
+        if not full:  # The points at which lemmas failed lie far from the model's values.
+            argument.hints.clear()
         if (rounds := last if doubting else range(last.stop)) and (
             refuted := self._refuted(plan, rounds, argument.deadline.left(), ask_z3=full)
         ):

@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -15,23 +15,46 @@ from derive.model.model import Model
 from derive.model.values import split_assignments
 from derive.proofs.checker.solver import processor_time
 from derive.proofs.prove import settle
-from derive.proofs.question import DISEASE_FREE, ENDEMIC, Question, asked
+from derive.proofs.question import (
+    ATTRACTS,
+    DISEASE_FREE,
+    ENDEMIC,
+    NO_CYCLES,
+    STABLE,
+    UNSTABLE,
+    Question,
+    asked,
+)
 from derive.proofs.search.prover import QUICK
 from derive.proofs.verdict import MODEL, PROVED, REFUTED, UNDECIDED, Verdict
 from derive.theorems.assumptions import listed
 from derive.thresholds.next_generation import exponents
 
-_USUAL_SECONDS = 2.0
-_LONGEST_USUAL = 0.8
-_MOST_STATES = 12
-_THOROUGH_SECONDS, _LONGEST_THOROUGH, _THOROUGH_STATES = 10.0, 4.0, 30
+_USUAL_SECONDS, _LONGEST_USUAL = 1.2, 0.6
+_MOST_SYMBOLS = 20
+_THOROUGH_SECONDS, _LONGEST_THOROUGH, _THOROUGH_STATES = 10.0, 3.0, 30
+
+
+class _Usual(NamedTuple):
+    claim: str
+    on: str | None
+    assume: str | None
+    most_states: int
+    """Beyond these it waits for a thorough run."""
+    after: "_Usual | None" = None
+    """So it does unless this weaker or easier claim is proved."""
+
+
+_STABLE_AT_REST = _Usual(STABLE, DISEASE_FREE, "R0 < 1", 8)
+_STABLE = _Usual(STABLE, ENDEMIC, None, 3)
+_ATTRACTS = _Usual(ATTRACTS, ENDEMIC, None, 2, _STABLE)
 _USUAL = (
-    ("stable", DISEASE_FREE, "R0 < 1"),
-    ("attracts", DISEASE_FREE, "R0 < 1"),
-    ("stable", ENDEMIC, None),
-    ("unstable", DISEASE_FREE, "R0 > 1"),
-    ("attracts", ENDEMIC, None),
-    ("no cycles", None, None),
+    _STABLE_AT_REST,
+    _Usual(UNSTABLE, DISEASE_FREE, "R0 > 1", 8, _STABLE_AT_REST),
+    _Usual(ATTRACTS, DISEASE_FREE, "R0 < 1", 3, _STABLE_AT_REST),
+    _STABLE,
+    _ATTRACTS,
+    _Usual(NO_CYCLES, None, None, 3, _STABLE),
 )
 
 
@@ -174,7 +197,7 @@ def stated_claims(
 
 
 def claims_of_a_run(model: Model, thorough: bool = False) -> SettledClaims:
-    """The file's claims, and those of the usual ones that are settled in a few seconds in all.
+    """The file's claims, and those of the usual ones that are settled quickly.
 
     A claim that cannot be read, as after --g has replaced its parameters, counts as undecided.
     """
@@ -188,33 +211,41 @@ def claims_of_a_run(model: Model, thorough: bool = False) -> SettledClaims:
                 text, claim.table.get("on"), UNDECIDED, "none", (), {}, tried=(str(error),)
             )
         entries.append(Settled(claim, verdict))
-    return SettledClaims((*entries, *_usual(model, claims, thorough)))
+    return SettledClaims((*entries, *_usual(model, entries, thorough)))
 
 
-def _usual(model: Model, stated: Sequence[StatedClaim], thorough: bool) -> Iterator[Settled]:
+def _usual(model: Model, stated: Sequence[Settled], thorough: bool) -> Iterator[Settled]:
     """Parameters in exponents keep their values, since R0 has no formula in them."""
-    if len(model.states) > (_THOROUGH_STATES if thorough else _MOST_STATES):
-        return
+    end = processor_time() + (_THOROUGH_SECONDS if thorough else _USUAL_SECONDS)
+    longest, size = _LONGEST_THOROUGH if thorough else _LONGEST_USUAL, len(model.states)
+    small = size + len(model.parameters) <= _MOST_SYMBOLS
+    fixed = {x.name: exact_text(value) for x, value in exponents(model).items()}
+    verdicts: dict[_Usual | None, Verdict] = {}
+
+    def came_out(usual: _Usual | None, outcome: str) -> bool:
+        return usual in verdicts and verdicts[usual].outcome == outcome
+
+    def verdict_on(usual: _Usual, claim: StatedClaim) -> Verdict | None:
+        if usual == _ATTRACTS and came_out(_STABLE, REFUTED):
+            return replace(verdicts[_STABLE], claim=ATTRACTS)  # by the same counterexample
+        likely = size <= usual.most_states and (not usual.after or came_out(usual.after, PROVED))
+        wanted = size <= _THOROUGH_STATES if thorough else likely and small
+        if wanted and (left := end - processor_time()) > 0:
+            with suppress(InputError):  # no table of new infections, or no such equilibrium
+                question, doubting = claim.question(model), usual == _STABLE  # It mostly fails.
+                return settle(question, usual.claim, QUICK, min(left, longest), doubting)
+        return None
+
     # A state of that name, as in a model with groups 0, 1, ..., would be taken for the threshold.
-    usual = [claim for claim in _USUAL if not (claim[2] and sp.Symbol("R0") in model.equations)]
-    end, fixed = (
-        processor_time() + (_THOROUGH_SECONDS if thorough else _USUAL_SECONDS),
-        exponents(model),
-    )
-    longest = _LONGEST_THOROUGH if thorough else _LONGEST_USUAL
-    values = {"set": {x.name: exact_text(value) for x, value in fixed.items()}} if fixed else {}
-    for text, on, assume in usual:
-        table = {k: v for k, v in (("claim", text), ("on", on), ("assume", assume)) if v} | values
-        if (left := end - processor_time()) <= 0:
-            return
-        if any(table.items() <= claim.table.items() for claim in stated):
-            continue
-        with suppress(InputError):  # no table of new infections, or no such equilibrium
-            question = StatedClaim(table).question(model)
-            verdict = settle(question, text, QUICK, min(left, longest), doubting=False)
-            if verdict.outcome != UNDECIDED:
-                claim = StatedClaim(table | {"expect": verdict.outcome})
-                yield Settled(claim, verdict.about(claim.words(MODEL)), usual=True)
+    for usual in (u for u in _USUAL if not (u.assume and sp.Symbol("R0") in model.equations)):
+        entries = {"claim": usual.claim, "on": usual.on, "assume": usual.assume, "set": fixed}
+        table = {key: value for key, value in entries.items() if value}
+        if same := [entry for entry in stated if table.items() <= entry.claim.table.items()]:
+            if same[0].verdict.outcome == PROVED:
+                verdicts[usual] = same[0].verdict
+        elif (verdict := verdict_on(usual, StatedClaim(table))) and verdict.outcome != UNDECIDED:
+            verdicts[usual], claim = verdict, StatedClaim(table | {"expect": verdict.outcome})
+            yield Settled(claim, verdict.about(claim.words(MODEL)), usual=True)
 
 
 @contextmanager

@@ -2,6 +2,7 @@ import random
 
 import pytest
 import sympy as sp
+from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from derive.algebra.symbolic.factoring import factorisation
 from derive.algebra.symbolic.field import Field
@@ -70,3 +71,19 @@ def test_parameters_come_before_states():
         assert latex(rate) == (
             r"\frac{\beta S I}{1 + \alpha I^{2}} - \frac{\left(\gamma + \mu\right) I}{2}"
         )
+
+
+@pytest.mark.parametrize("kind", [fmpz_mpoly_ctx, fmpq_mpoly_ctx])
+def test_the_shortcuts_give_the_factors_that_flint_does(kind):
+    chance, context = random.Random(0), kind.get(("x", 9), "lex")
+    some = context.gens()[1::2]
+    for _ in range(200):
+        whole = context.constant(chance.choice([-6, 1, 4]))
+        whole /= 8 if kind is fmpq_mpoly_ctx else 1
+        for _ in range(chance.randint(0, 4)):
+            terms = (
+                chance.randint(-3, 3) * chance.choice(some) ** chance.randint(0, 2) for _ in "abc"
+            )
+            whole *= sum(terms) ** chance.choice([1, 1, 2])
+        (number, parts), (expected, flints) = factorisation(whole), whole.factor()
+        assert (number, sorted(map(str, parts))) == (expected, sorted(map(str, flints)))

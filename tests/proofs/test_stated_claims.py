@@ -1,6 +1,7 @@
 """The [[claims]] of a model file."""
 
 import json
+from fractions import Fraction
 
 import pytest
 
@@ -73,6 +74,30 @@ def test_a_run_adds_the_usual_claims_and_asserts_them_all(tmp_path):
     )
     with pytest.raises(AssertionError):
         exec(found.assertions()[0], {"derive": derive, "model": other})
+
+
+def test_a_dear_claim_waits_for_a_thorough_run(monkeypatch):
+    monkeypatch.setattr("derive.proofs.stated_claims._USUAL_SECONDS", 30)
+    monkeypatch.setattr("derive.proofs.stated_claims._LONGEST_USUAL", 10)
+    # SEIR with births has a sharp threshold, and a global one (Li and Muldowney 1995).
+    model = derive.define(
+        {"S": "A - beta*S*I - mu*S", "E": "beta*S*I - (mu + k)*E", "I": "k*E - (mu + gamma)*I"},
+        parameters={"A": 1, "beta": 2, "mu": 0.1, "k": 1, "gamma": 1},
+        new_infections={"E": "beta*S*I", "I": "0"},
+    )
+    quick, thorough = (
+        {(e.verdict.claim, e.verdict.on): e.verdict.outcome for e in found.entries}
+        for found in (claims_of_a_run(model), claims_of_a_run(model, thorough=True))
+    )
+    assert list(quick.values()) == ["proved"] * 4
+    assert thorough == quick | {("attracts", "endemic"): "proved"}
+
+
+def test_an_unstable_equilibrium_refutes_both_claims_on_endemic_states():
+    model = derive.define({"I": "beta*I^2*(1 - I) - I"}, parameters={"beta": 8})
+    stable, attracts = (entry.verdict for entry in claims_of_a_run(model).entries[-2:])
+    assert (stable.claim, attracts.claim, attracts.outcome) == ("stable", "attracts", "refuted")
+    assert float(Fraction(attracts.counterexample.state["I"])) < 0.5  # the lower of the two
 
 
 def test_a_run_survives_a_claim_that_cannot_be_read(tmp_path):

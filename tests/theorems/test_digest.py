@@ -5,24 +5,44 @@ import sympy as sp
 from support import agrees, example
 
 import derive
-from derive.theorems.digest import digest
+from derive.theorems.digest import _ALLOWED, digest
 
 
-def test_a_report_gets_general_theorems_where_they_are_quick():
-    stated = digest(example("saturated_treatment"), {"transcritical": ["beta"], "zh": ["r"]}, True)
+def test_a_report_gets_general_theorems_where_they_are_quick(unhurried):
+    stated = digest(example("saturated_treatment"), {"transcritical": ["beta"], "zh": ["r"]})
     assert [(item.kind, item.is_general) for item in stated] == [
         ("endemic", True),
         ("transcritical", True),
     ]
 
 
-def test_what_was_not_had_is_said(monkeypatch):
-    monkeypatch.setattr("derive.theorems.digest._LEAST_SECONDS", 99)
-    (stated,) = digest(example("planar"), {"hopf": ["B"]})
-    assert stated.waits
-    assert "--thorough" in stated.blocks()[1].text
-    assert stated.blocks()[1].text.startswith("Not derived here: the time for theorems was used up")
-    assert stated.to_json()["loci"] is None
+@pytest.fixture
+def unhurried(monkeypatch):
+    """So that only sizes decide."""
+    allowed = {kind: row._replace(until=60) for kind, row in _ALLOWED.items()}
+    monkeypatch.setattr("derive.theorems.digest._ALLOWED", allowed)
+
+
+def test_long_equations_get_few_symbols_or_wait(unhurried):
+    found = {"fold": ["beta", "A", "d"], "bt": ["beta", "A"], "gh": ["beta", "A"]}
+    _, fold, *waiting = digest(example("saturated_treatment"), found)
+    assert fold.theorem
+    assert (fold.symbolic, fold.waits) == (("beta", "A", "d"), False)
+    assert [(item.kind, item.theorem, item.waits) for item in waiting] == [
+        ("bt", None, True),
+        ("gh", None, True),
+    ]
+    text = waiting[0].blocks()[1].text
+    assert text.startswith("Not derived here: the formulas grow too long. derive run --thorough")
+    assert waiting[0].to_json()["loci"] is None
+
+
+def test_a_thorough_run_derives_what_waits(monkeypatch):
+    monkeypatch.setattr("derive.theorems.digest._MOST_STATES", 1)
+    (quick,), (thorough,) = (digest(example("planar"), {"fold": ["B"]}, x) for x in (False, True))
+    assert (quick.reason, quick.waits) == ("the model has too many states", True)
+    assert thorough.is_general
+    assert not thorough.waits
 
 
 def test_the_json_is_in_the_derivatives_of_g_and_reads_back():

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 import sympy as sp
 
+from derive.algebra.derivative import symbols_of
 from derive.algebra.symbolic.brevity import size
 from derive.algebra.symbolic.floats import Samples, on_samples
 from derive.algebra.symbolic.real_arithmetic import has_no_solution
@@ -95,7 +96,8 @@ class Facts:
         return kept
 
     def _refuted(self, condition: sp.Basic) -> bool:
-        if not self._samples or not symbols_in(condition) <= self._samples.keys():
+        symbols = set().union(*map(symbols_of, condition.args))
+        if not self._samples or not symbols <= self._samples.keys():
             return False
         return bool(np.any(self._admissible & on_samples(sp.Not(condition), self._samples)))
 
@@ -108,7 +110,7 @@ class Facts:
     def _from_parts(self, formula: sp.Expr) -> Signs:
         if formula.is_Rational:
             return frozenset({(formula.p > 0) - (formula.p < 0)})
-        if not symbols_in(formula) and formula.is_number:
+        if not symbols_of(formula) and formula.is_number:
             return POSITIVE if formula.is_positive else NEGATIVE if formula.is_negative else ANY
         if formula.is_Add or formula.is_Mul:
             return reduce(_sum if formula.is_Add else _product, map(self.signs, formula.args))
@@ -128,15 +130,7 @@ class Facts:
 
 def against_zero(relation: type[sp.Rel], formula: sp.Expr) -> sp.Basic:
     """SymPy takes long to find that it knows nothing of the sign of a formula in plain symbols."""
-    return relation(formula, 0, evaluate=not symbols_in(formula))
-
-
-@lru_cache(maxsize=2**14)
-def symbols_in(formula: sp.Basic) -> frozenset[sp.Symbol]:
-    """Its free symbols, with each shared part visited once."""
-    if formula.is_Add or formula.is_Mul or formula.is_Pow or formula.is_Relational:
-        return frozenset().union(*map(symbols_in, formula.args))
-    return frozenset(formula.free_symbols)
+    return relation(formula, 0, evaluate=not symbols_of(formula))
 
 
 @lru_cache(maxsize=2**14)

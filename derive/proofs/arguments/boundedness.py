@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive.algebra.derivative import derivative
 from derive.algebra.tidy import by_parts, collected
 from derive.model.memory import Delay
 from derive.proofs.argument import Argument
@@ -23,9 +24,9 @@ class _Sum(NamedTuple):
     """What its weight needs to be defined."""
 
 
-def derivative(question: Question, function: sp.Expr) -> sp.Expr:
+def rate_of(question: Question, function: sp.Expr) -> sp.Expr:
     """Along solutions."""
-    rate = sp.Add(*(function.diff(x) * rate for x, rate in question.rates.items()))
+    rate = sp.Add(*(derivative(function, x) * rate for x, rate in question.rates.items()))
     return collected(rate, [*question.rates, *question.memory])
 
 
@@ -34,7 +35,7 @@ def require_bounded(
 ) -> None:
     """For states that are not negative, of which those `known` are bounded."""
     moving, wild = [*question.rates, *question.memory], set(question.rates) - known
-    candidates = [_Sum(total.free_symbols, derivative(question, total)) for total in sums]
+    candidates = [_Sum(total.free_symbols, rate_of(question, total)) for total in sums]
     candidates += _with_sources(question)
 
     def decays(candidate: _Sum) -> bool:

@@ -5,11 +5,12 @@ from itertools import product
 
 import sympy as sp
 
+from derive.algebra.derivative import derivative
 from derive.algebra.substitution import Substitution
 from derive.algebra.tidy import by_parts, compact
 from derive.arithmetic.branches import as_branches
 from derive.proofs.argument import Argument
-from derive.proofs.arguments.boundedness import derivative
+from derive.proofs.arguments.boundedness import rate_of
 from derive.proofs.arguments.region import upstream
 from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import OutOfReach
@@ -26,7 +27,7 @@ def no_cycles(question: Question, argument: Argument) -> None:
     if any(kink.has(*question.rates) for kink in formulas.find(as_branches)):
         raise OutOfReach("the model has a kink or a jump")
     region = question.ranges()
-    slopes = [*formulas, *sp.Matrix(formulas).jacobian(list(question.rates))]
+    slopes = [*formulas, *(derivative(f, x) for f in formulas for x in question.rates)]
     smooth = logic.All(tuple(logic.defined(f) for f in slopes if not f.is_polynomial()))
     argument.need("the model is smooth", smooth, region)
     rates = {x: question.rates[x] for x in upstream(question)}
@@ -43,7 +44,7 @@ def no_cycles(question: Question, argument: Argument) -> None:
         )
     for function in _candidates(rates):
         terms = ((function * term, x) for x, f in rates.items() for term in sp.Add.make_args(f))
-        divergence = sp.Add(*(compact(compact(term).diff(x)) for term, x in terms))
+        divergence = sp.Add(*(compact(derivative(compact(term), x)) for term, x in terms))
         for sign in "<>":
             goal = logic.every(relation(function, ">"), relation(divergence, sign))
             if argument.holds("the divergence has one sign", goal, region):
@@ -65,7 +66,7 @@ def _on_a_plane(
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[Statement]]:
     """A total with an equation of its own is constant on a periodic orbit."""
     total, first = sp.Add(*rates), next(iter(rates))
-    terms = by_parts(rate := derivative(question, total), list(question.rates))
+    terms = by_parts(rate := rate_of(question, total), list(question.rates))
     decay = -terms.get(first, sp.S.Zero)
     own = logic.every(relation(decay, "!="), relation(rate, "==", terms.get(1, 0) - decay * total))
     if not argument.holds("the total has an equation of its own", own, region):

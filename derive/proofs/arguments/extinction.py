@@ -9,13 +9,14 @@ from operator import methodcaller
 import sympy as sp
 
 from derive.algebra.balance import on_face
-from derive.algebra.substitution import Substitution, is_undefined
+from derive.algebra.derivative import derivative
+from derive.algebra.substitution import Substitution, is_undefined, piecewise
 from derive.algebra.tidy import by_parts, collected, compact
 from derive.model.memory import Delay
 from derive.proofs.argument import Argument
-from derive.proofs.arguments.boundedness import derivative
+from derive.proofs.arguments.boundedness import rate_of
 from derive.proofs.arguments.equilibrium import Equilibria
-from derive.proofs.arguments.linear_terms import Kernel, LinearTerms, slope_of
+from derive.proofs.arguments.linear_terms import Kernel, LinearTerms
 from derive.proofs.arguments.region import Region, attracting_region
 from derive.proofs.arguments.stability import cooperative, stable
 from derive.proofs.checker import logic
@@ -50,7 +51,7 @@ def _by_comparison(
 
     def tangent(formula: sp.Expr, variables: list[sp.Symbol]) -> sp.Matrix:
         """Any slopes would do for which the inequalities hold, so none need be proved right."""
-        slopes = (sp.powsimp(slope_of(formula, x), combine="exp") for x in variables)
+        slopes = (sp.powsimp(derivative(piecewise(formula), x), combine="exp") for x in variables)
         row = [question.at_rest(on_face(question.without_past(s), infected), rest) for s in slopes]
         if is_undefined(sp.Tuple(*row)):
             raise OutOfReach("the model has no linearisation there")
@@ -107,7 +108,7 @@ def _by_inequality(
     """A sum Q of the infected states falls wherever it is positive, so its largest limit is 0."""
     # On a whole orbit within the region, what is at its bound is at an extreme.
     extremes: list[Statement] = [
-        logic.some(relation(b.left, "!=", b.right), relation(derivative(question, b.left), "=="))
+        logic.some(relation(b.left, "!=", b.right), relation(rate_of(question, b.left), "=="))
         for b in region.bounds
         if 0 in b.signs and (b.right != 0 or b.left in equilibria.infected)
     ]
@@ -127,7 +128,7 @@ def _by_inequality(
 def _falls(
     question: Question, Q: sp.Expr, _: Region, given: list[Statement], argument: Argument
 ) -> None:
-    rate, name = derivative(question, Q), question.fresh("Q")
+    rate, name = rate_of(question, Q), question.fresh("Q")
     own = ((u, term) for u, term in question.memory.items() if term.integrand in question.rates)
     largest = (relation(Q.diff(term.integrand) * u, "<=", mass(term) * Q) for u, term in own)
     given = [*given, *largest]
@@ -147,7 +148,7 @@ def _falls_with_integrals(
 
     Where this W is largest on the limit set, it has always been so. Then Q has been 0, and so is W.
     """
-    rate, inflow, function = derivative(question, Q), sp.S.Zero, Q
+    rate, inflow, function = rate_of(question, Q), sp.S.Zero, Q
     t, s = sp.Symbol("t"), question.fresh("s")
     for part, factor in by_parts(rate, [*question.rates, *question.memory]).items():
         kernels = [*{term.kernel for u, term in question.memory.items() if part.has(u)}]

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from derive.algebra.derivative import derivative
 from derive.algebra.substitution import Substitution, is_undefined, piecewise, without_moments
 from derive.model.memory import LAG, Delay, Window
 from derive.proofs.argument import Argument
@@ -82,7 +83,7 @@ def linear_terms(
     states, needs = question.model.states, list[Statement]()
 
     def slopes(formulas: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.Matrix:
-        rows = [[slope_of(formula, x) for x in variables] for formula in formulas]
+        rows = [[derivative(f, x) for x in variables] for f in map(piecewise, formulas)]
         return sp.Matrix(rows).applyfunc(lambda slope: _at(question, slope, at, needs))
 
     rates, past = list(question.rates.values()), dict[Kernel, sp.Matrix]()
@@ -100,11 +101,6 @@ def linear_terms(
     if argument is not None:
         argument.need("the model is differentiable there", goal)
     return LinearTerms(states, present, past)
-
-
-@lru_cache(maxsize=2**10)
-def slope_of(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    return piecewise(formula).diff(x) if formula.has(x) else sp.S.Zero
 
 
 def polynomial_coefficients(matrix: sp.Matrix) -> list[sp.Expr]:
@@ -179,6 +175,8 @@ def _in_single_powers(formula: sp.Expr) -> sp.Expr:
 
 def _at(question: Question, slope: sp.Expr, at: Substitution, needs: list[Statement]) -> sp.Expr:
     """I^(p - 1) is 0 at I = 0 only if p > 1, which joins the `needs`."""
+    if slope.is_Rational:
+        return slope
     slope = question.without_past(slope)
     if 0 in at.values():
         slope = _in_single_powers(slope)

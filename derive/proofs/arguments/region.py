@@ -15,7 +15,7 @@ from derive.algebra.balance import state_definitions
 from derive.algebra.substitution import Substitution
 from derive.algebra.tidy import by_parts, compact
 from derive.proofs.argument import Argument
-from derive.proofs.arguments.boundedness import derivative, require_bounded
+from derive.proofs.arguments.boundedness import rate_of, require_bounded
 from derive.proofs.arguments.linear_terms import kernel_conditions
 from derive.proofs.checker import logic
 from derive.proofs.checker.lemma import OutOfReach
@@ -108,10 +108,10 @@ def _invariant(question: Question, sums: Sequence[sp.Expr], argument: Argument) 
     continuous = logic.All(tuple(logic.defined(f) for f in formulas if not f.is_polynomial()))
     inside.need("the model is defined where no class is negative", continuous)
     for wall in walls:
-        inwards = relation(derivative(question, wall.left), ">=")
+        inwards = relation(rate_of(question, wall.left), ">=")
         inside.need(f"{logic.text(wall)} lasts", inwards, [relation(wall.left, "==")])
     for floor in floors:
-        terms = by_parts(rate := derivative(question, floor.left), [*states, *question.memory])
+        terms = by_parts(rate := rate_of(question, floor.left), [*states, *question.memory])
         inflow, losses = terms.get(1, 0), sp.Add(*(terms.get(x, 0) ** 2 + 1 for x in states))
         goal = logic.every(
             relation(inflow, ">"), relation(rate, ">=", inflow - losses * floor.left)
@@ -151,7 +151,7 @@ def _ceilings(
     argument: Argument,
 ) -> Iterator[Relation]:
     for total in sums:
-        rate, levels = derivative(question, total), [compact(total.xreplace(rest))]
+        rate, levels = rate_of(question, total), [compact(total.xreplace(rest))]
         if total not in capped:
             levels += (end for end in question.model.ranges.get(total, ())[1:] if end.is_finite)
             levels += _where_room_ends(question, total)

@@ -15,6 +15,7 @@ from typing import cast
 import numpy as np
 import sympy as sp
 
+from derive.algebra.derivative import derivative
 from derive.algebra.substitution import Substitution, is_undefined
 from derive.algebra.tidy import by_parts, compact
 from derive.model.memory import Delay
@@ -117,7 +118,9 @@ class Volterra:
     def _uncancelled(self) -> list[sp.Expr]:
         """The terms whose coefficient is positive whatever the weights."""
         unknowns = self._unknowns.values()
-        slopes = {t: [a.diff(c) for c in unknowns if a.has(c)] for t, a in self._shares.items()}
+        slopes = {
+            t: [derivative(a, c) for c in unknowns if a.has(c)] for t, a in self._shares.items()
+        }
         return [t for t, row in slopes.items() if row and min(_values(row, self._sample)) > 0]
 
     def _move(self, part: sp.Expr, target: sp.Expr) -> None:

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import acb, arb, arb_mat
 
 from derive.arithmetic.balls import Balls, real_ball
+from derive.arithmetic.branches import as_branches
 from derive.arithmetic.dual import Dual
 
 Numbers = Mapping[sp.Symbol, arb]
@@ -119,6 +120,10 @@ def _operation(part: sp.Expr, places: Sequence[int]) -> Operation:
         return lambda _, point: point[part]
     if part.is_Rational:
         return lambda _, point: arb(part.p) / part.q
+    if (branches := as_branches(part)) and isinstance(condition := branches[0], sp.Rel):
+        gap = BallProgram([condition.lhs - condition.rhs])
+        sides = [BallProgram([branches[1 if condition.func(s, 0) else 2]]) for s in (0, 1, -1)]
+        return lambda _, point: sides[_sign(*gap(point))](point)[0]
     if not places:
         held = part.free_symbols
         return lambda _, point: real_ball(
@@ -129,6 +134,12 @@ def _operation(part: sp.Expr, places: Sequence[int]) -> Operation:
     if part.is_Pow and part.exp.p < 0:
         return lambda values, _: 1 / reduce(mul, map(values.__getitem__, inner))
     return lambda values, _: reduce(join, map(values.__getitem__, inner))
+
+
+def _sign(value: arb) -> int:
+    if not (value == 0 or value > 0 or value < 0):
+        raise ArithmeticError("a branch cannot be decided")
+    return (value > 0) - (value < 0)
 
 
 def _unit(value: arb) -> arb:

@@ -154,8 +154,8 @@ def _shortfall(statement: Any, balance: Mapping[Any, np.ndarray], margin: np.nda
     if isinstance(statement, All | Some):
         parts = (np.abs(_shortfall(part, balance, margin)) for part in statement.parts)
         return reduce(np.hypot if isinstance(statement, All) else np.minimum, parts)
-    parts = [balance[f] if power % 2 else np.abs(balance[f]) for f, power in statement.powers]
-    value = reduce(lambda a, b: np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b)), parts)
+    sides = [balance[f] if power % 2 else np.abs(balance[f]) for f, power in statement.powers]
+    value = reduce(lambda a, b: np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b)), sides)
     if statement.signs == ZERO:
         return value
     side = np.abs(value) if statement.signs == NONZERO else sum(statement.signs) * value
