@@ -1,6 +1,7 @@
 """A piece and its coefficients -> a Locus: each reduced or in steps, whichever is shorter."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -8,6 +9,7 @@ import sympy as sp
 from derive.algebra.naming import Names
 from derive.algebra.symbolic import wording
 from derive.algebra.symbolic.brevity import size
+from derive.algebra.symbolic.fraction import TooLarge
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.samples import Step
 from derive.algebra.symbolic.telling import Telling
@@ -78,9 +80,10 @@ class Draft:
         self.coefficients |= shown
         self.signs = {name: sign.xreplace(plain) for name, sign in self.signs.items()}
         self.nonzero = [formula.xreplace(plain) for formula in self.nonzero]
-        field = piece.space.field
-        exact = exact if len(self.variables) == len(piece.variables) else {}
-        self.explicit |= {shown[n]: field.formula(exact[n]) for n in shown if n in exact}
+        for name in shown if len(self.variables) == len(piece.variables) else ():
+            if name in exact:
+                with suppress(TooLarge):
+                    self.explicit[shown[name]] = piece.space.field.formula(exact[name])
 
     def locus(self, free: Sequence[sp.Symbol] = ()) -> Locus:
         piece, space = self.piece, self.piece.space

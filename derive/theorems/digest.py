@@ -38,7 +38,7 @@ _ALLOWED = {
     "transcritical": _Allowance(1.5, 2, 100, 300),
     "endemic": _Allowance(2.0, 4, 30, 150),
     "hopf": _Allowance(4.5, 2, 100, 400),
-    "fold": _Allowance(2.8, 2, 60, 200),
+    "fold": _Allowance(2.8, 2, 60, 120),
     "cusp": _Allowance(1.8, _MOST_STATES, 50, 50),
     "bt": _Allowance(1.8, _MOST_STATES, 50, 50),
     "gh": _Allowance(0.0, 0, 0, 0),

@@ -9,6 +9,7 @@ from math import comb
 import sympy as sp
 
 from derive.algebra.symbolic.brevity import shortest, size
+from derive.algebra.symbolic.factoring import factorisation
 from derive.algebra.symbolic.fraction import Fraction, TooLarge, coefficients, used
 from derive.algebra.symbolic.piece import Piece
 from derive.algebra.symbolic.signs import POSITIVE, Facts
@@ -151,7 +152,7 @@ class _Endemic:
         for value in values[1:]:
             top, bottom = top.gcd(value.top), bottom * value.bottom / bottom.gcd(value.bottom)
         common = ring.number(1) / ring.number(bottom)
-        for factor, n in top.factor()[1]:
+        for factor, n in factorisation(top)[1]:
             if self.piece.facts.sign(self.space.forms.polynomial(factor)):
                 common *= ring.number(factor) ** n
         return [value / common for value in values]

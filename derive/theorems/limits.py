@@ -56,13 +56,8 @@ class _Expansion:
         terms: int,
         depth: int,
     ) -> None:
-        self.locus, self.name, self.approach, self.small, self.terms = (
-            locus,
-            name,
-            approach,
-            small,
-            terms,
-        )
+        self.locus, self.name, self.approach = locus, name, approach
+        self.small, self.terms = small, terms
         self.space, self.unknown = locus.piece.space, self._unknown(locus, name)
         moving = {name, *(self.unknown.free_symbols if self.unknown else ())}
         self.variables = tuple(x for x in locus.variables if x not in moving)

@@ -201,10 +201,8 @@ class Piece(Parametrisation):
             if c in self._exact_sides:
                 return _against_zero(c.func, self.space.field.formula(self._exact_sides[c]))
             try:
-                if isinstance(c, sp.Rel) and c.rhs == 0:
-                    return _against_zero(c.func, self.written_out(c.lhs))
-                if isinstance(c, sp.Ne):
-                    return against_zero(sp.Ne, self.written_out(c.lhs - c.rhs))
+                if isinstance(c, sp.Rel) and (c.rhs == 0 or isinstance(c, sp.Ne)):
+                    return _against_zero(c.func, self.written_out(c.lhs - c.rhs))
                 return self.written_out(c)
             except TypeError:  # SymPy's refusal to order a number that is not real
                 return sp.false

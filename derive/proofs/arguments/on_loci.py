@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from derive.algebra.symbolic import wording
 from derive.algebra.symbolic.setting import FREQUENCY
 from derive.errors import NotFound
 from derive.proofs.argument import Argument
@@ -98,15 +99,8 @@ def claim_on(
         ("the coefficients exist at every such point", branch.regular),
         ("the claim", wanted),
     ):
-        there.need(title, part, where=_leading_to(part, branch.steps))
+        there.need(title, part, where=wording.needed(branch.steps, logic.sides(part)))
     return None
-
-
-def _leading_to(statement: Statement, steps: Named) -> Named:
-    needed = logic.sides(statement).free_symbols
-    for name, formula in reversed(steps):
-        needed |= formula.free_symbols if name in needed else set()
-    return [step for step in steps if step[0] in needed]
 
 
 def _branch(question: Question, locus: Locus) -> Branch:

@@ -6,11 +6,11 @@ hide whether a formula is defined.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 
+from derive.algebra.derivative import symbols_of
 from derive.notation import plain
 
 Signs = frozenset[int]
@@ -111,12 +111,7 @@ def sides(*statements: Statement) -> sp.Tuple:
 
 
 def symbols(*statements: Statement) -> set[sp.Symbol]:
-    return set().union(*map(_symbols, leaves(All(statements))))
-
-
-@lru_cache(maxsize=2**12)
-def _symbols(r: Relation) -> set[sp.Symbol]:
-    return r.left.free_symbols | r.right.free_symbols
+    return set().union(*map(symbols_of, sides(*statements)))
 
 
 def from_sympy(condition: sp.Basic) -> Statement:

@@ -90,7 +90,7 @@ def proved(lemma: Lemma, effort: Effort, deadline: Deadline) -> Lemma:
             found = _proof(lemma, effort, deadline)
         except OutOfReach as failure:
             deadline.check()  # or z3 may have been cut short
-            found = failure
+            found, failure.__context__ = failure, None  # whose frames hold long polynomials
         if len(_OUTCOMES) > _REMEMBERED:
             _OUTCOMES.clear()
         _OUTCOMES[statement] = found
