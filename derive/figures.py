@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 from sympy.printing.latex import greek_letters_set
 
 from derive.errors import InputError
-from derive.ticks import PLAIN_POWERS, LinearLabels, LogLabels, LogTicks
+from derive.figure_ticks import PLAIN_POWERS, LinearLabels, LogLabels, LogTicks
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette, which colour-blind readers can tell apart."""

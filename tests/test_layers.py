@@ -17,6 +17,7 @@ SHARED = [
     "formula_text",
     "notation",
     "display",
+    "figure_ticks",
     "figures",
 ]
 PACKAGES = [

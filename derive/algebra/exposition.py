@@ -10,6 +10,7 @@ from derive.algebra.linear_part import integrand_slope
 from derive.algebra.naming import Names
 from derive.algebra.parts import Parts
 from derive.algebra.substitution import without_moments
+from derive.algebra.tidy import operations
 from derive.algebra.worked import MOMENT
 from derive.display import Block, Formula, Heading, Sentence, Text, renamed
 from derive.errors import NotFound
@@ -177,8 +178,8 @@ def _normal_forms(formulas: Parts) -> Iterator[Block]:
 def _matrix(
     name: str, matrix: sp.Matrix, rows: Sequence[sp.Symbol], columns: Sequence[sp.Symbol]
 ) -> Iterator[Block]:
-    widest = sum(max(map(sp.count_ops, matrix.col(j))) for j in range(matrix.cols))
-    if len(matrix) == 1 or (max(matrix.shape) <= _MOST_STATES and widest <= _WIDEST_ROW):
+    widths = (max(map(operations, matrix.col(j))) for j in range(matrix.cols))
+    if len(matrix) == 1 or (max(matrix.shape) <= _MOST_STATES and sum(widths) <= _WIDEST_ROW):
         yield Formula(None, matrix[0] if len(matrix) == 1 else matrix)
         return
     yield Text("(the entries that are not 0, by row and column)")

@@ -6,6 +6,7 @@ factor at its brackets, which then no longer have to stay on one line.
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import zip_longest
 from typing import TypeVar
 
@@ -38,6 +39,7 @@ def pieces(*sides: sp.Basic | None) -> list[str]:
     return [first, *("{}" + piece for piece in rest)]  # so that a leading sign keeps its spaces
 
 
+@lru_cache(maxsize=4096)
 def width(tex: str) -> float:
     """About how many em the formula takes."""
     return _EM_PER_LETTER * len(_outline(tex))
@@ -99,8 +101,10 @@ def _is_large(matrix: sp.ImmutableMatrix) -> bool:
     return max(matrix.shape) > _MOST_COLUMNS or width(latex(matrix)) > _WIDEST_MATRIX
 
 
-def _terms(tex: str) -> list[str]:
-    return [piece for term in _split(tex, f"(?<![=<>]) (?={_SIGN})") for piece in _factors(term)]
+@lru_cache(maxsize=4096)
+def _terms(tex: str) -> tuple[str, ...]:
+    terms = _split(tex, f"(?<![=<>]) (?={_SIGN})")
+    return tuple(piece for term in terms for piece in _factors(term))
 
 
 def _factors(term: str) -> list[str]:
@@ -131,7 +135,7 @@ def _opened(factor: str) -> list[str]:
 
 
 def _in_brackets(before: str, inside: str, after: str) -> list[str]:
-    parts = _terms(inside.strip())
+    parts = list(_terms(inside.strip()))
     parts[0] = before + r"\Bigl(" + parts[0]
     parts[-1] += r"\Bigr)" + after
     return parts

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase, GraphicsContextBase, RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Transform
 from PIL import Image
 
-from derive.figures import Figure, styled
+from derive.figures import styled
 
 _POINTS_AN_INCH = 72
 _MOVE, _LINE, _QUADRATIC, _CUBIC, _CLOSE = map(
@@ -82,7 +83,7 @@ class _Renderer(RendererBase):
 
     def _pen(self, gc: GraphicsContextBase) -> str:
         offset, dashes = gc.get_dashes()
-        lengths = _numbers(*(self._scale * length for length in dashes or ()))
+        lengths = _numbers(*(() if dashes is None else self._scale * np.asarray(dashes)))
         return (
             f"{_numbers(*gc.get_rgb()[:3])} RG {_numbers(self._scale * gc.get_linewidth())} w"
             f" {_CAPS.index(gc.get_capstyle())} J {_JOINS.index(gc.get_joinstyle())} j"

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
+from flint import acb_mat, ctx
 from mpmath import mp
 
 from derive.algebra.balance import at_rest, on_face
 from derive.algebra.numerical import equilibrium_equations, state_ranges, with_values
 from derive.algebra.substitution import Substitution, is_undefined, piecewise, put
+from derive.arithmetic.balls import exact_ball, middle_of
 from derive.arithmetic.interface import Number, Values, dot
 from derive.arithmetic.precise import PRECISE, to_mpf
 from derive.arithmetic.settle import GUARD_DIGITS, settle
@@ -99,7 +101,11 @@ def _radius(F: sp.Matrix, V: sp.Matrix, state: Values) -> Number:
 def _largest(block: Sequence[Sequence[Number]]) -> Number:
     if len(block) == 1:
         return abs(block[0][0])
-    return max(map(abs, mp.eig(mp.matrix(block), right=False)))
+    # Rounding errors are relative to the largest entry, and the smallest may matter as much.
+    sizes = [mp.mag(x) for row in block for x in row if x]
+    with ctx.workprec(mp.prec + len(block) * (max(sizes) - min(sizes))):
+        roots = acb_mat([[exact_ball(x) for x in row] for row in block]).eig(algorithm="approx")
+        return max(middle_of(abs(root)) for root in roots)
 
 
 def _attracts(rates: Substitution, point: State, free: Sequence[sp.Symbol]) -> bool:

@@ -110,11 +110,12 @@ class _Family:
 
     def begins_at(self, threshold: Number, is_R0: bool) -> bool:
         """Whether there are endemic equilibria just above the factor 1/threshold."""
-        if self.endemic((1 + mp.mpf(10) ** -_MARGIN_DIGITS) / threshold):
-            return True
         # A branch leaves the disease-free state at R0 = 1, though a search may miss its start.
-        from_zero = all(self.model.range_of(x)[0] <= 0 for x in self.model.new_infections)
-        return is_R0 and from_zero and self.searched and self.endemic(_WIDE_MARGIN / threshold)
+        leaves = is_R0 and all(self.model.range_of(x)[0] <= 0 for x in self.model.new_infections)
+        wide, narrow = _WIDE_MARGIN / threshold, (1 + mp.mpf(10) ** -_MARGIN_DIGITS) / threshold
+        if leaves and is_too_hard(self.model):
+            return self.endemic(wide) or self.endemic(narrow)
+        return self.endemic(narrow) or (leaves and self.searched and self.endemic(wide))
 
     def endemic(self, factor: Number, closeness: int = 0) -> bool:
         """Whether there is an endemic equilibrium within the ranges.
@@ -199,11 +200,12 @@ class _Family:
         if not states:
             raise NotFound("the endemic equilibria are not isolated")
         zeros = dict.fromkeys(self._last.keys() - start.keys(), sp.S.Zero)
-        rates = sp.Matrix([piecewise(put(self._equations[x], zeros)) for x in states])
-        slopes = sp.Matrix([[derivative(rate, x) * x for x in states] for rate in rates])
-        rows = np.array([[PRECISE.evaluate(e, start) for e in r] for r in slopes.tolist()], float)
+        rates = [piecewise(put(self._equations[x], zeros)) for x in states]
+        slopes = [[derivative(rate, x) * x for x in states] for rate in rates]
+        rows = np.array([[PRECISE.evaluate(e, start) for e in row] for row in slopes], float)
         guess = np.linalg.svd(rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[2][-1]
         vector = {sp.Dummy(): to_mpf(component) for component in guess}
         length = sp.Add(*(v**2 for v in vector)) - 1
-        equations = [*rates, *(slopes * sp.Matrix(list(vector))), length]
+        along = (sp.Add(*(s * v for s, v in zip(row, vector, strict=True))) for row in slopes)
+        equations = [*rates, *along, length]
         return polished(equations, start | vector, digits + 3)[FACTOR]

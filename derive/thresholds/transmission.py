@@ -13,6 +13,7 @@ from derive.algebra.balance import (
     reduced,
 )
 from derive.algebra.derivative import derivative
+from derive.algebra.factoring import factored
 from derive.algebra.substitution import known_values
 from derive.algebra.tidy import by_parts, collected, compact, frozen, times, with_positive_sums
 from derive.model.model import Model
@@ -71,20 +72,20 @@ def peaks(curve: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     """The curve's values where its slope is 0, as far as that takes equations of degree 1 or 2."""
     curve, meanings = frozen(curve, x)
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(curve)]
-    for factor in sp.Mul.make_args(sp.factor(sp.numer(sp.together(relative_slope(curve, x))))):
+    for factor in sp.Mul.make_args(factored(sp.numer(sp.together(relative_slope(curve, x))))):
         for root in _roots(factor.as_base_exp()[0].as_poly(x)):
             there = (power.xreplace({x: root}) for power in sp.Tuple(*powers))
-            value = sp.Mul(*(sp.factor(base) ** n for base, n in there))
+            value = sp.Mul(*(factored(base) ** n for base, n in there))
             yield sp.powsimp(value).xreplace(meanings)
 
 
 def _roots(polynomial: sp.Poly | None) -> list[sp.Expr]:
     if polynomial is None or polynomial.degree() not in (1, 2):
         return []
-    *top, b, c = map(sp.factor, polynomial.all_coeffs())
+    *top, b, c = map(factored, polynomial.all_coeffs())
     if not top:
         return [-c / b]
-    root = sp.sqrt(sp.factor(b**2 - 4 * top[0] * c))
+    root = sp.sqrt(factored(b**2 - 4 * top[0] * c))
     return [(side * root - b) / (2 * top[0]) for side in (1, -1)]
 
 

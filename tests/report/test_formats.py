@@ -69,7 +69,7 @@ def test_the_font_holds_the_italic_letters_and_the_table_for_stretching(page):
 
 def test_the_font_keeps_the_outlines_that_fonttools_would():
     whole = TTFont(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf"))
-    text, numbers = "ö(|√∫∑→𝑥𝛽", whole.getReverseGlyphMap()
+    text, numbers = "ö()|√∫∑→𝑥𝛽", whole.getReverseGlyphMap()
     cut = TTFont(io.BytesIO(font_for(set(text))), checkChecksums=2)
     for table in cut["cmap"].tables:
         expected = {ord(c): numbers[whole.getBestCmap()[ord(c)]] for c in text}

@@ -8,7 +8,7 @@ from support import agrees, example
 
 from derive.errors import InputError
 from derive.model.load import define, load
-from derive.thresholds.threshold import threshold
+from derive.thresholds.threshold import reproduction_at, threshold
 
 
 @pytest.fixture(autouse=True)
@@ -225,3 +225,13 @@ def test_a_fixed_latent_period_without_deaths():
         new_infections={"E": "b*S*I", "I": "0"},
     )
     assert threshold(model, near={"S": 1}).R0.value == 6
+
+
+def test_R0_does_not_depend_on_units_however_far_apart():
+    inflows = {"H": "4*k*V", "V": "9*H/k"}
+    model = define(
+        {x: f"{inflow} - {x}" for x, inflow in inflows.items()},
+        parameters={"k": "10^150"},
+        new_infections=inflows,
+    )
+    assert abs(reproduction_at(model, 30)[0] - 6) < 1e-29
