@@ -45,7 +45,7 @@ def integrate(
     used = frozenset((name, values[name]) for name in density.free_symbols - {u})
     with ctx.workprec(mp.prec + _GUARD_BITS), mp.extraprec(_GUARD_BITS):
         rate = _ball(arithmetic.evaluate(formula, values))
-        rules = _rules(density, used, length, type(rate))
+        rules = _rules(density, used, length, isinstance(rate, acb))
         if not (rule := next((rule for rule in reversed(rules) if rule.serves(rate)), None)):
             weight = _function_of(u, density, values, arithmetic)
             end = _ball(length) if mp.isfinite(length) else None
@@ -81,8 +81,9 @@ class _Rule:
 
     def __init__(self, rate: Any, terms: Terms) -> None:
         self._rate, self._bits = rate, ctx.prec
-        self._lags, self._terms = map(list, zip(*terms, strict=True))
-        self._moments = [sum(self._terms).mid()]
+        self._lags = [lag for lag, _ in terms]
+        self._terms: list[Any] = [term for _, term in terms]
+        self._moments = [reduce(add, self._terms).mid()]
         self._reach = max(lag.mid() for lag in self._lags)
 
     def serves(self, rate: Any) -> bool:
@@ -97,7 +98,7 @@ class _Rule:
             if n == len(self._moments):
                 with ctx.workprec(self._bits):
                     self._terms = list(map(mul, self._terms, self._lags))
-                    self._moments.append(sum(self._terms).mid())
+                    self._moments.append(reduce(add, self._terms).mid())
             total += factor * self._moments[n]
         return total
 

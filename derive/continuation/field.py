@@ -99,7 +99,8 @@ class Field:
         columns = self._evaluate(_columns, row[None]).reshape(-1, self.size).T
         if np.isfinite(columns).all():
             values = self.precise(row) if self.model.memory else {}
-            return Linearisation.of(self.model, *np.hsplit(columns, [self.size]), values)
+            by_states, by_memory = np.hsplit(columns, [self.size])
+            return Linearisation.of(self.model, by_states, by_memory, values)
         return Linearisation.at(Local(self.model, PRECISE, self.precise(row)))
 
     def face(self, row: np.ndarray) -> tuple[int, ...]:

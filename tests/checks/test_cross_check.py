@@ -2,6 +2,7 @@ import pytest
 from support import example
 
 import derive
+from derive.checks import black_box
 from derive.checks import cross_check as checker
 from derive.checks.comparison import Checks
 from derive.codegen.loading import execute, generate, sources
@@ -83,6 +84,7 @@ def test_planted_sign_in_the_transversality(model, monkeypatch):
 def test_planted_error_in_a_kernels_transform(model, monkeypatch):
     monkeypatch.setattr(memory, "_from_zero", lambda m, z, _: memory.Moment(m, z * 1001 / 1000))
     monkeypatch.setattr(local, "_kernel_formula", local._kernel_formula.__wrapped__)
+    monkeypatch.setattr(black_box, "_formula", black_box._formula.__wrapped__)
     assert ("kernel of I_past", "quadrature") in failed(derive.cross_check(model, hopf(model)))
 
 
