@@ -75,7 +75,8 @@ def peaks(curve: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
     for factor in sp.Mul.make_args(factored(sp.numer(sp.together(relative_slope(curve, x))))):
         for root in _roots(factor.as_base_exp()[0].as_poly(x)):
             there = (power.xreplace({x: root}) for power in sp.Tuple(*powers))
-            value = sp.Mul(*(factored(base) ** n for base, n in there))
+            # SymPy's factor, unlike FLINT's, knows the square of a square root.
+            value = sp.Mul(*(sp.factor(base) ** n for base, n in there))
             yield sp.powsimp(value).xreplace(meanings)
 
 

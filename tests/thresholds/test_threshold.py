@@ -19,7 +19,7 @@ def _many_digits():
 
 def same(quantity, text):
     """Whether the JSON text is that formula, at values that are not the model's."""
-    names = "A K N S a b b1 b2 beta d gamma k m mu nu omega p q r sigma tau"
+    names = "A K N S a alpha b b1 b2 beta d gamma k m mu nu omega p q r sigma tau"
     scope = {name: sp.Symbol(name) for name in names.split()}
     gap = sp.sympify(quantity.to_json()["expression"], scope) / sp.sympify(text, scope) - 1
     values = {x: 1 + sp.Rational(k, 17) for k, x in enumerate(scope.values(), 1)}
@@ -70,6 +70,14 @@ def test_example_4_3_has_a_value_alone():
     assert agrees(sharp.value, curve(mp.findroot(lambda I: mp.diff(curve, I), 0.06)), 30)
     assert sharp.expression is None
     assert sharp.reason
+
+
+def test_a_peak_at_a_square_root_has_a_short_formula():
+    # The maximum of I (1 - c I)/(1 + alpha I^2), with c = 1 + gamma omega.
+    sharp = threshold(example("immune_period", "I^2/(1 + alpha*I^2)", alpha=2)).sharp
+    expected = "sigma*(sqrt(alpha + (1 + gamma*omega)**2) - gamma*omega - 1)/(2*alpha)"
+    assert sp.count_ops(sharp.expression) <= 15
+    assert same(sharp, expected)
 
 
 def test_example_4_4_with_an_abstract_incidence():
