@@ -8,8 +8,9 @@ from mpmath import mp
 from scipy.special import wofz
 
 import derive
+from derive.codegen.integrals import GridIntegral
 from derive.codegen.runtime import special
-from derive.codegen.scalar import array_function
+from derive.codegen.scalar import array_function, vectorised
 from derive.engine.derivations import start
 
 
@@ -99,3 +100,14 @@ def test_a_grid_integrates_each_distinct_kernel_once(monkeypatch):
     expected = 1j * w + a * np.pi**0.5 * wofz(-w)
     assert delta(0, a, 2, w)[0] == pytest.approx(expected, rel=1e-12)
     assert max(sizes) == 3
+
+
+def test_a_grid_mixes_kernels_with_many_frequencies_and_with_few():
+    u, b, w = sp.symbols("u b w")
+    integral = sp.Integral(sp.exp(-((u / b) ** 2) - sp.I * w * u), (u, 0, sp.oo))
+    widths = np.array([*[1.0] * 30, 3, 3, *[0.5] * 10, np.nan])
+    frequencies = np.random.default_rng(0).uniform(0, 20, len(widths))
+    on_grid = GridIntegral(integral, vectorised)
+    found = on_grid(*({b: widths, w: frequencies}[name] for name in on_grid.arguments))
+    expected = np.pi**0.5 / 2 * widths * wofz(-frequencies * widths / 2)
+    assert found == pytest.approx(expected, rel=1e-9, nan_ok=True)

@@ -26,6 +26,20 @@ def test_a_brief_diagram_only_counts_the_crossings_that_need_negative_infectives
     assert found.left_out == (crossings < 1).sum() - 1 == 6
 
 
+def test_a_brief_diagram_stops_at_eight_points_on_the_later_hopf_curves():
+    """The curves are tau = pi/2 + 2 k pi, and l1 changes its sign with c on each."""
+    model = derive.define(
+        {"x": "-x(t - tau) + c*x^3 - x^5"},
+        parameters={"tau": 1, "c": 1},
+        ranges={"x": ["-0.1", "0.1"]},
+    )
+    for brief, count in (True, 8), (False, 10):
+        found = derive.diagram(model, {"tau": (1, 60), "c": (-1, 2)}, brief=brief, digits=12)
+        delays = sorted(float(p.parameters["tau"]) for p in found.points if p.kind == "gh")
+        assert delays == pytest.approx(np.pi / 2 + 2 * np.pi * np.arange(count))
+        assert any("not listed" in note for note in found.notes) == brief
+
+
 def test_all_samples_are_searched_at_once():
     """Beside I = 0, the equilibria are the roots of b I (1 - I) = 1."""
     model = derive.define({"I": "b*I^2*(1 - I) - I"}, parameters={"b": 1})

@@ -40,6 +40,18 @@ def test_a_hopf_point_is_taken_from_a_curve_if_no_single_parameter_reaches_one()
     assert re.search(r"At a = 0\.\d+ and b = 0\.\d+, .* Hopf point", " ".join(run.sentences()))
 
 
+def test_a_thorough_run_tries_the_parameters_that_the_findings_promise():
+    """Only the ninth parameter moves the origin's stability."""
+    idle = [f"k{n}" for n in range(8)]
+    equations = SPIRAL | {"x": f"(z - 1)*x - y - ({' + '.join(idle)})*x^3"}
+    model = derive.define(equations, parameters=dict.fromkeys(idle, 1) | {"z": "0.5"})
+    quick, thorough = (derive.run(model, digits=12, thorough=x) for x in (False, True))
+    assert not quick.points
+    assert "With --thorough, a run also tries more parameters." in quick.sentences()
+    assert [(point.kind, point.parameters["z"]) for point in thorough.points] == [("hopf", 1)]
+    assert "--thorough" not in " ".join(thorough.sentences())
+
+
 def test_a_wrong_sign_in_the_generated_code_fails_the_run(monkeypatch):
     def planted(model, backend, parameter):
         wrong = "\n_right = l1\ndef l1(**at):\n    return -_right(**at)\n"
