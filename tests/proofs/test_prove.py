@@ -206,6 +206,22 @@ def test_the_disease_free_state_is_the_one_of_R0():
     assert derive.prove(logistic, "R0 == K").outcome == "proved"
 
 
+@pytest.mark.parametrize(
+    ("gamma", "assume", "listed"),
+    [(0, (), True), (0, "R0 > 1 or beta > 1", True), (0, "R0 > 1", False), (1, (), False)],
+)
+def test_that_R0_is_defined_is_listed_unless_it_follows(gamma, assume, listed):
+    """R0 is beta/gamma, and a gamma of 0 may be 0: there the claim is false."""
+    model = derive.define(
+        {"I": "beta*I*(1 - I) - gamma*I"},
+        parameters={"beta": 2, "gamma": gamma},
+        new_infections={"I": "beta*I*(1 - I)"},
+    )
+    verdict = derive.prove(model, "gamma > 0 and R0 > 0", assume=assume)
+    assert verdict.outcome == "proved"
+    assert ("beta/gamma is defined" in verdict.to_json()["assumed"]) == listed
+
+
 def test_a_forgotten_bound_on_a_fraction_is_named():
     leaky = derive.define(
         {"x": "1 - x", "y": "(1 - v)*x - y", "z": "y - z*x"}, parameters={"v": 0.5}

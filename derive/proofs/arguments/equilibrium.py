@@ -1,5 +1,6 @@
 """The disease-free and the endemic equilibria, and R0, as conditions on symbols."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -95,10 +96,13 @@ class Equilibria:
             known = {at[x]: formula for x, formula in solved.items()}
             at |= solved
             given = [logic.with_sides(s, lambda e: replaced(e, known)) for s in given]
-        scratch = replace(self._argument, lemmas=[])  # to drop a hypothesis needs no proof
-        needed = [s for s in given if not scratch.holds("", s, effort=SIGNS_ONLY)]
+        needed = [s for s in given if not self._is_plain(s)]
         self._argument.assumed += needed
         return Place(at, tuple(needed))
+
+    def _is_plain(self, statement: Statement, given: Iterable[Statement] = ()) -> bool:
+        """Whether it goes without saying. To drop a hypothesis needs no lemma."""
+        return replace(self._argument, lemmas=[]).holds("", statement, given, SIGNS_ONLY)
 
     def _absent(self, states: list[sp.Symbol]) -> list[sp.Symbol]:
         with suppress(DeriveError):  # a parameter has no value, or no state stands out
@@ -133,8 +137,14 @@ class Equilibria:
 
     @cached_property
     def reproduction(self) -> tuple[Statement, ...]:
-        """What R0 means, if it is mentioned."""
-        if not self._question.uses_R0:
+        """What R0 means, if it is mentioned. This assumes that its formula is defined."""
+        question = self._question
+        if not question.uses_R0:
             return ()
-        exists = () if self._question.on == DISEASE_FREE else self.disease_free.given
-        return (*exists, relation(R0, "==", self.next_generation[2]))
+        radius, exists = self.next_generation[2], self.disease_free.given
+        relations = (s for s in question.assumed if isinstance(s, logic.Relation))
+        if not logic.sides(*relations).has(R0):  # as R0 < 1 says so already
+            given = [*exists, *map(question.meaning, question.assumed)]
+            if not self._is_plain(defined := logic.defined(radius), given):
+                self._argument.assumed.append(defined)
+        return (*(() if question.on == DISEASE_FREE else exists), relation(R0, "==", radius))
