@@ -9,9 +9,12 @@ from support import example
 
 import derive
 from derive.cli import main
+from derive.proofs.argument import Argument
+from derive.proofs.arguments.equilibrium import Equilibria
+from derive.proofs.arguments.on_loci import away_from_rest
 from derive.proofs.prove import settle
 from derive.proofs.question import asked
-from derive.proofs.search.prover import MODERATE, QUICK
+from derive.proofs.search.prover import MODERATE, QUICK, Deadline
 
 MODELS = {
     "sir": derive.define(
@@ -220,6 +223,15 @@ def test_that_R0_is_defined_is_listed_unless_it_follows(gamma, assume, listed):
     verdict = derive.prove(model, "gamma > 0 and R0 > 0", assume=assume)
     assert verdict.outcome == "proved"
     assert ("beta/gamma is defined" in verdict.to_json()["assumed"]) == listed
+
+
+def test_a_parameter_named_frequency_gets_no_bound_from_the_roots():
+    """If i*frequency is a root here, it is at least pi/2. But that parameter may be any."""
+    model = derive.define({"x": "frequency*x*(1 - x(t - 1))"}, parameters={"frequency": 1})
+    question = asked(model, "l1 < 0", "hopf", None, (), ())
+    argument = Argument(question.signs, Deadline(30))
+    given = Equilibria(question, argument).bare("endemic").given
+    assert away_from_rest(question, given, argument).given == question.signs
 
 
 def test_a_forgotten_bound_on_a_fraction_is_named():

@@ -75,6 +75,8 @@ def away_from_rest(question: Question, given: Sequence[Statement], argument: Arg
 
     Bisection could not reach the frequency 0, where the formulas of a delay equation are 0/0.
     """
+    if FREQUENCY in question.own:  # The bound would be put on the model's symbol of that name.
+        return argument
     away = relation(FREQUENCY, ">=", sp.Rational(1, 10))
     with suppress(OutOfReach):
         linear = linear_terms(question, {x: x for x in question.model.states})
