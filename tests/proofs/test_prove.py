@@ -234,6 +234,13 @@ def test_a_parameter_named_frequency_gets_no_bound_from_the_roots():
     assert away_from_rest(question, given, argument).given == question.signs
 
 
+def test_a_long_power_with_a_multiple_root():
+    """It vanishes at x = -1, and has too many terms to be factored."""
+    model = derive.define({"x": "1 - x"}, ranges={"x": [-5, 5]})
+    assert derive.prove(model, "(1 + x)^42 >= 0").outcome == "proved"
+    assert argued(model, "(1 + x)^42 > 0") == "undecided"
+
+
 def test_a_forgotten_bound_on_a_fraction_is_named():
     leaky = derive.define(
         {"x": "1 - x", "y": "(1 - v)*x - y", "z": "y - z*x"}, parameters={"v": 0.5}

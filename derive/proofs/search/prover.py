@@ -10,7 +10,7 @@ from flint import fmpq
 
 from derive.algebra.symbolic.fraction import coefficients
 from derive.proofs.checker.chain import Chain
-from derive.proofs.checker.facts import Facts, factors_in, satisfied, variables_in
+from derive.proofs.checker.facts import Facts, WrongStep, factors_in, satisfied, variables_in
 from derive.proofs.checker.lemma import Lemma, OutOfReach, Step
 from derive.proofs.checker.logic import NEGATIVE, POSITIVE, ZERO, Some
 from derive.proofs.checker.one_variable import solutions_on_a_line
@@ -206,9 +206,10 @@ class _Search:
             return chained(steps, Step("signs"))
 
         if len(variables_in(facts.statements)) == 1:
-            for x in solutions_on_a_line(facts.statements):
-                raise self._solvable(facts, {variables_in(facts.statements)[0]: x})
-            return chained(steps, Step("roots"))
+            with suppress(WrongStep):  # a long sum is not factored, and may have a multiple root
+                for x in solutions_on_a_line(facts.statements):
+                    raise self._solvable(facts, {variables_in(facts.statements)[0]: x})
+                return chained(steps, Step("roots"))
         few = min(effort, MODERATE)
         for tried in dict.fromkeys([few, effort]):
             with _unless_solvable():  # substitutions may make the polynomials too long
