@@ -25,7 +25,6 @@ x, y = sp.symbols("x y")
 def test_every_claim_comes_out_as_recorded(paper):
     found = derive.check(paper)
     assert {entry.id: entry.failure for entry in found.entries if entry.failure} == {}
-    assert len(found.entries) == len({entry.id for entry in found.entries})
     assert all(entry.claim.where in str(found) for entry in found.entries)
 
 

@@ -91,20 +91,20 @@ def test_what_fails_at_an_edge_is_not_proved(false):
 
 
 @pytest.mark.parametrize(
-    "steps",
+    ("steps", "reason"),
     [
-        Step("signs"),
-        Step("cases", ("x - 1", "<"), (Step("signs"),)),
-        Step("solve", ("x - 2", "x"), (Step("signs"),)),
-        Step("name", ("x", "x - 1"), (Step("signs"),)),
-        Step("name", ("s1 + 1", "1"), (Step("signs"),)),
-        Step("boxes", ("x",)),
-        Step("trust me"),
-        None,
+        (Step("signs"), "signs leaves a case open"),
+        (Step("cases", ("x - 1", "<"), (Step("signs"),)), "cases leaves a case open"),
+        (Step("solve", ("x - 2", "x"), (Step("signs"),)), "no linear equation"),
+        (Step("name", ("x", "x - 1"), (Step("signs"),)), "not known to be positive"),
+        (Step("name", ("s1 + 1", "1"), (Step("signs"),)), "before it is named"),
+        (Step("boxes", ("x",)), "do not cover"),
+        (Step("trust me"), "no rule"),
+        (None, "no proof"),
     ],
 )
-def test_wrong_steps_are_refused(steps):
-    with pytest.raises(WrongStep):
+def test_wrong_steps_are_refused(steps, reason):
+    with pytest.raises(WrongStep, match=reason):
         recheck(replace(lemma(x > 1, x > 0), proof=steps))
 
 
