@@ -9,9 +9,12 @@ from support import example
 
 import derive
 from derive.cli import main
+from derive.proofs.argument import Argument
+from derive.proofs.arguments.equilibrium import Equilibria
+from derive.proofs.arguments.on_loci import away_from_rest
 from derive.proofs.prove import settle
 from derive.proofs.question import asked
-from derive.proofs.search.prover import MODERATE, QUICK
+from derive.proofs.search.prover import MODERATE, QUICK, Deadline
 
 MODELS = {
     "sir": derive.define(
@@ -204,6 +207,38 @@ def test_the_disease_free_state_is_the_one_of_R0():
     equations = {"S": "S*(1 - S/K) - S*I", "I": "S*I - I"}
     logistic = derive.define(equations, parameters={"K": 2}, new_infections={"I": "S*I"})
     assert derive.prove(logistic, "R0 == K").outcome == "proved"
+
+
+@pytest.mark.parametrize(
+    ("gamma", "assume", "listed"),
+    [(0, (), True), (0, "R0 > 1 or beta > 1", True), (0, "R0 > 1", False), (1, (), False)],
+)
+def test_that_R0_is_defined_is_listed_unless_it_follows(gamma, assume, listed):
+    """R0 is beta/gamma, and a gamma of 0 may be 0: there the claim is false."""
+    model = derive.define(
+        {"I": "beta*I*(1 - I) - gamma*I"},
+        parameters={"beta": 2, "gamma": gamma},
+        new_infections={"I": "beta*I*(1 - I)"},
+    )
+    verdict = derive.prove(model, "gamma > 0 and R0 > 0", assume=assume)
+    assert verdict.outcome == "proved"
+    assert ("beta/gamma is defined" in verdict.to_json()["assumed"]) == listed
+
+
+def test_a_parameter_named_frequency_gets_no_bound_from_the_roots():
+    """If i*frequency is a root here, it is at least pi/2. But that parameter may be any."""
+    model = derive.define({"x": "frequency*x*(1 - x(t - 1))"}, parameters={"frequency": 1})
+    question = asked(model, "l1 < 0", "hopf", None, (), ())
+    argument = Argument(question.signs, Deadline(30))
+    given = Equilibria(question, argument).bare("endemic").given
+    assert away_from_rest(question, given, argument).given == question.signs
+
+
+def test_a_long_power_with_a_multiple_root():
+    """It vanishes at x = -1, and has too many terms to be factored."""
+    model = derive.define({"x": "1 - x"}, ranges={"x": [-5, 5]})
+    assert derive.prove(model, "(1 + x)^42 >= 0").outcome == "proved"
+    assert argued(model, "(1 + x)^42 > 0") == "undecided"
 
 
 def test_a_forgotten_bound_on_a_fraction_is_named():
