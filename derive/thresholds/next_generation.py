@@ -108,8 +108,8 @@ def _in_exponents(model: Model) -> set[sp.Symbol]:
     return {name for power in vanishing for name in power.exp.free_symbols}
 
 
-def spectral_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
-    """Of F V^-1, for a matrix with no negative entry."""
+def spectral_radius(F: sp.Matrix, V: sp.Matrix, signs: Substitution | None = None) -> sp.Expr:
+    """Of F V^-1, for a matrix with no negative entry. `signs`, from `signed`, can shorten it."""
     if is_undefined(F):
         return sp.oo
     rows = [i for i in range(F.rows) if not F.row(i).is_zero_matrix]
@@ -117,12 +117,12 @@ def spectral_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
         return sp.S.Zero
     times = V.LUsolve(sp.eye(F.rows)[:, rows], iszerofunc=lambda entry: entry == 0)
     K = (F[rows, :] * times).applyfunc(compact)
-    roots = (_perron_root(K[block, block]) for block in K.strongly_connected_components())
+    roots = (_perron_root(K[b, b], signs or {}) for b in K.strongly_connected_components())
     radii = [root for root in roots if root != 0]
     return sp.Max(*radii, evaluate=False) if len(radii) > 1 else sp.Add(*radii)
 
 
-def _perron_root(K: sp.Matrix) -> sp.Expr:
+def _perron_root(K: sp.Matrix, signs: Substitution) -> sp.Expr:
     pairs = list(combinations(range(K.rows), 2))
     minors = (K[i, k] * K[j, l] - K[i, l] * K[j, k] for i, j in pairs for k, l in pairs)
     if all(factored(minor) == 0 for minor in minors):
@@ -131,10 +131,19 @@ def _perron_root(K: sp.Matrix) -> sp.Expr:
     if len(weights) == K.rows:  # one cycle, as from host to vector and back
         return sp.Pow(sp.Mul(*weights), sp.Rational(1, K.rows))
     if K.rows == 2:
-        common = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(w)) for w in weights)))
+        common = _common_size(weights, signs)
         a, b, c, d = K / common
         return common * (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2
     raise NoFormula(f"it is the largest eigenvalue of a {K.rows} by {K.rows} matrix")
+
+
+def _common_size(weights: Sequence[sp.Expr], signs: Substitution) -> sp.Expr:
+    """A shared factor that is not negative, and so may be taken out of a square root."""
+    shared = set.intersection(*(set(sp.Mul.make_args(weight)) for weight in weights))
+    positive = {factor for factor in shared if factor.xreplace(signs).is_positive}
+    rests = (weight / sp.Mul(*shared) for weight in weights)
+    whole = positive != shared and any(rest.xreplace(signs).is_positive for rest in rests)
+    return sp.Mul(*(shared if whole else positive))
 
 
 def _slope(model: Model, flow: sp.Expr, x: sp.Symbol, values: Substitution) -> sp.Expr:

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from derive.algebra.substitution import Substitution, known_values, put, without_moments
+from derive.algebra.substitution import Substitution, known_values, put, signed, without_moments
 from derive.bounded import bounded
 from derive.errors import InputError
 from derive.model.model import Model, g
@@ -21,7 +21,7 @@ def reproduction_formula(model: Model, values: Substitution) -> sp.Expr:
             model, lambda rate: put(model.written_out(rate), values), known_values(model)
         )
         F, V = (put(matrix.xreplace(state), values) for matrix in matrices)
-        return without_moments(next_generation.spectral_radius(F, V), {})
+        return without_moments(next_generation.spectral_radius(F, V, signed(model)), {})
 
     try:
         found = bounded(formula, _SECONDS)

@@ -14,6 +14,7 @@ from derive.algebra.substitution import (
     is_undefined,
     known_values,
     put,
+    signed,
     without_moments,
 )
 from derive.algebra.tidy import with_positive_sums
@@ -147,7 +148,7 @@ class _Problem:
     def _R0_formulas(self, fixed: Substitution) -> Iterator[sp.Expr]:
         state = {x: put(value, fixed) for x, value in self.formulas.items()}
         F, V = (matrix.xreplace(state) for matrix in self._matrices(fixed))
-        yield next_generation.spectral_radius(F, V)
+        yield next_generation.spectral_radius(F, V, signed(self._model))
 
     def _peak_formulas(self, fixed: Substitution) -> Iterator[sp.Expr]:
         if self.curve is None:

@@ -1,13 +1,16 @@
 """Equation and example numbers are those of Lin and van den Driessche (1992)."""
 
+import numpy as np
 import pytest
 import sympy as sp
 from algebra_models import groups, sir, staged, strains, vector_host
 from mpmath import mp
 from support import agrees, example
 
+from derive import prove
 from derive.errors import InputError
 from derive.model.load import define, load
+from derive.thresholds.r0_formula import reproduction_formula
 from derive.thresholds.threshold import reproduction_at, threshold
 
 
@@ -196,6 +199,28 @@ def test_groups_have_a_formula_only_where_there_is_one():
     assert found.R0.expression is None
     assert agrees(found.R0.value, 10, 30)
     assert agrees(found.sharp.value, 10, 30)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "values"),
+    [
+        ("(1 - e1)", "(1 - e2)", {"e1": "1/2", "e2": "1/4"}),
+        ("(1 - e)/2", "3*(1 - e)/4", {"e": 0}),
+        ("k*(e1 - 1)", "k*(e2 - 1)", {"k": -1, "e1": "1/2", "e2": "1/4"}),
+    ],
+)
+def test_two_groups_get_the_larger_root_whatever_factor_they_share(first, second, values):
+    inflows = {"I": f"{first}*(1 - I)*(a*I + b*J)", "J": f"{second}*(1 - J)*(c*I + d*J)"}
+    model = define(
+        {x: f"{inflow} - r*{x}" for x, inflow in inflows.items()},
+        parameters={"a": 2, "b": 3, "c": 1, "d": 4, "r": 1} | values,
+        new_infections=inflows,
+    )
+    expected = max(np.linalg.eigvals(np.diag([0.5, 0.75]) @ [[2, 3], [1, 4]]))
+    assert float(reproduction_formula(model, {}).subs(model.values())) == pytest.approx(expected)
+    # The larger root exceeds each diagonal entry, and the smaller one does not.
+    assumed = [f"{first} > 0", f"{second} > 0"]
+    assert str(prove(model, f"R0 < {first}*a/r", assume=assumed)).startswith("Refuted")
 
 
 def test_a_fold_that_needs_bisection():
