@@ -8,6 +8,7 @@ from derive.algebra.symbolic.factoring import factorisation
 from derive.algebra.symbolic.field import Field
 from derive.algebra.symbolic.forms import Forms
 from derive.algebra.symbolic.signs import Facts
+from derive.errors import NotFound
 from derive.formula_text import as_text, states_last
 from derive.notation import latex
 
@@ -29,6 +30,26 @@ def test_the_field_and_its_short_forms_keep_the_value(seed):
     forms = Forms(field, [(x + y, field.symbol(x) + field.symbol(y))])
     at = {x: sp.Rational(7, 5), y: sp.Rational(2, 3), z: sp.Rational(1, 7)}
     assert abs(sp.N((forms.formula(value) - formula).xreplace(at), 30)) < 1e-25
+
+
+@pytest.mark.parametrize("power", [(1 + sp.I * x) ** sp.Rational(-3, 2), y ** (sp.I * x)])
+def test_a_complex_power_is_not_taken_for_a_real_generator(power):
+    field = Field(Facts(POSITIVE), 3)
+    with pytest.raises(NotFound, match="complex"):
+        field.evaluate(power, {s: field.symbol(s) for s in SYMBOLS})
+
+
+@pytest.mark.parametrize("argument", [sp.Integer(12), 12 * x])
+def test_a_long_root_of_a_number_is_refused_and_one_of_a_symbol_is_not(argument):
+    field, c = Field(Facts(POSITIVE), 3), sp.Rational(1001, 1009)
+
+    def power(base):
+        exponent = field.evaluate(c * sp.log(base), {x: field.symbol(x)})
+        return field.formula(field.function("exp", exponent))
+
+    assert power(x) == x**c
+    with pytest.raises(NotFound, match="too long"):
+        power(argument)
 
 
 def test_factors_with_large_coefficients():

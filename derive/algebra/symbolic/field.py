@@ -97,12 +97,14 @@ class Field(General):
         base, exponent = self.of(base), self.of(exponent)
         if (whole := self.whole(exponent)) is not None:
             return base**whole
+        if base != base.mirrored(0) or exponent != exponent.mirrored(0):
+            raise NotFound("a root or a power of complex numbers has no real formula")
         if (halves := self.whole(2 * exponent)) is not None:
             return self.root(base) ** halves
         if base == 0 and self.sign(exponent) == 1:
             return base
-        if base == 0 or base != base.mirrored(0):
-            raise NotFound("a power of 0 or of a complex number has no real formula")
+        if base == 0:
+            raise NotFound("a power of 0 has no formula unless its exponent is positive")
         for known in (g for g in self.generators if g.name == "Pow" and g.arguments[0] == base):
             if (shift := self.whole(exponent - known.arguments[1])) is not None:
                 return self.symbol(known.formula) * base**shift
@@ -114,7 +116,7 @@ class Field(General):
         """The square root that is not negative, or `either` one if that is simpler."""
         if square == 0:
             return square
-        outside, inside = self.ring.number(1), square
+        outside = self.ring.number(1)
         for side, direction in (square.top, 1), (square.bottom, -1):
             content, parts = factorisation(side)
             found = [(self.ring.number(int(sp.sqrt(abs(int(content))).as_coeff_Mul()[0])), 1)]
@@ -267,11 +269,8 @@ class Field(General):
         return unit(x / n) ** n if n <= _HIGHEST_HARMONIC else unit(x)
 
     def _growth(self, x: Fraction) -> Fraction:
-        for term in sp.Add.make_args(self.formula(x)):
-            number, rest = term.as_coeff_Mul()
-            if isinstance(rest, sp.log) and rest.is_number and number.q > LARGEST_PLAIN_ROOT:
-                # SymPy would write out the root, which takes for ever and cannot be interrupted.
-                raise NotFound("the point is a number with no short formula: derive point finds it")
+        if any(map(_is_long_root, sp.Add.make_args(self.formula(x)))):
+            raise NotFound("a root of a number is too long to write: derive point gives its value")
         if (opposite := sp.exp(self.formula(-x))) in self._places:
             return 1 / self.symbol(opposite)
         return self._call("exp", sp.exp, (x,), partial(self.function, "exp"))
@@ -280,6 +279,14 @@ class Field(General):
         if x.top.leading_coefficient() < 0:
             return self._turn(-x).mirrored(0)
         return self.function("cos", x) + self.symbol(sp.I) * self.function("sin", x)
+
+
+def _is_long_root(exponent: sp.Expr) -> bool:
+    """SymPy turns exp(c log(24 x)) into 24^c x^c, in a call that may never end if c is long."""
+    number, rest = exponent.as_coeff_Mul()
+    if not isinstance(rest, sp.log) or number.q <= LARGEST_PLAIN_ROOT:
+        return False
+    return any(factor.is_number for factor in sp.Mul.make_args(rest.args[0]))
 
 
 @lru_cache(maxsize=2**12)
