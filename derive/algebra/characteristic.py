@@ -120,7 +120,7 @@ def characteristic(model: Model, names: Names) -> Characteristic:
     """det(lambda - f_x - f_u k(lambda) F_x), in the way papers write it."""
     if len(model.states) == 1 and model.memory:
         return _scalar_delay(model, names)
-    root = names.new("lambda", "xi", "zeta")
+    root = names.root()
     kernels = {term: sp.Dummy() for term in model.memory}
     matrix = jacobian(model, model.states).as_mutable()
     for term, state in model.channels:
@@ -136,7 +136,7 @@ def characteristic(model: Model, names: Names) -> Characteristic:
     }
     names.meanings |= coefficients
     terms = (c * shape for c, shape in zip(symbols, ordered, strict=True))
-    frequency = names.new("omega", "Omega", "w")
+    frequency = names.frequency()
     return Characteristic(root, frequency, (root**matrix.rows, *terms), coefficients)
 
 
@@ -179,7 +179,7 @@ def _scalar_delay(model: Model, names: Names) -> Characteristic:
     """z + s + a + c k(z + s): time is in units of the delay, and s is the kernel's decay rate."""
     kernels = [term.kernel for term in model.memory]
     unit, rate = _only(map(_length, kernels), sp.S.One), _only(_rates(kernels), sp.S.Zero)
-    z = names.new("z", "zeta", "xi") if unit != 1 else names.new("lambda", "xi", "zeta")
+    z = names.new("z", "zeta", "xi") if unit != 1 else names.root()
     first = len(names.meanings)
     shift = names.define(unit * rate, "s", "r", "rho") if rate != 0 else sp.S.Zero
     (own,), w = jacobian(model, model.states), sp.Dummy()

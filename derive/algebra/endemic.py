@@ -7,7 +7,7 @@ import sympy as sp
 from derive.algebra.balance import at_rest, by_interest, conditions, reduced, state_definitions
 from derive.algebra.factoring import factored
 from derive.algebra.naming import Names
-from derive.algebra.substitution import Substitution, known_values
+from derive.algebra.substitution import Substitution, known_values, replaced
 from derive.algebra.tidy import (
     by_parts,
     cancelled,
@@ -79,10 +79,11 @@ def endemic_coefficients(
         place, top = H * variable / (1 + variable), {H: new[H]}
     on_branch = {g(x).diff(x): K * incidence / x, g(x): incidence}
     for name, formula in coefficients.items():
-        formula = at_rest(model, formula.xreplace(on_branch)).xreplace(found.solved)
-        formula = formula.xreplace({incidence: -line[1] / line[incidence]})
-        if formula.has(x):
-            formula = model.written_out(formula.xreplace({x: place}).xreplace(top), keep_g=True)
+        formula = replaced(at_rest(model, formula), found.solved)
+        formula = formula.replace(lambda e: isinstance(e, sp.Subs), lambda e: e.doit(deep=False))
+        formula = formula.xreplace(on_branch).xreplace({incidence: -line[1] / line[incidence]})
+        if formula.has(x, K):
+            formula = model.written_out(replaced(formula, {x: place}).xreplace(top), keep_g=True)
             new[name] = _shortest(formula, K, variable, top)
     return new
 

@@ -84,7 +84,7 @@ def _linearisation(formulas: Parts) -> Iterator[Block]:
         yield Text(
             "with the memory terms held fixed. These are, with the transforms of their kernels,"
         )
-        root = sp.Symbol("lambda" if sp.Symbol("lambda") not in model.parameters else "xi")
+        root = Names(model).root()
         for term in model.memory:
             yield Formula(term.symbol, model.with_history(term.symbol))
             yield Formula(sp.Symbol(f"k_{term.symbol}"), term.kernel.transform(root))

@@ -34,18 +34,23 @@ class Names:
         """The one letter that a frequency is shown as."""
         return self.new("omega", "Omega", "w")
 
+    def root(self) -> sp.Symbol:
+        """The same for a characteristic root."""
+        return self.new("lambda", "xi", "zeta")
+
     def define(self, meaning: sp.Expr, *wishes: str) -> sp.Symbol:
         self.meanings[name := self.new(*wishes)] = meaning
         return name
 
     def from_zero(self, count: int, letters: str) -> list[sp.Symbol]:
         """A0, A1 and so on, with the first of `letters` for which all are free."""
-        free = (x for x in letters if all(self.is_free(f"{x}{k}") for k in range(count)))
-        letter = next(free, letters[0])
-        return [self.new(f"{letter}{k}") for k in range(count)]
+        return self._series(range(count), letters)
 
     def numbered(self, count: int, letters: str) -> list[sp.Symbol]:
-        """c1, c2 and so on, with the first of `letters` for which all are free."""
-        series = ([f"{letter}{k}" for k in range(1, count + 1)] for letter in letters)
-        free = next((names for names in series if not self._taken.intersection(names)), None)
-        return [self.new(name) for name in free or [f"{letters[0]}{k + 1}" for k in range(count)]]
+        """The same from 1 on."""
+        return self._series(range(1, count + 1), letters)
+
+    def _series(self, numbers: range, letters: str) -> list[sp.Symbol]:
+        free = (x for x in letters if all(self.is_free(f"{x}{k}") for k in numbers))
+        letter = next(free, letters[0])
+        return [self.new(f"{letter}{k}") for k in numbers]

@@ -60,6 +60,23 @@ def test_the_delay_model_is_11_2_to_11_6():
     assert equal(curve[c], -(y**2 + s**2) / below)
 
 
+@pytest.mark.parametrize("past", ["I(t - tau)", "integral(I(t - u), u, 0, tau)/tau"])
+def test_endemic_coefficients_where_g_takes_the_past(past):
+    # At the equilibrium beta g(I) (1 - I) = gamma I, so that beta g(I) = gamma y.
+    found = formulas(define({"I": f"beta*g({past})*(1 - I) - gamma*I"}, definitions={"g(I)": None}))
+    endemic, tau = found.endemic_coefficients, sp.Symbol("tau")
+    (ratio,) = (name for name, meaning in endemic.items() if meaning == I / (H - I))
+    assert equal(endemic[a], tau * gamma * (1 + ratio))
+    assert equal(endemic[c], -tau * gamma * K)
+
+
+def test_the_root_does_not_take_the_name_of_a_force_of_infection():
+    model = define(
+        {"S": "1 - lambda*S - S", "I": "lambda*S - I"}, definitions={"lambda": "b*I(t - tau)"}
+    )
+    assert "k_I_tau = exp(-tau*xi)" in formulas(model).to_json()["Linearisation"]
+
+
 MODELS = {
     **{name: lambda name=name: load(name) for name in builtin_names()},
     **{name: lambda name=name: example(name) for name in ("wright", "reserved_names", "lorenz84")},
