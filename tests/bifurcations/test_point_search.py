@@ -66,7 +66,7 @@ def test_units_do_not_matter(people, time):
         parameters={"B": 1, "N": people, "T": time},
     )
     (hopf,) = points(model, "hopf", {"B": (f"2*{people}", f"30*{people}")})
-    assert float(hopf.parameters["B"]) == pytest.approx(11 * float(people), rel=1e-12)
+    assert float(hopf.parameters["B"]) == pytest.approx(11 * float(people), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("bounds", [(0, 20), (1, 20), (0.5, 1)])

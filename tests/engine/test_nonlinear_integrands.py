@@ -48,6 +48,7 @@ def hopf():
 def test_hopf_point_and_its_coefficients(hopf):
     chain = derive.point(CHAIN, "hopf", "alpha", {**NEAR, "Y": 0.014}, order=2)
     assert close(hopf.parameters["alpha"], chain.parameters["alpha"])
+    assert hopf.certified
     assert close(hopf.frequency, chain.frequency)
     assert close(hopf.transversality, chain.transversality)
     with mp.workdps(40):

@@ -138,7 +138,7 @@ def test_the_figure_shows_the_series_and_the_portrait():
     [
         ({}, {}, "no value for x"),
         ({"x": "log(t + 1/2)"}, {}, "not a finite real number"),
-        ({"x": "b*t"}, {}, "b"),
+        ({"x": "b*t"}, {}, "b is not known"),
         ({"x": lambda t: [1, 2]}, {}, "one real number"),
         ({"x": 1}, {"until": -1}, "positive"),
         ({"x": 1}, {"points": 1}, "points"),
