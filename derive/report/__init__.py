@@ -1,1 +1,1 @@
-"""Results -> terminal, HTML, LaTeX, notebook, figures."""
+"""Results -> HTML, LaTeX, notebooks, and the files that hold them."""
