@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,14 +17,16 @@ from derive.errors import InputError, NotFound
 from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
 
+P = TypeVar("P", bound=Result)
+
 
 @dataclass(frozen=True, repr=False)
-class Points(Result, Sequence[Point]):
+class Points(Result, Sequence[P]):
     """A sequence of points, by rising first parameter."""
 
-    points: tuple[Point, ...]
+    points: tuple[P, ...]
     notes: tuple[str, ...]
-    """Where the search failed, so that points may be missing."""
+    """Where the search failed or stopped, so that points may be missing."""
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -49,7 +51,7 @@ def points(
     exact: bool = False,
     certify: bool = False,
     progress: Progress | None = None,
-) -> Points:
+) -> Points[Point]:
     """Find every bifurcation point of a kind within ranges, with no starting guess.
 
     `free` is {"a": (low, high)} for a fold, transcritical, pitchfork or hopf point, and has two

@@ -14,7 +14,8 @@ from derive.errors import DeriveError, DeriveWarning, InputError
 def program() -> int:
     """`main` in a process of its own, which may be tuned in ways that a library must not."""
     # SymPy makes millions of long-lived objects, and collecting them takes a tenth of a run.
-    gc.set_threshold(100_000)
+    # A higher threshold gains nothing more, and lets dead arrays pile up.
+    gc.set_threshold(10_000)
     # The matrices are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main()

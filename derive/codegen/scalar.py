@@ -14,10 +14,10 @@ import numpy as np
 import sympy as sp
 
 from derive.arithmetic.steps import Assign, Derivation
-from derive.codegen.expressions import Doubles, Precise
+from derive.codegen.expressions import Doubles
 from derive.codegen.integrals import GridIntegral
 from derive.codegen.loading import execute
-from derive.codegen.runtime import linear, precise, special
+from derive.codegen.runtime import linear, special
 from derive.codegen.step_text import printer_for, steps_function, used_inputs
 
 ScalarFunction = Callable[[np.ndarray, np.ndarray], None]
@@ -51,12 +51,6 @@ def array_function(derivation: Derivation) -> Callable[..., tuple[np.ndarray, ..
         return tuple(x if x.shape == shape else np.full(shape, x + 0.0) for x in outputs)
 
     return function
-
-
-def precise_function(derivation: Derivation) -> Callable[..., tuple[Any, ...]]:
-    """`f(*inputs)` in mpmath, as precise.py would compute it: the outputs, real or complex."""
-    steps, used = _steps(derivation, Precise, precise)
-    return lambda *inputs: tuple(precise._evaluate(steps, (len(derivation.outputs),), used(inputs)))
 
 
 def _with_integrals_as_inputs(

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from derive import limits
+from derive.bifurcations.in_ranges import Points
 from derive.bifurcations.point import Point
 from derive.bifurcations.refine import refined
 from derive.continuation.axes import axes_of, is_forced
 from derive.continuation.survey import Survey
 from derive.diagrams.curve import DIGITS, Curve, rounded
 from derive.diagrams.cycle_samples import Sample
-from derive.display import Block, Result, Text
 from derive.errors import InputError, NotFound
 from derive.model.inputs import Intervals, Progress
 from derive.model.model import Model
@@ -42,31 +40,10 @@ _ENDS = {
 _WORDS = {True: "stable", False: "unstable", None: "undetermined"}
 
 
-@dataclass(frozen=True, repr=False)
-class CyclePoints(Result, Sequence[CyclePoint]):
-    """A sequence of bifurcations of cycles, by rising parameter."""
-
-    points: tuple[CyclePoint, ...]
-    notes: tuple[str, ...]
-    """Where and why branches stop, and where points may be missing."""
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.points[index]
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def to_json(self) -> dict[str, Any]:
-        return {"points": [point.to_json() for point in self], "notes": list(self.notes)}
-
-    def blocks(self) -> list[Block]:
-        return [*(block for point in self for block in point.blocks()), *map(Text, self.notes)]
-
-
 @np.errstate(all="ignore")
 def cycle_points(
     model: Model, kind: str, free: Intervals, *, digits: int = 30, progress: Progress | None = None
-) -> CyclePoints:
+) -> Points[CyclePoint]:
     """Find the bifurcations of cycles of a kind in a range, with no starting guess.
 
     `kind` is cycle-fold, period-doubling, torus or homoclinic, and `free` is {"a": (low, high)}.
@@ -93,7 +70,7 @@ def cycle_points(
     if not (found := tuple(point for point in cycles.points if point.kind == kind)):
         met = "" if cycles.branches else ", nor any cycle"
         raise NotFound(" ".join([f"no {TITLES[kind]} found for {axes[0]}{met}.", *notes]))
-    return CyclePoints(found, notes)
+    return Points(found, notes)
 
 
 @np.errstate(all="ignore")

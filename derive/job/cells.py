@@ -22,10 +22,15 @@ Cells = Iterator[Code | Markdown]
 
 _WIDTH = 84
 _CYCLE_DIGITS = 8
-_SETUP = '''import numpy as np
+_SETUP = '''import warnings
+
+import numpy as np
 from mpmath import mp
 
 import derive
+
+# The run has shown these. Here they would bring the paths of one machine into the outputs.
+warnings.simplefilter("ignore", derive.DeriveWarning)
 
 
 def agrees(value, stated, digits={digits}):

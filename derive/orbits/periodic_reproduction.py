@@ -27,7 +27,7 @@ from derive.orbits.periodic_equations import Mesh
 from derive.orbits.piecewise import node_weights, subdivided
 from derive.orbits.series import SAFETY
 from derive.thresholds.next_generation import NOT_DYING_OUT, NoFormula, infected_states
-from derive.thresholds.reproduction import disease_free
+from derive.thresholds.reproduction import disease_free, not_unique
 
 _FACTOR = sp.Symbol("factor on infections")
 _FEW, _FEWER = 1e-60, 1e-120
@@ -197,7 +197,7 @@ class _Season:
         is_open = np.array([x.name in self.open for x in flow.model.states])
         if not agree(beside(_FEWER, 1 + is_open / 7)):
             names = ", ".join(sorted(self.open))
-            raise NoFormula(f"the disease-free state is not unique: give {names} with --near")
+            raise NoFormula(not_unique(names))
         transitions = slopes(rows, 0)
         transitions[np.abs(transitions) < 1e-13 * np.abs(whole)] = 0
         # With a fixed latent period, E loses the infections of one period ago, and I gains them.

@@ -11,7 +11,7 @@ from derive.algebra.symbolic.setting import FREQUENCY
 from derive.bounded import bounded
 from derive.errors import DeriveError, InputError
 from derive.formula_text import exact_text
-from derive.model.model import Model
+from derive.model.model import Model, g
 from derive.proofs import plans
 from derive.proofs.argument import Argument
 from derive.proofs.checker import logic
@@ -244,10 +244,9 @@ class _Search:
     def _assumed(self) -> tuple[logic.Statement, ...]:
         question = self._question
         may_vanish = question.model.states if question.on in (DISEASE_FREE, "transcritical") else ()
-        ranges = question.ranges(may_vanish)
-        return tuple(
-            dict.fromkeys([*question.signs, *ranges, *self._argument.assumed, *question.assumed])
-        )
+        known = [*question.signs, *question.ranges(may_vanish)]
+        known += [logic.relation(g(0), "==")] * (g.__name__ in question.model.abstract_functions)
+        return tuple(dict.fromkeys([*known, *self._argument.assumed, *question.assumed]))
 
     def _listed(self) -> str:
         return ", ".join(map(logic.text, self._assumed()))

@@ -22,6 +22,9 @@ from derive.thresholds.next_generation import NOT_DYING_OUT, NoFormula, infected
 
 State = dict[sp.Symbol, Number]
 
+_NEAR = "with --near in derive threshold"
+"""A run has no such flag."""
+
 
 @dataclass(frozen=True)
 class DiseaseFree:
@@ -65,7 +68,11 @@ def disease_free(model: Model, near: Substitution, digits: int) -> DiseaseFree:
             stable[0], unset, f"{count}; this one attracts when there is no disease."
         )
     places = (", ".join(f"{x}={mp.nstr(v, 6)}" for x, v in p.items()) for p in found.points)
-    raise InputError(f"{count}: choose one with --near, from {'; '.join(places)}")
+    raise InputError(f"{count}: choose one {_NEAR}, from {'; '.join(places)}")
+
+
+def not_unique(names: str) -> str:
+    return f"the disease-free state is not unique: give {names} {_NEAR}"
 
 
 def reproduction_number(F: sp.Matrix, V: sp.Matrix, state: Values, digits: int) -> Number:

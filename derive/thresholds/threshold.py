@@ -30,7 +30,12 @@ from derive.solving.steady import parameter_values
 from derive.thresholds import next_generation
 from derive.thresholds.next_generation import NoFormula
 from derive.thresholds.outcome import Threshold, Thresholds
-from derive.thresholds.reproduction import DiseaseFree, disease_free, reproduction_number
+from derive.thresholds.reproduction import (
+    DiseaseFree,
+    disease_free,
+    not_unique,
+    reproduction_number,
+)
 from derive.thresholds.sharp import sharp_threshold
 from derive.thresholds.transmission import endemic_curve, peaks
 
@@ -142,7 +147,7 @@ class _Problem:
         F, V = self._matrices(self._values)
         used = sp.Tuple(*F, *V).xreplace(self.formulas).free_symbols
         if names := ", ".join(sorted(map(str, used & self.numbers.open))):
-            return None, f"the disease-free state is not unique: give {names} with --near"
+            return None, not_unique(names)
         return reproduction_number(F, V, self.numbers.state, self._digits), ""
 
     def _R0_formulas(self, fixed: Substitution) -> Iterator[sp.Expr]:

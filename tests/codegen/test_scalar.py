@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 import sympy as sp
-from mpmath import mp
-from support import agrees, example
+from support import example
 
-from derive.codegen.scalar import array_function, precise_function, scalar_function
+from derive.codegen.scalar import array_function, scalar_function
 from derive.engine import derivations
 
 
@@ -34,9 +33,3 @@ def test_arrays_with_complex_outputs(wright):
     delta, one = array_function(wright)(0, 3, 5, w)
     np.testing.assert_allclose(delta, 1j * w + 5 * np.exp(-3j * w), rtol=1e-15)
     assert one.tolist() == [1, 1]
-
-
-@mp.workdps(50)
-def test_mpmath_with_complex_outputs(wright):
-    delta, _ = precise_function(wright)(0, "0.1", 5, 2)
-    assert agrees(delta, 2j + 5 * mp.expj(mp.mpf(-2) / 10), 48)

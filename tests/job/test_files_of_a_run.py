@@ -5,6 +5,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import nbformat
@@ -138,3 +139,17 @@ def test_nbval_passes_the_notebook_elsewhere_and_fails_what_was_falsified(out, t
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=900, check=False)
     assert f"3 failed, {sound} passed" in done.stdout.decode()
     assert f"::Cell {sound + 1}" in done.stdout.decode()
+
+
+def test_the_notebook_of_a_model_that_is_read_with_a_warning_prints_none(tmp_path):
+    """nbval fails a cell that writes to stderr what the notebook does not hold."""
+    with pytest.warns(derive.DeriveWarning, match="conserved"):
+        model = derive.define({"S": "I - b*S*I", "I": "b*S*I - I"}, parameters={"b": 2})
+    derive.run(model, tmp_path, digits=10)
+    notebook = nbformat.read(tmp_path / "derivation.ipynb", as_version=4)
+    setup, reading, *_ = (cell.source for cell in notebook.cells if cell.cell_type == "code")
+    assert "derive.define" in reading
+    with warnings.catch_warnings(record=True) as printed:
+        warnings.simplefilter("always")
+        exec(f"{setup}\n{reading}", {})
+    assert not printed

@@ -194,6 +194,12 @@ def test_an_incidence_that_saturates_in_both_states(incidence, outcome):
     assert argued(derive.define(equations, parameters=values), "attracts", "endemic") == outcome
 
 
+def test_that_an_abstract_g_vanishes_at_0_is_listed():
+    for name, listed in ("any g", True), ("sir", False):
+        assumed = derive.prove(MODELS[name], "I > 0", on="endemic").to_json()["assumed"]
+        assert ("g(0) == 0" in assumed) == listed
+
+
 def test_a_claim_about_any_g_sees_the_slope_that_is_solved_for():
     model = MODELS["any g"]
     assert argued(model, "kappa1*(1 - I) == 1", "fold") == "proved"
