@@ -78,7 +78,8 @@ def _on_branch(path: Path) -> Iterator[Event]:
 
     for s, k in path.zeros(determinants, isolated=True):
         if _is_inside(path, s):
-            crossing = parts[k][0] in system.face or path.is_crossed(s)
+            # Where several branches cross at once, as symmetry brings, the orientation may stay.
+            crossing = parts[k][0] in system.face or path.is_crossed(s) or path.goes_straight_on(s)
             yield Event("transcritical" if crossing else "fold", path, s, path.row(s))
 
 

@@ -108,6 +108,14 @@ class Path:
         """Whether another curve crosses at that arclength."""
         return bool(self._beside_crossing(np.array([s]))[0])
 
+    def goes_straight_on(self, s: float) -> bool:
+        """Whether the first moving parameter plainly keeps its direction at that arclength."""
+        (length,) = np.diff(self.positions)[self._segments(np.array([s]))]
+        step = min(_BESIDE, length / 4)
+        u, _ = self.at(s + step * np.array([-1.5, -0.5, 0.5, 1.5]))
+        slopes = np.diff(u[:, self.system.moving[0]]) / step
+        return bool((slopes > _MOVING).all() or (slopes < -_MOVING).all())
+
     def position_of(self, row: np.ndarray) -> float | None:
         """The arclength at which the curve passes through a point or tends to it, if it does."""
         u = self.system.chart.coordinates(row)

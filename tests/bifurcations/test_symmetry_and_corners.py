@@ -78,10 +78,11 @@ def test_a_repeated_hopf_pair():
     assert point.resonances == ("1:1 resonance (a double pair of roots)",)
 
 
-def test_a_repeated_zero_root_off_any_face():
+@pytest.mark.parametrize("ends", [(0.4, 0.6), (0.41, 0.6), (0.3, 0.8), (0.49, 0.52)])
+def test_a_repeated_zero_root_off_any_face(ends):
     rates = {x: f"p - {x} + 2*({x} - ({' + '.join('xyz')})/3)*{x}" for x in "xyz"}
     model = derive.define(rates, parameters={"p": 1})
-    points = derive.points(model, "transcritical", {"p": (0.4, 0.6)}, digits=10)
+    points = derive.points(model, "transcritical", {"p": ends}, digits=10)
     (point,) = [point for point in points if point.resonances]
     assert agrees(point.parameters["p"], "0.5", 10)
 
