@@ -918,6 +918,7 @@ _ROUND = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that in
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # in parts whose multiples are exact
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 _INDEX = ir.IntType(64)
+_MANY_RESULTS = 200
 
 
 def _batch(shape: tuple, arguments: tuple, unused: tuple) -> tuple[list, Any]:
@@ -1134,12 +1135,12 @@ class _Loop:
         return bool(loops[key][0](table.ctypes.data, n))
 
 
-def _this_machine() -> Any:
+def _this_machine(optimised: bool = True) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     cpu, features = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    return target.create_target_machine(cpu, features, jit=True)
+    return target.create_target_machine(cpu, features, opt=2 * optimised, jit=True)
 
 
 def _engine() -> Any:
@@ -1148,7 +1149,9 @@ def _engine() -> Any:
 
 
 def _object_code(tuned: Callable) -> bytes:
-    module, machine = _instructions(tuned), _this_machine()
+    module = _instructions(tuned)
+    steps = (step for block in module.get_global("loop").blocks for step in block.instructions)
+    machine = _this_machine(sum(step.opname == "store" for step in steps) < _MANY_RESULTS)
     module.triple = machine.triple
     _engine()  # This makes the C library's functions known. A missing one would end the process.
     for name in (f.name for f in module.functions if f.is_declaration):

@@ -12,6 +12,8 @@ from llvmlite import binding, ir
 from derive.codegen.runtime.lanes import _LANES, _REALS, _Lanes
 
 _INDEX = ir.IntType(64)
+_MANY_RESULTS = 200
+"""From so many on, as in a large Jacobian, LLVM would take seconds to order the stores."""
 
 
 class _Loop:
@@ -36,12 +38,12 @@ class _Loop:
         return bool(loops[key][0](table.ctypes.data, n))
 
 
-def _this_machine() -> Any:
+def _this_machine(optimised: bool = True) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     cpu, features = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    return target.create_target_machine(cpu, features, jit=True)
+    return target.create_target_machine(cpu, features, opt=2 * optimised, jit=True)
 
 
 def _engine() -> Any:
@@ -50,7 +52,9 @@ def _engine() -> Any:
 
 
 def _object_code(tuned: Callable) -> bytes:
-    module, machine = _instructions(tuned), _this_machine()
+    module = _instructions(tuned)
+    steps = (step for block in module.get_global("loop").blocks for step in block.instructions)
+    machine = _this_machine(sum(step.opname == "store" for step in steps) < _MANY_RESULTS)
     module.triple = machine.triple
     _engine()  # This makes the C library's functions known. A missing one would end the process.
     for name in (f.name for f in module.functions if f.is_declaration):
