@@ -1,11 +1,21 @@
 """Newton's method in doubles from many starts at once, which costs little more than from one."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""Takes a row for each point and the number of the problem that it belongs to; gives a row."""
+
+class Residual(Protocol):
+    """Takes a row for each point and the number of the problem that it belongs to."""
+
+    def at(self, u: np.ndarray, problems: np.ndarray) -> np.ndarray:
+        """A row for each point."""
+
+    def around(
+        self, u: np.ndarray, problems: np.ndarray, step: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """That, and a matrix for each point: the changes as each unknown in turn takes the step."""
+
 
 _ITERATIONS = 60
 _PATIENCE = 12
@@ -54,11 +64,10 @@ def _distinct(points: np.ndarray, problems: np.ndarray) -> tuple[np.ndarray, np.
 
 def _linearised(residual: Residual, u: np.ndarray, problems: np.ndarray) -> tuple[np.ndarray, ...]:
     """The residual; and it and its Jacobian, scaled so that the Jacobian's rows have size 1."""
-    shifts = _DIFFERENCE * np.eye(u.shape[1] + 1, u.shape[1], -1)
-    values = _at(residual, u[:, None] + shifts, problems)
-    jacobian = (values[:, 1:] - values[:, :1]).transpose(0, 2, 1) / _DIFFERENCE
+    values, changes = residual.around(u, problems, _DIFFERENCE)
+    jacobian = changes / _DIFFERENCE
     weights = 1 / (np.abs(jacobian).max(axis=2) + 1e-300)
-    return values[:, 0], values[:, 0] * weights, jacobian * weights[:, :, None]
+    return values, values * weights, jacobian * weights[:, :, None]
 
 
 def _descended(
@@ -97,4 +106,4 @@ def _least_squares(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
 
 def _at(residual: Residual, points: np.ndarray, problems: np.ndarray) -> np.ndarray:
     flat = points.reshape(-1, points.shape[2])
-    return residual(flat, problems.repeat(points.shape[1])).reshape(points.shape)
+    return residual.at(flat, problems.repeat(points.shape[1])).reshape(points.shape)

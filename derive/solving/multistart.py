@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -15,8 +16,8 @@ from derive.arithmetic.interface import Number, Values
 from derive.arithmetic.newton import Newton
 from derive.arithmetic.precise import PRECISE, Precise, to_mpf
 from derive.arithmetic.settle import settle
-from derive.codegen.scalar import all_vectorised
 from derive.errors import NotFound
+from derive.solving.balances import Balances
 from derive.solving.batched_newton import zeros_from
 from derive.solving.triangular import Ranges
 
@@ -123,12 +124,9 @@ class _OnFace:
         self.equations, self._ranges = equations, ranges
         names: dict[sp.Expr, sp.Symbol] = {}
         rates = [sp.expand_mul(_named(e, equations.keys(), names)) for e in equations.values()]
-        rows = [sp.Add.make_args(rate) for rate in rates]
         self._constants = list(names)
-        terms = [term for row in rows for term in row]
-        self._terms = all_vectorised(terms, [*equations, *names.values()])
-        self._firsts = np.cumsum([0, *map(len, rows)])
-        """Where the terms of each equation start, and where the last ones end."""
+        relative = all(ranges[x][0] >= 0 for x in equations)
+        self._balances = Balances(rates, list(equations), list(names.values()), relative)
 
     def holds(self, point: Mapping[sp.Symbol, Number], slack: float = 0) -> bool:
         ends = ((*map(to_mpf, self._ranges[x]), value) for x, value in point.items())
@@ -145,28 +143,13 @@ class _OnFace:
         if not (self.equations and len(defined)):
             return
         low, high = np.array([self._ranges[x] for x in self.equations], dtype=float).T
-        positive = low >= 0
-
-        def placed(u: np.ndarray) -> np.ndarray:
-            with np.errstate(over="ignore"):
-                return np.where(positive, np.exp(u), np.sinh(u))
-
-        def residual(u: np.ndarray, problems: np.ndarray) -> np.ndarray:
-            states = np.ascontiguousarray(placed(u).T)
-            terms = np.empty((self._firsts[-1], len(u)))
-            for k, term in enumerate(self._terms(*states, *constants.T[:, problems])):
-                terms[k] = term
-            net = np.add.reduceat(terms, self._firsts[:-1]).T
-            if not positive.all():
-                return net
-            gross = np.add.reduceat(np.abs(terms), self._firsts[:-1]).T
-            return np.arctanh((1 - 1e-15) * net / gross)
-
+        residual = _Stretched(self._balances, low >= 0, constants)
         with np.errstate(all="ignore"):
             x = _starts(low, high, starts * len(defined))
-            u = np.where(positive, np.log(x), np.arcsinh(x))
+            u = np.where(residual.positive, np.log(x), np.arcsinh(x))
             found, problems = zeros_from(residual, u, defined.repeat(starts), regular)
-        for k, point in zip(problems, placed(found).tolist(), strict=True):
+            points = residual.placed(found).tolist()
+        for k, point in zip(problems, points, strict=True):
             yield k, dict(zip(self.equations, point, strict=True))
 
     def _constants_at(self, values: Substitution) -> list[Number]:
@@ -175,6 +158,25 @@ class _OnFace:
             return [PRECISE.evaluate(constant, numbers) for constant in self._constants]
         except ArithmeticError:
             return [np.nan] * len(self._constants)
+
+
+class _Stretched(NamedTuple):
+    """The balances as functions of the unknowns' logarithms, or of asinh if they have any sign."""
+
+    balances: Balances
+    positive: np.ndarray
+    constants: np.ndarray
+
+    def placed(self, u: np.ndarray) -> np.ndarray:
+        return np.exp(u) if self.positive.all() else np.where(self.positive, np.exp(u), np.sinh(u))
+
+    def at(self, u: np.ndarray, problems: np.ndarray) -> np.ndarray:
+        return self.balances.at(self.placed(u), self.constants[problems])
+
+    def around(
+        self, u: np.ndarray, problems: np.ndarray, step: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return self.balances.around(self.placed(u), self.placed(u + step), self.constants[problems])
 
 
 def _named(part: sp.Basic, unknowns: Set[sp.Symbol], names: dict[sp.Expr, sp.Symbol]) -> sp.Basic:
