@@ -21,7 +21,7 @@ from derive.steady_states.rough import mark_as_too_hard
 from derive.steady_states.stability import ZERO_ROOT, stability
 
 _LEAST_DIGITS = 30
-_HURRIED_SECONDS = 0.5
+_HURRIED_SECONDS = 0.3
 _CLOSER_DIGITS = 150
 """A root that seems to be 0 is looked at again with this many digits."""
 
