@@ -20,8 +20,8 @@ from derive.codegen import cache
 _MODELS = Path(__file__).parents[1] / "tests" / "models"
 _NAMES = """growing_population non_monotone open_seir planar treatment_capacity constant_removal
 saturated_treatment hospital_beds convex_incidence erlang_immunity seirs tuberculosis media
-imitation immune_period hiv_delay hiv_kernel two_delays seasonal_seir two_strains dengue malaria
-covid"""
+imitation as_typed immune_period immune_period_differentiated hiv_delay hiv_kernel two_delays
+seasonal_seir two_strains dengue malaria covid"""
 
 
 class Cost(NamedTuple):
