@@ -9,7 +9,7 @@ from distributed import Client
 from support import example
 
 import derive
-from derive.codegen.runtime.machine import _object_code
+from derive.codegen.runtime.machine import _MANY_RESULTS, _object_code
 
 DOUBLES = ["fast", "compiled"]
 PLANAR = example("planar")
@@ -93,6 +93,18 @@ def test_the_c_library_gives_the_other_functions():
     assert module._rhs_loop
     expected = [getattr(np, name)(x) for name in names.values()]
     np.testing.assert_allclose(module.rhs(**dict.fromkeys(names, x)), expected, rtol=1e-14)
+
+
+def test_a_jacobian_with_hundreds_of_entries_is_compiled():
+    size = 15
+    total = " + ".join(f"{k + 1}*x{k}" for k in range(size))
+    model = derive.define({f"x{k}": f"1 - x{k}*({total})" for k in range(size)})
+    module, weights = derive.generate(model, "compiled"), np.arange(1, size + 1)[:, None]
+    x = np.random.default_rng(0).uniform(1, 2, (size, 19))
+    expected = -x[:, None] * weights - np.eye(size)[..., None] * (weights * x).sum(axis=0)
+    assert module._jacobian_loop and size**2 >= _MANY_RESULTS
+    found = module.jacobian(**{f"x{k}": row for k, row in enumerate(x)})
+    np.testing.assert_allclose(found, expected, rtol=1e-14)
 
 
 def test_a_function_that_the_c_library_lacks_is_an_error_and_no_crash():
