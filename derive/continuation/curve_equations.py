@@ -16,6 +16,8 @@ _ACCEPTED = 1e-7
 """Rounding may keep an ill-conditioned point from converging further than this."""
 _STALE = 1e-4
 """After a step longer than this the Jacobian is computed again."""
+_MOST_ENTRIES = 1_000_000
+"""Of all the matrices that are held at once."""
 
 
 class Solved(NamedTuple):
@@ -85,6 +87,8 @@ class System:
         rows = self.chart.values(u)
         if self.kind == "equilibrium":
             return self.field.rates(rows)[:, self.inner]
+        if len(u) > 1 and len(u) * self.field.size**2 > _MOST_ENTRIES:
+            return np.concatenate([self.residual(half) for half in np.array_split(u, 2)])
         rates, delta = self.field.linear(rows)
         value = np.linalg.det(self.block(delta, self.kind))
         # Dividing by the frequency keeps the system regular up to a Bogdanov-Takens point.

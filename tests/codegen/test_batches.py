@@ -102,7 +102,8 @@ def test_a_jacobian_with_hundreds_of_entries_is_compiled():
     module, weights = derive.generate(model, "compiled"), np.arange(1, size + 1)[:, None]
     x = np.random.default_rng(0).uniform(1, 2, (size, 19))
     expected = -x[:, None] * weights - np.eye(size)[..., None] * (weights * x).sum(axis=0)
-    assert module._jacobian_loop and size**2 >= _MANY_RESULTS
+    assert module._jacobian_loop
+    assert size**2 >= _MANY_RESULTS
     found = module.jacobian(**{f"x{k}": row for k, row in enumerate(x)})
     np.testing.assert_allclose(found, expected, rtol=1e-14)
 

@@ -56,3 +56,13 @@ def test_a_state_called_R0_is_not_taken_for_the_threshold():
     equations = {"I0": f"{inflow['I0']} - I0", "R0": "I0 - R0"}
     model = derive.define(equations, parameters={"b": 2}, new_infections=inflow)
     assert not [entry for entry in claims_of_a_run(model).entries if "R0" in entry.claim.conditions]
+
+
+def test_a_curve_is_the_same_when_few_matrices_are_held_at_once(monkeypatch):
+    monkeypatch.setattr("derive.continuation.curve_equations._MOST_ENTRIES", 40)
+    brusselator = {"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}
+    model = derive.define(brusselator, parameters={"a": 1, "b": 2})
+    result = derive.diagram(model, {"a": (0.5, 2), "b": (1, 6)})
+    (hopf,) = (curve.parameters for curve in result.curves if curve.kind == "hopf")
+    np.testing.assert_allclose(hopf["b"], 1 + hopf["a"] ** 2, rtol=1e-8)
+    assert (hopf["a"].min(), hopf["a"].max()) == (0.5, 2)
