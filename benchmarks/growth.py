@@ -24,7 +24,7 @@ def row(n: int) -> list[object]:
     times = [f"{time / POINTS * 1e9:.0f} ns" for time in fastest(routes, 3).values()]
     size = f"{len(sources(model)['fast.py']) / 1000:.0f} kB"
     counts = [operations(fast, function) for function in ("l1", "l2")]
-    return [n, f"{generating:.1f} s", size, *counts, f"{compiling:.1f} s", *times]
+    return [n, f"{generating:.1f} s", size, *counts, f"{compiling:.2f} s", *times]
 
 
 if __name__ == "__main__":

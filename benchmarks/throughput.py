@@ -49,7 +49,7 @@ def own_row(title: str, function: str, points: Batch, peak: float) -> list[objec
     share = f"{flops * POINTS / times['compiled'] / peak:.0%}"
     counts = operations(fast, function), flops
     speeds = map(_per_point, times.values())
-    return [f"{title}, {function}", *counts, *speeds, share, f"{compiling:.1f} s", error]
+    return [f"{title}, {function}", *counts, *speeds, share, f"{compiling:.2f} s", error]
 
 
 def arithmetic_peak() -> float:
