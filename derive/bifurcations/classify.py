@@ -34,10 +34,11 @@ from derive.thresholds.backward import backward_condition
 
 
 def classify(solution: Solution, order: int, digits: int) -> Point:
-    point = _among_other_roots(placed(solution, digits), solution)
+    point = placed(solution, digits)
     if solution.system.multiplicity > 1:
-        return _with_repeated_root(point, solution, order)
+        return _with_repeated_root(_among_other_roots(point, solution), solution, order)
     point = replace(point, resonances=tuple(degeneracy.resonances(solution, order)))
+    point = _among_other_roots(point, solution)
     point = point.noting(*(f"There is a {name}." for name in point.resonances))
     if not all(map(degeneracy.is_weak, point.resonances)):
         point = point.noting("The normal form does not hold, so it has no coefficients.")
@@ -100,9 +101,10 @@ def placed(solution: Solution, digits: int) -> Point:
 def _among_other_roots(point: Point, solution: Solution) -> Point:
     system = solution.system
     critical = system.critical_roots(point.frequencies)
+    on_axis = critical + [0j] * (degeneracy.ROOT_AT_ZERO in point.resonances)
     with mp.workdps(point.digits + GUARD_DIGITS):
         local = solution.local[0]
-        count = unstable_roots(Linearisation.at(local), critical)
+        count = unstable_roots(Linearisation.at(local), on_axis)
         point = replace(
             point, unstable_roots=count, feasible=is_feasible(local, system.face, critical)
         )

@@ -124,7 +124,8 @@ class Solution:
             found = self._newton.zero_near(self._best)
             if mp.prec > max(self._refined, default=0):
                 # Rounding error that lower precisions leave untouched would pass for a value.
-                floors = (scale * mp.eps**0.9 for scale in self.scales)
+                # At a double root it takes half the digits. A true value is found again from 0.
+                floors = (scale * mp.eps**0.4 for scale in self.scales)
                 self._best = [x * (abs(x) > floor) for x, floor in zip(found, floors, strict=True)]
             self._refined[mp.prec] = found
         return self._refined[mp.prec]

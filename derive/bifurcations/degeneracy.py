@@ -12,6 +12,7 @@ from derive.engine.local import Local
 
 _RATIOS = [(m, n) for m in range(1, 6) for n in range(1, m + 1) if m + n <= 6 and gcd(m, n) == 1]
 """Ratios of two frequencies that add terms up to the fifth order."""
+ROOT_AT_ZERO = "0:1 resonance with a root at 0"
 
 
 def resonances(solution: Solution, order: int) -> list[str]:
@@ -40,7 +41,7 @@ def _tests(
     if kind.pairs == 2:
         tests |= {_ratio(m, n): n * frequencies[0] - m * frequencies[1] for m, n in _RATIOS}
     if kind.zero_roots == 0:
-        tests["0:1 resonance with a root at 0"] = local.characteristic(0)
+        tests[ROOT_AT_ZERO] = local.characteristic(0)
     if kind.zero_roots == 1:
         tests["double root at 0 (a Bogdanov-Takens point)"] = local.characteristic_slope(0)
     if kind.pairs == 1:

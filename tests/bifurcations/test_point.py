@@ -267,3 +267,25 @@ def test_the_search_round_a_negative_start_covers_negative_states():
     )
     point = derive.point(model, "hopf", "c", {"v": -3, "c": 0.02})
     assert agrees(point.parameters["c"], "0.257", 29)
+
+
+@pytest.mark.parametrize(("turns", "start"), [(15, 0.9581858010875943), (16, 1.021017651595808)])
+def test_rounding_at_a_double_equilibrium_does_not_pass_for_a_state(turns, start):
+    # Robertson's kinetics with a delay. At b = 0 the roots are 0 and those of
+    # s + 0.04 + 10000 N exp(-s/100), of which a pair has crossed for each full turn of w/100.
+    rates = {"b": "0.04*(N - b - c) - 10000*b(t - 0.01)*c - 30000000*b^2", "c": "30000000*b^2"}
+    model = derive.define(rates, parameters={"N": start})
+    found = derive.diagram(model, {"N": (0.842, 1.19)})
+    (point,) = (p for p in found.points if abs(p.parameters["N"] - start) < 1e-6)
+    assert point.state["b"] == 0
+    assert (point.verdict, point.coefficients) == ("undetermined", {})
+    assert point.unstable_roots == 2 * turns
+
+
+@pytest.mark.parametrize("power", [20, 60, 100])
+def test_a_tiny_state_is_not_taken_for_rounding(power):
+    rates = {"w": f"10^(-{power})/3 - w", "u": "(m - 1)*u - v - u^3", "v": "u + w"}
+    model = derive.define(rates, parameters={"m": 1.1})
+    point = derive.point(model, "hopf", "m", {"w": 0, "u": 0, "v": 0})
+    assert agrees(point.state["w"], f"{'3' * 35}e-{power + 35}", 29)
+    assert agrees(point.state["u"], f"-{'3' * 35}e-{power + 35}", 29)
