@@ -116,20 +116,6 @@ def middle_of(ball: arb) -> Number:
     return mp.mpf(tuple(map(int, ball.mid().man_exp())))
 
 
-def as_ball(number: Number) -> Any:
-    """As `exact_ball`, for a real or complex number."""
-    if isinstance(number := mp.convert(number), mp.mpc):
-        return acb(exact_ball(number.real), exact_ball(number.imag))
-    return exact_ball(number)
-
-
-def as_number(ball: Any) -> Number:
-    """As `middle_of`, for a real or complex ball."""
-    if isinstance(ball, acb):
-        return mp.mpc(middle_of(ball.real), middle_of(ball.imag))
-    return middle_of(ball)
-
-
 def _lifted(number: Number) -> Dual:
     number = Dual.of(number)
     return Dual(acb(number.value), number.slope)

@@ -15,7 +15,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
-from derive.arithmetic.balls import as_ball, as_number
+from derive.arithmetic.balls import exact_ball, middle_of
 from derive.arithmetic.interface import Arithmetic, Number, Values
 
 Integrand = Callable[[arb], Any]
@@ -40,18 +40,18 @@ def integrate(
     """
     if not length:
         return mp.zero
-    tolerance = as_ball(mp.eps**0.95)
+    tolerance = _ball(mp.eps**0.95)
     constant, formula, density = laplace_parts(integrand, u)
     used = frozenset((name, values[name]) for name in density.free_symbols - {u})
     with ctx.workprec(mp.prec + _GUARD_BITS), mp.extraprec(_GUARD_BITS):
-        rate = as_ball(arithmetic.evaluate(formula, values))
+        rate = _ball(arithmetic.evaluate(formula, values))
         rules = _rules(density, used, length, isinstance(rate, acb))
         if not (rule := next((rule for rule in reversed(rules) if rule.serves(rate)), None)):
             weight = _function_of(u, density, values, arithmetic)
-            end = as_ball(length) if mp.isfinite(length) else None
+            end = _ball(length) if mp.isfinite(length) else None
             terms = _terms(lambda lag: weight(lag) * (-rate * lag).mid().exp(), end, tolerance)
             rules.append(rule := _Rule(rate, terms))
-        found = as_number(rule.at(rate)) * arithmetic.evaluate(constant, values)
+        found = _number(rule.at(rate)) * arithmetic.evaluate(constant, values)
     return +found
 
 
@@ -200,7 +200,7 @@ def _function_of(u: sp.Symbol, formula: sp.Expr, values: Values, slow: Arithmeti
     if formula == u:
         return lambda lag: lag
     if not formula.has(u):
-        constant = as_ball(slow.evaluate(formula, values))
+        constant = _ball(slow.evaluate(formula, values))
         return lambda _: constant
     if formula.is_Add or formula.is_Mul:
         fixed, rest = formula.as_independent(u, as_Add=formula.is_Add)
@@ -214,4 +214,16 @@ def _function_of(u: sp.Symbol, formula: sp.Expr, values: Values, slow: Arithmeti
     if formula.func in (sp.exp, sp.log, sp.sin, sp.cos):
         name, inner = formula.func.__name__, _function_of(u, formula.args[0], values, slow)
         return lambda lag: getattr(inner(lag).mid(), name)()
-    return lambda lag: as_ball(slow.evaluate(formula, {**values, u: as_number(lag)}))
+    return lambda lag: _ball(slow.evaluate(formula, {**values, u: _number(lag)}))
+
+
+def _ball(number: Number) -> Any:
+    if isinstance(number := mp.convert(number), mp.mpc):
+        return acb(_ball(number.real), _ball(number.imag))
+    return exact_ball(number)
+
+
+def _number(ball: Any) -> Number:
+    if isinstance(ball, acb):
+        return mp.mpc(middle_of(ball.real), middle_of(ball.imag))
+    return middle_of(ball)

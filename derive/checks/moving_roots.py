@@ -6,7 +6,6 @@ from typing import Any
 from flint import acb_mat, ctx
 from mpmath import mp
 
-from derive.arithmetic.balls import as_ball, as_number
 from derive.checks.black_box import BlackBox, Number, Vector, natural_size, null_vector
 
 _STEP = "1e-14"
@@ -80,5 +79,6 @@ def root_near(delta: Callable[[Number], Any], guess: Number) -> Number:
 def _determinant(matrix: Any) -> Number:
     # A pivot may be as small as the working precision, and the balls widen with every row.
     with ctx.workprec(2 * mp.prec + 8 * matrix.rows):
-        value = acb_mat([[*map(as_ball, row)] for row in matrix.tolist()]).det()
-    return as_number(value if value.imag.mid() != 0 else value.real)
+        value = acb_mat(matrix.tolist()).det()
+    real, imag = mp.mpf(value.real.mid()), mp.mpf(value.imag.mid())
+    return mp.mpc(real, imag) if imag else real
