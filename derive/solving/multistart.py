@@ -125,7 +125,8 @@ class _OnFace:
         names: dict[sp.Expr, sp.Symbol] = {}
         rates = [sp.expand_mul(_named(e, equations.keys(), names)) for e in equations.values()]
         self._constants = list(names)
-        relative = all(ranges[x][0] >= 0 for x in equations)
+        self._positive = np.array([ranges[x][0] >= 0 for x in equations], bool)
+        relative = bool(self._positive.all())
         self._balances = Balances(rates, list(equations), list(names.values()), relative)
 
     def holds(self, point: Mapping[sp.Symbol, Number], slack: float = 0) -> bool:
@@ -143,10 +144,10 @@ class _OnFace:
         if not (self.equations and len(defined)):
             return
         low, high = np.array([self._ranges[x] for x in self.equations], dtype=float).T
-        residual = _Stretched(self._balances, low >= 0, constants)
+        residual = _Stretched(self._balances, self._positive, constants)
         with np.errstate(all="ignore"):
             x = _starts(low, high, starts * len(defined))
-            u = np.where(residual.positive, np.log(x), np.arcsinh(x))
+            u = np.where(self._positive, np.log(x), np.arcsinh(x))
             found, problems = zeros_from(residual, u, defined.repeat(starts), regular)
             points = residual.placed(found).tolist()
         for k, point in zip(problems, points, strict=True):
